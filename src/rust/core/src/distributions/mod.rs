@@ -1,0 +1,7 @@
+//! Tails and quantiles. Each tail is computed directly, never as one less the other when small.
+
+mod central;
+mod noncentral;
+
+pub use central::*;
+pub use noncentral::*;

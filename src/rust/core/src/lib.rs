@@ -1,0 +1,25 @@
+//! The numerics and simulation of girtest. Nothing here knows of R.
+//!
+//! Dependencies point one way: [`numeric`] and [`distributions`]; then [`reduce`] and [`sets`];
+//! then [`methods`]; then [`simulate`].
+
+#![forbid(unsafe_code)]
+
+pub mod distributions;
+pub mod error;
+pub mod methods;
+pub mod numeric;
+pub mod reduce;
+pub mod runtime;
+pub mod sets;
+pub mod simulate;
+
+pub use error::{Error, Result};
+pub use runtime::Runtime;
+
+/// A column-major matrix.
+pub type Matrix = nalgebra::DMatrix<f64>;
+/// A column vector.
+pub type Vector = nalgebra::DVector<f64>;
+/// A borrowed matrix.
+pub type MatrixView<'a> = nalgebra::DMatrixView<'a, f64>;

@@ -1,0 +1,154 @@
+//! With iid errors, one change of coordinates makes both the fit and the residuals diagonal.
+//! Every statistic is then a formula in a few numbers, and every set an arc.
+
+use super::chart::Chart;
+use super::reduced_form::ReducedForm;
+use crate::numeric::linalg::right_singular_vectors;
+use crate::numeric::roots::{quadratic_roots, root};
+use crate::sets::Intervals;
+use crate::{Error, Matrix, Result, Vector};
+use std::f64::consts::FRAC_PI_2;
+
+/// For weights `b = vectors x`, AR is `Σ signal x² / Σ noise x²`. The ratios of signal to noise
+/// increase, so the first vector is LIML.
+pub struct Canonical {
+    pub vectors: Matrix,
+    inverse: Matrix,
+    signal: Vec<f64>,
+    noise: Vec<f64>,
+    just_identified: bool,
+}
+
+impl Canonical {
+    /// Fails unless the regressors are independent and no more than the instruments.
+    pub fn new(form: &ReducedForm) -> Result<Self> {
+        let chart = Chart::new(form, form.divisor.recip());
+        if chart.rank() < form.regressors() || form.instruments < form.regressors() {
+            return Err(Error::Unidentified);
+        } else if !chart.regular {
+            return Err(Error::SingularCovariance);
+        }
+        let (fit, rest) = (&form.projected * &chart.basis, &form.residual * &chart.basis);
+        let rotation = right_singular_vectors(fit.clone());
+        let (fit, rest) = (fit * &rotation, rest * &rotation);
+        let signal = |j: usize| fit.column(j).norm_squared();
+        let noise = |j: usize| rest.column(j).norm_squared() / form.divisor;
+        let mut order: Vec<usize> = (0..rotation.ncols()).collect();
+        order.sort_by(|&i, &j| (signal(i) / noise(i)).total_cmp(&(signal(j) / noise(j))));
+        let rotation = rotation.select_columns(&order);
+        let just_identified = form.instruments == form.regressors();
+        let mut signal: Vec<f64> = order.iter().map(|&j| signal(j)).collect();
+        if just_identified {
+            signal[0] = 0.0;
+        }
+        Ok(Self {
+            vectors: &chart.basis * &rotation,
+            inverse: rotation.tr_mul(&chart.inverse),
+            signal,
+            noise: order.iter().map(|&j| noise(j).max(1e-100)).collect(),
+            just_identified,
+        })
+    }
+
+    /// The `j`th smallest stationary value of AR.
+    pub fn root(&self, j: usize) -> f64 {
+        self.signal[j] / self.noise[j]
+    }
+
+    /// The LIML estimate.
+    pub fn liml(&self) -> Vector {
+        self.vectors.column(0).rows_range(1..) / -self.vectors[(0, 0)]
+    }
+
+    /// The coordinates of weights `b`, scaled to a unit residual variance.
+    pub fn coordinates(&self, b: &Vector) -> Vector {
+        let x = &self.inverse * (b / b.amax());
+        let variance: f64 = x.iter().zip(&self.noise).map(|(x, noise)| noise * x * x).sum();
+        x / variance.sqrt()
+    }
+
+    /// The AR statistic, on the chi-square scale.
+    pub fn ar(&self, x: &Vector) -> f64 {
+        x.iter().zip(&self.signal).map(|(x, signal)| signal * x * x).sum()
+    }
+
+    /// The likelihood ratio statistic: AR less its minimum.
+    pub fn likelihood_ratio(&self, x: &Vector) -> f64 {
+        (1..x.len()).map(|j| (self.root(j) - self.root(0)) * self.noise[j] * x[j] * x[j]).sum()
+    }
+
+    /// Kleibergen's K. His Jacobian spans all but one direction here, so K is AR less a square,
+    /// which Lagrange's identity turns into a sum of squares.
+    pub fn k(&self, x: &Vector) -> f64 {
+        if self.just_identified {
+            return self.ar(x);
+        }
+        let size = |j: usize| self.signal[j].sqrt().max(1e-100);
+        let (g, normal) = (|j: usize| size(j) * x[j], |j: usize| self.noise[j] * x[j] / size(j));
+        let pairs = (1..x.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+        let crossed: f64 = pairs.map(|(i, j)| (g(i) * normal(j) - g(j) * normal(i)).powi(2)).sum();
+        crossed / (0..x.len()).map(|j| normal(j).powi(2)).sum::<f64>()
+    }
+
+    /// The rank statistic that CLR conditions on: the least AR among weights whose residuals are
+    /// uncorrelated with those of `x`. It solves a secular equation between the first two roots.
+    pub fn rank_statistic(&self, x: &Vector) -> f64 {
+        let (low, high) = (self.root(0), self.root(1));
+        let share = |j: usize| self.noise[j] * x[j] * x[j];
+        if x.len() == 2 {
+            return low * share(1) + high * share(0);
+        }
+        let cleared = |r: f64| {
+            let others: f64 = (2..x.len()).map(|j| share(j) / (self.root(j) - r).max(1e-300)).sum();
+            (r - low) * (share(1) + (high - r) * others) - share(0) * (high - r)
+        };
+        root(cleared, low, high, 0.0)
+    }
+
+    /// Whether AR is at most `critical` somewhere on the hyperplane `normal' b = 0`.
+    pub fn meets(&self, normal: &Vector, critical: f64) -> bool {
+        let curvature = |j: usize| self.signal[j] - critical * self.noise[j];
+        let term = |j: usize| self.vectors.column(j).dot(normal).powi(2) / curvature(j);
+        curvature(0) <= 0.0
+            && (curvature(1) <= 0.0 || (0..normal.len()).map(term).sum::<f64>() >= 0.0)
+    }
+
+    /// For one regressor, the coefficients on arcs about the two vectors. Each arc is given by its
+    /// vector's angle and by how far AR may move from its value there.
+    fn arcs(&self, reaches: &[(f64, f64)]) -> Intervals {
+        let spread = self.root(1) - self.root(0);
+        if reaches.iter().map(|reach| reach.1).sum::<f64>() >= spread {
+            return Intervals::whole();
+        }
+        let arc = |&(middle, reach): &(f64, f64)| {
+            let half = reach.sqrt().atan2((spread - reach).sqrt());
+            (middle - half, middle + half)
+        };
+        let ratio = |angle: f64| {
+            let (u, v) = (angle.cos() / self.noise[0].sqrt(), angle.sin() / self.noise[1].sqrt());
+            let b = |row: usize| self.vectors[(row, 0)] * u + self.vectors[(row, 1)] * v;
+            (-b(1), b(0))
+        };
+        Intervals::from_arcs(&reaches.iter().map(arc).collect::<Vec<_>>(), ratio)
+    }
+
+    /// For one regressor, the set where AR exceeds its minimum by at most `excess`.
+    pub fn near_minimum(&self, excess: f64) -> Intervals {
+        if excess < 0.0 { Intervals::default() } else { self.arcs(&[(0.0, excess)]) }
+    }
+
+    /// For one regressor, the K set. With `t` the excess of AR over its least value and `s` its
+    /// shortfall from its greatest, `K = t s / (least + s)`, which is zero at both.
+    pub fn k_set(&self, critical: f64) -> Intervals {
+        if self.just_identified {
+            return self.near_minimum(critical);
+        }
+        let (least, most) = (self.root(0), self.root(1));
+        let near = quadratic_roots(1.0, least - most - critical, critical * most);
+        let far = quadratic_roots(1.0, least - most + critical, critical * least);
+        match near.zip(far).filter(|_| most - least > critical) {
+            Some((near, far)) => self.arcs(&[(0.0, near.0), (FRAC_PI_2, far.0)]),
+            None => Intervals::whole(),
+        }
+    }
+}

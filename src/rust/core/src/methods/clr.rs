@@ -1,0 +1,93 @@
+//! The conditional law of the likelihood ratio statistic (Moreira 2003; Kleibergen 2007).
+
+use crate::Result;
+use crate::distributions::{chi_square, chi_square_critical};
+use crate::numeric::chebyshev::{Interpolant, Observation};
+use crate::numeric::quadrature::{breakpoints, integrate};
+use crate::numeric::roots::root;
+use std::f64::consts::FRAC_PI_2;
+
+/// `(AR - r + √((AR + r)² - 4 (AR - K) r)) / 2`, arranged not to cancel when `r` is large.
+pub fn statistic(ar: f64, k: f64, rank: f64) -> f64 {
+    let gap = ar - rank;
+    let radical = (gap * gap + 4.0 * k * rank).sqrt();
+    if gap >= 0.0 { 0.5 * (gap + radical) } else { 2.0 * k * rank / (radical - gap) }
+}
+
+/// The law given the rank statistic. With several regressors it is a stochastic upper bound.
+#[derive(Clone, Copy)]
+pub struct ClrLaw {
+    pub instruments: usize,
+    pub regressors: usize,
+}
+
+/// Critical values at one level, interpolated to nine digits.
+pub struct CriticalTable {
+    interpolant: Interpolant<1>,
+    instruments: f64,
+}
+
+impl CriticalTable {
+    /// The critical value given the rank statistic.
+    pub fn at(&self, rank: f64) -> f64 {
+        self.interpolant.at(rank / (rank + self.instruments))[0]
+    }
+}
+
+impl ClrLaw {
+    /// `P(CLR > x | rank)`: a chi-square tail, averaged over the angle between the score and the
+    /// moments. The integrand is positive, so the far tail keeps its relative accuracy.
+    pub fn p_value(&self, x: f64, rank: f64) -> f64 {
+        let (k, m) = (self.instruments as f64, self.regressors as f64);
+        if k == m || x <= 0.0 || rank == 0.0 {
+            return chi_square(x, k).upper;
+        }
+        let constant = libm::lgamma(0.5 * k) - libm::lgamma(0.5 * m) - libm::lgamma(0.5 * (k - m));
+        let integrand = |angle: f64| {
+            let (sine, cosine) = angle.sin_cos();
+            let density = (constant + (m - 1.0) * sine.ln() + (k - m - 1.0) * cosine.ln()).exp();
+            if density == 0.0 {
+                return 0.0;
+            }
+            2.0 * density * chi_square((rank + x) / (1.0 + rank * sine * sine / x), k).upper
+        };
+        // The density falls off at 1/√k, and the tail rises at about √(x/k).
+        let first = (x.min(1.0) / k).sqrt().max(1e-9);
+        let scales = std::iter::successors(Some(0.5 * first), |s| (*s < 0.5).then_some(3.0 * s));
+        integrate(integrand, &breakpoints(0.0, FRAC_PI_2, scales), 1e-8).min(1.0)
+    }
+
+    fn limits(&self, alpha: f64) -> (f64, f64) {
+        let critical = |df: usize| chi_square_critical(alpha, df as f64);
+        (critical(self.regressors), critical(self.instruments))
+    }
+
+    /// The `x` between the chi-square limits at which the p-value given `rank(x)` is `alpha`.
+    fn solve(&self, rank: impl Fn(f64) -> f64, alpha: f64, (low, high): (f64, f64)) -> f64 {
+        root(|x| (self.p_value(x, rank(x)).max(1e-300) / alpha).ln(), low, high, 1e-13 * low)
+    }
+
+    /// The critical value given the rank statistic.
+    pub fn critical(&self, rank: f64, alpha: f64) -> f64 {
+        self.solve(|_| rank, alpha, self.limits(alpha))
+    }
+
+    /// With iid errors and one regressor the rank statistic is `greatest - CLR`, where `greatest`
+    /// is the largest AR. The test then accepts up to this value of CLR (Mikusheva 2010).
+    pub fn threshold(&self, greatest: f64, alpha: f64) -> f64 {
+        self.solve(|x| (greatest - x).max(0.0), alpha, self.limits(alpha))
+    }
+
+    /// Critical values for all rank statistics.
+    pub fn tabulate(&self, alpha: f64) -> Result<CriticalTable> {
+        let (instruments, limits) = (self.instruments as f64, self.limits(alpha));
+        let critical = |share: f64| {
+            let rank = instruments * share / (1.0 - share);
+            Ok(Observation::single(self.solve(|_| rank, alpha, limits), 0.0))
+        };
+        Ok(CriticalTable {
+            interpolant: Interpolant::fit(critical, &[0.0, 1.0], 1e-9)?,
+            instruments,
+        })
+    }
+}

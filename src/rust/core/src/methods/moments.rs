@@ -1,0 +1,135 @@
+//! Reduced-form coefficients with a general covariance.
+
+use crate::numeric::linalg::{complement_of, congruence, orthonormalise};
+use crate::numeric::random::quasi_random;
+use crate::numeric::triangular::{Whitener, dot};
+use crate::{Error, Matrix, Result, Vector};
+use std::sync::Arc;
+
+/// For weights `b`, the vector `mean b` and its covariance.
+#[derive(Clone)]
+pub struct Moments {
+    pub mean: Matrix,
+    /// One block for each pair of residual series.
+    covariance: Arc<Matrix>,
+    /// From weights to combinations of those series.
+    series: Matrix,
+}
+
+/// The statistics' ingredients at one hypothesis, standardised by the covariance of `g`.
+pub struct Standardised {
+    /// `mean b`, whose squared norm is the AR statistic.
+    pub g: Vector,
+    /// Kleibergen's Jacobian: the other directions, less their regression on `g`.
+    pub jacobian: Matrix,
+    pub least_pivot: f64,
+}
+
+impl Moments {
+    /// The columns of `mean` are the outcome, the endogenous regressors, and any controls. The
+    /// series are the outcome less `shear` times those regressors, and the regressors.
+    pub fn new(mean: Matrix, covariance: Matrix, shear: &Vector) -> Self {
+        let mut series = Matrix::identity(shear.len() + 1, mean.ncols());
+        series.view_mut((1, 0), (shear.len(), 1)).copy_from(shear);
+        Self { mean, covariance: Arc::new(covariance), series }
+    }
+
+    /// The same moments for weights `basis x`.
+    pub fn in_basis(&self, basis: &Matrix) -> Self {
+        Self {
+            mean: &self.mean * basis,
+            covariance: self.covariance.clone(),
+            series: &self.series * basis,
+        }
+    }
+
+    /// The covariance of `mean a` with `mean b`.
+    pub fn block(&self, a: &Vector, b: &Vector) -> Matrix {
+        let (k, a, b) = (self.mean.nrows(), &self.series * a, &self.series * b);
+        let mut block = Matrix::zeros(k, k);
+        for (index, column) in self.covariance.as_slice().chunks_exact(k * a.len()).enumerate() {
+            let out = &mut block.as_mut_slice()[index % k * k..][..k];
+            for (part, a) in column.chunks_exact(k).zip(&a) {
+                let weight = a * b[index / k];
+                out.iter_mut().zip(part).for_each(|(sum, x)| *sum += weight * x);
+            }
+        }
+        block
+    }
+
+    /// Column `i` is the covariance of `mean eᵢ` with `v' mean b`.
+    fn covariance_with(&self, b: &Vector, v: &Vector) -> Matrix {
+        let stacked = (&self.series * b).kronecker(v);
+        let columns = self.covariance.as_slice().chunks_exact(stacked.len());
+        let products = columns.map(|column| dot(column, stacked.as_slice()));
+        Matrix::from_iterator(v.len(), self.series.nrows(), products) * &self.series
+    }
+
+    /// The variance of `v' mean b`, as a quadratic form in `b`.
+    pub fn variance_along(&self, v: &Vector) -> Matrix {
+        let spread = Matrix::identity(self.series.nrows(), self.series.nrows()).kronecker(v);
+        congruence(&congruence(&self.covariance, &spread), &self.series)
+    }
+
+    /// The trace of the covariance of `mean b`, as a quadratic form in `b`.
+    pub fn trace_form(&self) -> Matrix {
+        let (k, count) = (self.mean.nrows(), self.series.nrows());
+        let traces = Matrix::from_fn(count, count, |i, j| {
+            self.covariance.view((i * k, j * k), (k, k)).trace()
+        });
+        congruence(&traces, &self.series)
+    }
+
+    /// The factor of the covariance of `mean b`, which may be nearly singular but not indefinite.
+    pub fn whitener(&self, b: &Vector) -> Result<Whitener> {
+        let whitener = Whitener::lenient(self.block(b, b));
+        if whitener.least_pivot > -1e-6 { Ok(whitener) } else { Err(Error::SingularCovariance) }
+    }
+
+    /// Fails if the covariance is singular for every hypothesis, as a few arbitrary ones show.
+    pub fn check_regular(&self) -> Result<()> {
+        let regular = |i| Whitener::new(self.block_at(i)).is_ok();
+        if (0..3).any(regular) { Ok(()) } else { Err(Error::SingularCovariance) }
+    }
+
+    /// The covariance at the `index`th of a sequence of hypotheses spread over all directions.
+    pub fn block_at(&self, index: usize) -> Matrix {
+        let b = quasi_random(index, self.mean.ncols()).add_scalar(-0.5);
+        self.block(&b, &b)
+    }
+
+    /// Standardises at `b`, with the Jacobian in the given `directions`.
+    pub fn standardise(&self, b: &Vector, directions: &Matrix) -> Result<Standardised> {
+        let whitener = self.whitener(b)?;
+        let g = whitener.whiten(&self.mean * b);
+        let explained = self.covariance_with(b, &whitener.finish_solve(&g));
+        let jacobian = whitener.whiten_columns((&self.mean - explained) * directions);
+        Ok(Standardised { g, jacobian, least_pivot: whitener.least_pivot })
+    }
+
+    /// The AR and K statistics. The Jacobian in the direction of `b` itself is zero, so any basis
+    /// of the other directions gives the same K; an orthogonal one does not cancel.
+    pub fn ar_and_k(&self, b: &Vector) -> Result<(f64, f64)> {
+        let Standardised { g, jacobian, .. } =
+            self.standardise(b, &complement_of(&b.normalize()))?;
+        let ar = g.norm_squared();
+        if jacobian.ncols() >= g.len() {
+            return Ok((ar, ar));
+        }
+        Ok((ar, orthonormalise(&jacobian, |_| 0.0).q.tr_mul(&g).norm_squared()))
+    }
+
+    /// The Wald statistic of all the coefficients. For one regressor it is, at every hypothesis,
+    /// the sum of AR and the rank statistic.
+    pub fn total(&self) -> Result<f64> {
+        let inverse =
+            self.series.clone().lu().try_inverse().ok_or(Error::SingularJointCovariance)?;
+        let whitener = Whitener::dropping(Matrix::clone(&self.covariance), Whitener::SINGULAR);
+        if whitener.least_pivot == 0.0 {
+            return Err(Error::SingularJointCovariance);
+        }
+        Ok(whitener
+            .whiten(Vector::from_column_slice((&self.mean * inverse).as_slice()))
+            .norm_squared())
+    }
+}

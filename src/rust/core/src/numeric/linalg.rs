@@ -1,0 +1,131 @@
+//! Decompositions of thin and small matrices.
+
+use super::triangular::dot;
+use crate::{Matrix, Vector};
+
+/// A column is redundant when less than this share of its norm is new, as in R's `lm()`.
+pub const RANK_TOLERANCE: f64 = 1e-7;
+
+/// `A = Q R` with `Q` orthonormal and `R` in echelon form.
+pub struct Orthonormal {
+    pub q: Matrix,
+    pub r: Matrix,
+    /// The columns of `A` that added a direction.
+    pub kept: Vec<usize>,
+}
+
+/// Orthogonalises the columns in order, twice each, skipping column `j` if what is new in it has
+/// a norm of at most `floor(j)`.
+pub fn orthonormalise(a: &Matrix, floor: impl Fn(usize) -> f64) -> Orthonormal {
+    let (n, p) = a.shape();
+    let (mut q, mut r, mut kept) = (Vec::with_capacity(n * p), Matrix::zeros(p, p), Vec::new());
+    for j in 0..p {
+        q.extend_from_slice(&a.as_slice()[j * n..(j + 1) * n]);
+        let (basis, column) = q.split_at_mut(kept.len() * n);
+        for _ in 0..2 {
+            for (i, direction) in basis.chunks_exact(n.max(1)).enumerate() {
+                let share = dot(direction, column);
+                column.iter_mut().zip(direction).for_each(|(x, d)| *x -= share * d);
+                r[(i, j)] += share;
+            }
+        }
+        let norm = dot(column, column).sqrt();
+        if norm > floor(j) && kept.len() < n {
+            column.iter_mut().for_each(|x| *x /= norm);
+            r[(kept.len(), j)] = norm;
+            kept.push(j);
+        }
+        q.truncate(kept.len() * n);
+    }
+    let r = if kept.len() < p { r.rows(0, kept.len()).into_owned() } else { r };
+    Orthonormal { q: Matrix::from_vec(n, kept.len(), q), r, kept }
+}
+
+/// One matrix above another.
+pub fn stack(top: &Matrix, bottom: &Matrix) -> Matrix {
+    let n = top.nrows();
+    Matrix::from_fn(n + bottom.nrows(), top.ncols(), |i, j| {
+        if i < n { top[(i, j)] } else { bottom[(i - n, j)] }
+    })
+}
+
+/// An orthonormal basis of the vectors orthogonal to the independent columns of `a`.
+pub fn complement(a: &Matrix) -> Matrix {
+    let (n, p) = a.shape();
+    let mut rotation = Matrix::identity(n, n);
+    if p > 0 {
+        a.clone().qr().q_tr_mul(&mut rotation);
+    }
+    rotation.rows(p, n - p).transpose()
+}
+
+/// [`complement`] of one vector.
+pub fn complement_of(v: &Vector) -> Matrix {
+    complement(&Matrix::from_column_slice(v.len(), 1, v.as_slice()))
+}
+
+/// An orthogonal `V` that makes the columns of `a V` orthogonal. One-sided Jacobi rotations keep
+/// the relative accuracy of small singular values, on which weak identification turns.
+pub fn right_singular_vectors(mut a: Matrix) -> Matrix {
+    let p = a.ncols();
+    let mut v = Matrix::identity(p, p);
+    let negligible = (1e-17 * a.norm()).powi(2);
+    for _ in 0..60 {
+        let mut rotated = false;
+        for (i, j) in (1..p).flat_map(|j| (0..j).map(move |i| (i, j))) {
+            let (aa, bb) = (a.column(i).norm_squared(), a.column(j).norm_squared());
+            let ab = a.column(i).dot(&a.column(j));
+            if ab * ab <= 1e-30 * aa * bb || aa.min(bb) <= negligible {
+                continue;
+            }
+            rotated = true;
+            let zeta = (bb - aa) / (2.0 * ab);
+            let tangent = zeta.signum() / (zeta.abs() + (1.0 + zeta * zeta).sqrt());
+            let cosine = (1.0 + tangent * tangent).sqrt().recip();
+            for matrix in [&mut a, &mut v] {
+                for row in 0..matrix.nrows() {
+                    let (x, y) = (matrix[(row, i)], matrix[(row, j)]);
+                    matrix[(row, i)] = cosine * (x - tangent * y);
+                    matrix[(row, j)] = cosine * (y + tangent * x);
+                }
+            }
+        }
+        if !rotated {
+            break;
+        }
+    }
+    v
+}
+
+/// Eigenvalues and eigenvectors of a symmetric matrix, which may have no rows.
+pub fn eigen(a: Matrix) -> (Vector, Matrix) {
+    if a.is_empty() {
+        return (Vector::zeros(0), a);
+    }
+    let decomposition = a.symmetric_eigen();
+    (decomposition.eigenvalues, decomposition.eigenvectors)
+}
+
+/// `t' a t`.
+pub fn congruence(a: &Matrix, t: &Matrix) -> Matrix {
+    t.transpose() * (a * t)
+}
+
+/// `a' a`.
+pub fn cross_product(a: &Matrix) -> Matrix {
+    a.transpose() * a
+}
+
+/// The coefficients of `y` on the columns of `x`, or `None` if those are dependent.
+pub fn regress(x: &Matrix, y: &Vector) -> Option<Vector> {
+    let Orthonormal { q, r, kept } = orthonormalise(x, |j| 1e-12 * x.column(j).norm());
+    if kept.len() < x.ncols() {
+        return None;
+    }
+    r.solve_upper_triangular(&q.tr_mul(y))
+}
+
+/// The `j`th unit vector.
+pub fn unit(length: usize, j: usize) -> Vector {
+    Vector::from_fn(length, |i, _| f64::from(i == j))
+}

@@ -1,0 +1,179 @@
+//! A few hundred rows of the model matrix, made on demand.
+
+use super::design::{Design, Part, Values, real};
+use super::kernel::{BLOCK_ROWS, Panel};
+use crate::{Error, Matrix, Result};
+use pulp::Arch;
+use std::ops::Range;
+
+/// For each row, which column of a coded term is not zero, and its value.
+#[derive(Clone)]
+pub struct CodedRows {
+    /// A position, or the block's width for none.
+    pub slots: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+/// Rows of a matrix with dense columns and coded terms.
+pub struct Block {
+    pub rows: usize,
+    /// The number of columns of the matrix.
+    pub width: usize,
+    /// The position in the matrix of each column of `dense`.
+    pub positions: Vec<usize>,
+    pub dense: Panel,
+    pub coded: Vec<CodedRows>,
+}
+
+impl Block {
+    /// An empty block.
+    pub fn new(width: usize, positions: Vec<usize>, coded_terms: usize) -> Self {
+        let term = CodedRows { slots: vec![0; BLOCK_ROWS], values: vec![0.0; BLOCK_ROWS] };
+        let dense = Panel::new(positions.len());
+        Self { rows: 0, width, positions, dense, coded: vec![term; coded_terms] }
+    }
+
+    /// Writes the combination of the leading columns that `coefficients` gives to `out`.
+    pub fn combine(&self, coefficients: &[f64], out: &mut [f64]) {
+        let out = &mut out[..self.rows];
+        let coefficient = |position: usize| coefficients.get(position).copied().unwrap_or(0.0);
+        out.fill(0.0);
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (j, &position) in self.positions.iter().enumerate() {
+                    let c = coefficient(position);
+                    if c != 0.0 {
+                        out.iter_mut().zip(self.dense.column(j)).for_each(|(sum, x)| *sum += c * x);
+                    }
+                }
+            },
+        );
+        for term in &self.coded {
+            for ((sum, &slot), value) in out.iter_mut().zip(&term.slots).zip(&term.values) {
+                *sum += coefficient(slot as usize) * value;
+            }
+        }
+    }
+}
+
+/// The stored rows that a block is made from.
+enum Source {
+    Run(Range<usize>),
+    Scattered(Vec<usize>),
+}
+
+impl Source {
+    /// Calls `update` on each output with its row's element of `data`.
+    #[inline(always)]
+    fn each<T: Copy, U>(&self, data: &[T], out: &mut [U], mut update: impl FnMut(&mut U, T)) {
+        match self {
+            Self::Run(range) => {
+                out.iter_mut().zip(&data[range.clone()]).for_each(|(o, &x)| update(o, x));
+            }
+            Self::Scattered(rows) => {
+                out.iter_mut().zip(rows).for_each(|(o, &i)| update(o, data[i]))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn each_value(&self, part: &Part, out: &mut [f64], update: impl Fn(&mut f64, f64)) {
+        match part {
+            Part::Numeric(Values::Real(data)) => self.each(data, out, update),
+            Part::Numeric(Values::Integer(data)) => self.each(data, out, |o, x| update(o, real(x))),
+            Part::Lookup(codes, table) => self.each(codes.codes, out, |o, code| {
+                update(o, table.get(codes.level(code)).copied().unwrap_or(f64::NAN));
+            }),
+        }
+    }
+
+    /// Writes the product of the parts less `shift`, times the roots of the weights.
+    #[inline(always)]
+    fn fill(&self, parts: &[Part], shift: f64, roots: Option<&[f64]>, out: &mut [f64]) {
+        match parts {
+            [] => out.fill(1.0),
+            [only] => self.each_value(only, out, |o, x| *o = x - shift),
+            [first, middle @ .., last] => {
+                self.each_value(first, out, |o, x| *o = x);
+                middle.iter().for_each(|part| self.each_value(part, out, |o, x| *o *= x));
+                self.each_value(last, out, |o, x| *o = *o * x - shift);
+            }
+        }
+        if let Some(roots) = roots {
+            out.iter_mut().zip(roots).for_each(|(o, root)| *o *= root);
+        }
+    }
+}
+
+/// Makes blocks of a design's shifted, weighted columns and of combinations of them.
+pub struct Loader<'a> {
+    design: &'a Design<'a>,
+    extra: &'a Matrix,
+    scratch: Vec<f64>,
+    pub block: Block,
+}
+
+impl<'a> Loader<'a> {
+    /// The columns of `extra` take the positions after the design's.
+    pub fn new(design: &'a Design<'a>, extra: &'a Matrix) -> Self {
+        let width = design.width() + extra.ncols();
+        let positions = design.dense.iter().map(|c| c.position).chain(design.width()..width);
+        let block = Block::new(width, positions.collect(), design.coded.len());
+        Self { design, extra, scratch: vec![0.0; BLOCK_ROWS], block }
+    }
+
+    /// Loads these rows of those in use, or these elements of `order` if there is one.
+    pub fn load(&mut self, range: Range<usize>, order: Option<&[u32]>) -> Result<()> {
+        let design = self.design;
+        self.block.rows = range.len();
+        let source = match order {
+            None if design.is_contiguous() => Source::Run(range),
+            None => Source::Scattered(range.map(|i| design.stored(i)).collect()),
+            Some(order) => {
+                Source::Scattered(range.map(|i| design.stored(order[i] as usize)).collect())
+            }
+        };
+        Arch::new().dispatch(
+            #[inline(always)]
+            || self.fill(&source),
+        )?;
+        for (j, coefficients) in self.extra.as_slice().chunks_exact(design.width()).enumerate() {
+            self.block.combine(coefficients, &mut self.scratch);
+            self.block.dense.column_mut(design.dense.len() + j).copy_from_slice(&self.scratch);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, source: &Source) -> Result<()> {
+        let (design, rows) = (self.design, self.block.rows);
+        let roots = design.weights.map(|weights| {
+            let roots = &mut self.scratch[..rows];
+            source.each_value(&Part::Numeric(weights), roots, |o, w| *o = w.sqrt());
+            &*roots
+        });
+        for (j, column) in design.dense.iter().enumerate() {
+            let out = &mut self.block.dense.column_mut(j)[..rows];
+            source.fill(&column.parts, design.shifts[column.position], roots, out);
+        }
+        let (end, none) = (design.width() as u32, self.block.width as u32);
+        let mut missing = false;
+        for (term, out) in design.coded.iter().zip(&mut self.block.coded) {
+            source.fill(&term.multiplier, 0.0, roots, &mut out.values[..rows]);
+            missing |= !out.values[..rows].iter().fold(true, |all, x| all & x.is_finite());
+            let slots = &mut out.slots[..rows];
+            slots.fill(term.start as u32);
+            for (codes, offsets) in &term.factors {
+                source.each(codes.codes, slots, |slot, code| {
+                    match offsets.get(codes.level(code)) {
+                        Some(offset) => *slot += offset,
+                        None => missing = true,
+                    }
+                });
+            }
+            slots.iter_mut().for_each(|slot| *slot = if *slot < end { *slot } else { none });
+        }
+        if missing { Err(Error::NonFinite) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,61 @@
+//! The only step that sees rows: from a design to a triangular factor and score covariances.
+
+mod block;
+mod design;
+mod factor;
+mod gram;
+mod groups;
+mod kernel;
+mod leverage;
+mod rows;
+mod sandwich;
+pub mod scan;
+
+pub use design::{Codes, Design, Piece, Values};
+pub use factor::{Factorisation, RankRule, factorise, factorise_moments};
+pub use rows::{Dependence, Rows};
+pub use sandwich::{Meats, ScorePlan, Series, score_covariances};
+
+use crate::{Matrix, Result};
+
+/// How many columns of each role a design has. They stand in this order, and the outcome last.
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub controls: usize,
+    pub instruments: usize,
+    pub endogenous: usize,
+    /// Whether the first control is the constant.
+    pub intercept: bool,
+}
+
+impl Layout {
+    /// Controls and instruments.
+    pub fn exogenous(&self) -> usize {
+        self.controls + self.instruments
+    }
+
+    /// All columns.
+    pub fn width(&self) -> usize {
+        self.exogenous() + self.endogenous + 1
+    }
+
+    /// The outcome's column and then the endogenous ones: the order of a reduced form.
+    pub fn targets(&self) -> Vec<usize> {
+        [self.width() - 1].into_iter().chain(self.exogenous()..self.width() - 1).collect()
+    }
+}
+
+/// Whatever can add up products over the rows: memory here, or a database.
+///
+/// Columns are shifted and then scaled by the root of the weights. `extra` holds combinations of
+/// them, to be formed row by row and treated as further columns.
+pub trait Sums {
+    /// What is subtracted from each column; all zero unless the first is the constant.
+    fn shifts(&self) -> &[f64];
+
+    /// The cross-products of the columns and the extra columns.
+    fn cross_products(&self, extra: &Matrix) -> Result<Matrix>;
+
+    /// For each series of the plan, the sum of the outer products of its scores.
+    fn score_products(&self, extra: &Matrix, plan: &ScorePlan) -> Result<Vec<Matrix>>;
+}

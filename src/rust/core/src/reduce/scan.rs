@@ -1,0 +1,63 @@
+//! Light scans of the raw columns, before a design is made.
+
+use super::{Codes, Values};
+
+/// The rows, from 1, at which no column is missing. `columns` may be matrices with `n` rows, and
+/// `candidates` limits the search.
+pub fn complete_rows(columns: &[Values], n: usize, candidates: Option<&[i32]>) -> Vec<i32> {
+    let mut missing = vec![false; n];
+    for values in columns {
+        for j in 0..values.count() / n.max(1) {
+            match values.column(j, n) {
+                Values::Real(x) => missing.iter_mut().zip(x).for_each(|(m, x)| *m |= x.is_nan()),
+                Values::Integer(x) => {
+                    missing.iter_mut().zip(x).for_each(|(m, &x)| *m |= x == i32::MIN)
+                }
+            }
+        }
+    }
+    let complete = |&row: &i32| missing.get((row as usize).wrapping_sub(1)) == Some(&false);
+    let mut rows = Vec::with_capacity(candidates.map_or(n, <[i32]>::len));
+    match candidates {
+        Some(candidates) => rows.extend(candidates.iter().copied().filter(complete)),
+        None => rows.extend((1..=n as i32).filter(complete)),
+    }
+    rows
+}
+
+/// Which of a factor's levels occur in the rows (from 1). It stops once all have been seen.
+pub fn levels_present(codes: Codes, levels: usize, rows: Option<&[i32]>) -> Vec<bool> {
+    let (mut present, mut unseen) = (vec![false; levels], levels);
+    for i in 0..rows.map_or(codes.codes.len(), <[i32]>::len) {
+        let row = rows.map_or(i, |rows| (rows[i] as usize).wrapping_sub(1));
+        let seen = codes.codes.get(row).and_then(|&code| present.get_mut(codes.level(code)));
+        unseen -= usize::from(seen.is_some_and(|seen| !std::mem::replace(seen, true)));
+        if unseen == 0 {
+            break;
+        }
+    }
+    present
+}
+
+/// The number of connected groups of the levels of two factors, each coded from 1 with no level
+/// unused. Their dummies together have that many redundant columns.
+pub fn connected_groups(first: &[i32], second: &[i32]) -> usize {
+    let count = |codes: &[i32]| codes.iter().max().map_or(0, |&top| top.max(0) as usize);
+    let offset = count(first);
+    let mut parent: Vec<usize> = (0..offset + count(second)).collect();
+    let mut groups = parent.len();
+    let find = |parent: &mut [usize], mut node: usize| {
+        while parent[node] != node {
+            parent[node] = parent[parent[node]];
+            node = parent[node];
+        }
+        node
+    };
+    for (&a, &b) in first.iter().zip(second).filter(|(a, b)| **a > 0 && **b > 0) {
+        let (a, b) =
+            (find(&mut parent, a as usize - 1), find(&mut parent, offset + b as usize - 1));
+        groups -= usize::from(a != b);
+        parent[a] = b;
+    }
+    groups
+}

@@ -1,0 +1,96 @@
+//! Threads, progress and interruption.
+//!
+//! Threads are started for each call and joined before it returns, so a forked process inherits
+//! no pool. Work is cut into tasks by the problem alone, so results do not depend on the threads.
+
+use crate::{Error, Result};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+const POLL_EVERY: Duration = Duration::from_millis(100);
+
+/// How many threads to use, and whom to ask whether to go on.
+pub struct Runtime<'a> {
+    threads: usize,
+    monitor: Option<&'a dyn Fn(f64) -> bool>,
+    polled: Cell<Instant>,
+}
+
+/// Called by a task between pieces of work; an error means that it should return.
+pub type Checkpoint<'a> = &'a dyn Fn() -> Result<()>;
+
+impl<'a> Runtime<'a> {
+    /// `monitor` gets the share of work done, on the calling thread only, and says whether to go on.
+    pub fn new(threads: usize, monitor: Option<&'a dyn Fn(f64) -> bool>) -> Self {
+        Self { threads: threads.max(1), monitor, polled: Cell::new(Instant::now()) }
+    }
+
+    /// One thread and no monitor.
+    pub fn serial() -> Self {
+        Self::new(1, None)
+    }
+
+    /// Reports progress (NaN if unknown) and fails if the caller wants to stop.
+    pub fn check(&self, done: f64) -> Result<()> {
+        match self.monitor {
+            Some(monitor) if self.polled.get().elapsed() >= POLL_EVERY => {
+                let go_on = monitor(done);
+                self.polled.set(Instant::now());
+                if go_on { Ok(()) } else { Err(Error::Interrupted) }
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs tasks `0..count` and returns their results in that order, or the first error.
+    pub fn map<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize, Checkpoint) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let (next, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let running = || if stop.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) };
+        let work = |results: mpsc::Sender<(usize, Result<T>)>, checkpoint: Checkpoint| {
+            loop {
+                let index = next.fetch_add(1, Relaxed);
+                if index >= count {
+                    break;
+                }
+                let result = checkpoint().and_then(|()| task(index, checkpoint));
+                let failed = result.is_err();
+                // The error goes out before the flag, so it precedes those that the flag causes.
+                if results.send((index, result)).is_err() || failed {
+                    stop.store(true, Relaxed);
+                    break;
+                }
+            }
+        };
+        let poll = || {
+            let started = next.load(Relaxed).saturating_sub(1).min(count);
+            running().and_then(|()| self.check(started as f64 / count as f64))
+        };
+        std::thread::scope(|scope| {
+            let (sender, receiver) = mpsc::channel();
+            for _ in 1..self.threads.min(count) {
+                let (sender, work, running) = (sender.clone(), &work, &running);
+                // If the system refuses a thread, the others do its share.
+                let _ =
+                    std::thread::Builder::new().spawn_scoped(scope, move || work(sender, running));
+            }
+            work(sender, &poll);
+            let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
+            loop {
+                match receiver.recv_timeout(POLL_EVERY) {
+                    Ok((index, result)) => results[index] = Some(result?),
+                    Err(RecvTimeoutError::Timeout) => {
+                        poll().inspect_err(|_| stop.store(true, Relaxed))?;
+                    }
+                    Err(RecvTimeoutError::Disconnected) => break,
+                }
+            }
+            results.into_iter().map(|result| result.ok_or(Error::Interrupted)).collect()
+        })
+    }
+}

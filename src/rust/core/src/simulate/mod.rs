@@ -1,0 +1,5 @@
+//! Monte Carlo engines.
+
+pub mod ccapm;
+pub mod design;
+pub mod study;
