@@ -1,0 +1,80 @@
+# Fixed effects that a fit absorbed. A frame's `absorbed` holds their `factors`, a function that
+# can `sweep` them out of a matrix, and the number of parameters that the fit `counted` for them.
+# With varying `slopes` there are no plain dummies that could stand in for them.
+
+# The rank of the effects' dummies. It is exact for two factors; each further one is taken to
+# overlap only the earlier factor with which it shares most, which can only overstate the rank.
+absorbed_rank <- function(codes) {
+  redundant <- function(j) {
+    groups <- function(earlier) core(rs_connected_groups(earlier, codes[[j]]))
+    max(0, vapply(codes[seq_len(j - 1L)], groups, 0))
+  }
+  sum(vapply(codes, max, 0L)) - sum(vapply(seq_along(codes), redundant, 0))
+}
+
+# The source of a design after its fixed effects are swept out. Ranks are judged against the
+# norms from before, so that what the effects absorb is found to be redundant.
+swept_source <- function(design, frame) {
+  check_finite(frame)
+  n <- row_count(frame)
+  columns <- unlist(lapply(design$terms, term_columns, frame), recursive = FALSE)
+  weights <- take_rows(frame$weights, frame$rows)
+  mass <- weights %||% rep(1, n)
+  if (!isFALSE(frame$absorbed$constant)) {
+    columns <- lapply(columns, function(x) x - stats::median(x[seq_len(min(n, 99L))]))
+    columns <- lapply(columns, function(x) x - sum(mass * x) / sum(mass))
+  }
+  norms <- vapply(columns, function(x) sum(mass * x^2), 0)
+  # The sweeps stop at an absolute tolerance, so they get columns of unit size.
+  sizes <- ifelse(norms > 0, sqrt(norms / sum(mass)), 1)
+  factors <- lapply(frame$absorbed$factors, take_rows, frame$rows)
+  swept <- frame$absorbed$sweep(do.call(cbind, Map(`/`, columns, sizes)), factors, weights)
+  slopes <- isTRUE(frame$absorbed$slopes)
+  list(
+    terms = list(list(numeric_piece(swept * rep(sizes, each = n), ""))),
+    n = n, weights = weights, norms = norms,
+    absorbed = if (slopes) frame$absorbed$counted else absorbed_rank(lapply(factors, group_codes))
+  )
+}
+
+# The same model with its absorbed effects as coded factors, for what needs their leverage.
+absorbed_as_dummies <- function(frame, purpose) {
+  absorbed <- frame$absorbed
+  if (is.null(absorbed)) {
+    return(frame)
+  }
+  factors <- lapply(absorbed$factors, factor)
+  if (isTRUE(absorbed$slopes) || sum(vapply(factors, nlevels, 0L)) > max_robust_size / 2) {
+    unsupported(
+      purpose, " needs the absorbed effects as dummies, and these are too many or have varying ",
+      "slopes. Use HC1 or clusters."
+    )
+  }
+  factors <- Filter(function(x) nlevels(x) > 1L, factors)
+  keys <- paste0("absorbed\r", seq_along(factors))
+  frame$variables[keys] <- factors
+  dummies <- unname(Map(new_term, keys[seq_along(factors)], names(factors)))
+  frame$roles$controls <- c(list(new_term(character())), dummies, frame$roles$controls)
+  frame$absorbed <- NULL
+  frame$effect_names <- names(absorbed$factors)
+  frame
+}
+
+# Alternating projections, for a fitting package that exports no demeaning of its own.
+sweep_means <- function(columns, factors, weights) {
+  codes <- lapply(factors, group_codes)
+  weights <- weights %||% rep(1, nrow(columns))
+  totals <- lapply(codes, function(code) drop(rowsum(weights, code)))
+  for (iteration in seq_len(10000L)) {
+    moved <- 0
+    for (j in seq_along(codes)) {
+      means <- rowsum(columns * weights, codes[[j]]) / totals[[j]]
+      columns <- columns - means[codes[[j]], , drop = FALSE]
+      moved <- max(moved, abs(means))
+    }
+    if (moved < 1e-12) {
+      return(columns)
+    }
+  }
+  abort("Sweeping out the fixed effects did not converge. Fit with fixest.", kind = "convergence")
+}

@@ -1,0 +1,164 @@
+# From a frame's terms to the description of a model matrix that Rust reads, with the names and
+# coding of model.matrix(). A piece is one variable of a term: numbers, a factor whose levels map
+# to `columns` of dummies, or a factor with a `table` of other contrasts.
+
+max_columns <- 8000L
+
+numeric_piece <- function(x, label) {
+  width <- NCOL(x)
+  suffixes <- if (width > 1L) colnames(x) %||% seq_len(width) else ""
+  list(values = x, width = width, names = paste0(label, suffixes))
+}
+
+is_numeric_piece <- function(piece) {
+  is.null(piece$columns) && is.null(piece$table)
+}
+
+# The factor's contrasts as a matrix, or NULL for the usual dummies, whose matrix could be huge.
+contrast_table <- function(x, levels, chosen) {
+  if (length(levels) == nlevels(x)) chosen <- chosen %||% attr(x, "contrasts")
+  chosen <- chosen %||% getOption("contrasts")[[1L + is.ordered(x)]]
+  if (identical(chosen, "contr.treatment") || length(levels) > max_columns) {
+    return(NULL)
+  }
+  template <- factor(levels, levels, exclude = NULL)
+  stats::contrasts(template, if (is.matrix(chosen)) ncol(chosen)) <- chosen
+  stats::contrasts(template)
+}
+
+factor_piece <- function(x, label, full, chosen, rows) {
+  levels <- if (is.logical(x)) c("FALSE", "TRUE") else levels(x)
+  present <- is.logical(x) | core(rs_levels_present(x, length(levels), rows))
+  levels <- levels[present]
+  if (length(levels) < 2L) {
+    abort(quote_names(label), " has fewer than two levels in the rows used. Remove it.")
+  }
+  table <- if (!full) {
+    explain_errors(contrast_table(x, levels, chosen), "Cannot code ", quote_names(label))
+  }
+  if (is.null(table)) {
+    omitted <- if (full) 0L else 1L
+    columns <- replace(rep(-1L, length(present)), present, seq_along(levels) - 1L - omitted)
+    names <- paste0(label, levels[(1L + omitted):length(levels)])
+    return(list(values = x, width = length(names), names = names, columns = columns))
+  }
+  names <- paste0(label, colnames(table) %||% seq_len(ncol(table)))
+  piece <- list(values = x, width = ncol(table), names = names)
+  all_levels <- matrix(0, length(present), ncol(table))
+  all_levels[present, ] <- table
+  if (all(table == 0 | table == 1) && all(rowSums(table) <= 1)) {
+    c(piece, list(columns = as.integer(all_levels %*% seq_len(ncol(table))) - 1L))
+  } else {
+    c(piece, list(table = all_levels))
+  }
+}
+
+# A numeric column that was read as text would silently become a set of dummies.
+screen_text <- function(values, name, n, endogenous) {
+  numbers <- suppressWarnings(as.numeric(gsub("[[:space:],$%]", "", values, useBytes = TRUE)))
+  parsed <- !is.na(numbers)
+  if (sum(parsed) <= 2L || sum(!parsed) > max(1, 0.1 * length(values))) {
+    return(invisible())
+  }
+  advice <- paste0(
+    quote_names(name), " is text that looks like numbers. Convert it with as.numeric(), or wrap ",
+    "it in factor() if its values are categories."
+  )
+  fractional <- any(numbers[parsed] != round(numbers[parsed]))
+  if (endogenous || fractional || length(values) > max(20, n / 3)) abort(advice)
+  inform(advice, " It is used as a factor.")
+}
+
+# Turns text into factors, once.
+factor_text <- function(frame) {
+  endogenous <- unlist(lapply(frame$roles$endogenous, `[[`, "variables"))
+  in_terms <- unlist(lapply(unlist(frame$roles, recursive = FALSE), `[[`, "variables"))
+  for (name in intersect(names(Filter(is.character, frame$variables)), in_terms)) {
+    x <- as.vector(unclass(frame$variables[[name]]))
+    values <- unique(x)
+    values <- values[!is.na(values)]
+    if (isTRUE(frame$screen_text)) screen_text(values, name, frame$n, name %in% endogenous)
+    values <- sort(values)
+    frame$variables[[name]] <- structure(match(x, values), levels = values, class = "factor")
+  }
+  frame
+}
+
+term_pieces <- function(term, frame) {
+  lapply(seq_along(term$variables), function(i) {
+    name <- term$variables[[i]]
+    x <- frame$variables[[name]]
+    if (is_categorical(x)) {
+      factor_piece(x, term$labels[[i]], term$full[[i]], frame$contrasts[[name]], frame$rows)
+    } else {
+      numeric_piece(x, term$labels[[i]])
+    }
+  })
+}
+
+term_width <- function(pieces) {
+  prod(vapply(pieces, function(piece) as.double(piece$width), 0))
+}
+
+# Something for each column of a term, from the same for each column of each piece.
+cross_pieces <- function(per_piece, combine) {
+  Reduce(function(a, b) combine(rep(a, length(b)), rep(b, each = length(a))), per_piece)
+}
+
+term_names <- function(pieces) {
+  join <- function(a, b) paste(a, b, sep = ":")
+  cross_pieces(lapply(pieces, `[[`, "names"), join) %||% "(Intercept)"
+}
+
+piece_columns <- function(piece, rows) {
+  values <- take_rows(unclass(piece$values), rows)
+  if (is_numeric_piece(piece)) {
+    values <- as.matrix(values)
+    return(lapply(seq_len(piece$width), function(j) as.double(values[, j])))
+  }
+  level <- values + is.logical(values)
+  lapply(seq_len(piece$width), function(j) {
+    if (is.null(piece$table)) as.double(piece$columns[level] == j - 1L) else piece$table[level, j]
+  })
+}
+
+# A term's columns written out, for the few steps that cannot work on pieces.
+term_columns <- function(pieces, frame) {
+  multiply <- function(a, b) Map(`*`, a, b)
+  columns <- cross_pieces(lapply(pieces, piece_columns, frame$rows), multiply)
+  columns %||% list(rep(1, row_count(frame)))
+}
+
+check_width <- function(widths, labels) {
+  if (sum(widths) > max_columns) {
+    abort(
+      "The design has ", count_of(sum(widths), "column"), ", and the limit is ",
+      format_count(max_columns), ". The widest term is ", quote_names(labels[[which.max(widths)]]),
+      ", with ", format_count(max(widths)), ". Absorb large factors with fixest::feols().",
+      kind = "too_large"
+    )
+  }
+}
+
+# The terms' pieces, and for each column its name, role, term and place among the coefficients.
+build_design <- function(frame) {
+  if (row_count(frame) == 0L) {
+    abort("No rows are left after `subset`, missing values and zero weights.")
+  }
+  if (length(frame$roles$endogenous) == 0L) {
+    abort("The model has no endogenous regressor: every regressor is also an instrument.")
+  }
+  terms <- unlist(frame$roles, recursive = FALSE, use.names = FALSE)
+  pieces <- lapply(terms, term_pieces, frame)
+  widths <- vapply(pieces, term_width, 0)
+  check_width(widths, vapply(terms, term_label, ""))
+  role <- rep(rep(names(frame$roles), lengths(frame$roles)), widths)
+  list(
+    terms = c(pieces, list(list(numeric_piece(frame$response, frame$outcome)))),
+    names = unlist(lapply(pieces, term_names)),
+    role = role,
+    term = rep(sequence(lengths(frame$roles)), widths),
+    place = rep(vapply(terms, function(term) term$place %||% NA_integer_, 0L), widths),
+    intercept = length(frame$roles$controls) > 0L && is_intercept(terms[[1L]])
+  )
+}

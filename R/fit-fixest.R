@@ -1,0 +1,151 @@
+# Fits by fixest::feols(). Its formulas have a language of their own, so the columns come from
+# its model.matrix() method.
+
+fixest_frame <- function(fit, data, request) {
+  need_package("fixest", "read its fits")
+  if (!isTRUE(fit[["is_iv"]] %||% fit[["iv"]])) {
+    abort("The fit has no excluded instrument. Fit it as `y ~ w | x ~ z`.")
+  } else if (isTRUE(fit$iv_stage == 1)) {
+    abort("This is a first stage. Pass the IV fit itself.")
+  } else if (isTRUE(fit[["lean"]])) {
+    abort("A lean fit keeps neither its rows nor its fixed effects. Refit with `lean = FALSE`.")
+  }
+  rows <- fixest::obs(fit)
+  frame <- rereading({
+    given <- !is.null(data)
+    data <- data %||% fit[["data"]] %||% fit_data(fit$call, fit$call_env)
+    if (NROW(data) != fit$nobs_origin) {
+      stop("they had ", fit$nobs_origin, " rows and now have ", NROW(data))
+    }
+    columns <- function(type) {
+      if (!given) {
+        return(stats::model.matrix(fit, type = type, collin.rm = FALSE))
+      }
+      take_rows(stats::model.matrix(fit, data, type = type, collin.rm = FALSE), rows)
+    }
+    matrices <- lapply(c(controls = "iv.exo", instruments = "iv.inst", endogenous = "iv.endo"), columns)
+    matrix_frame(columns("lhs") - (fit[["offset"]] %||% 0), deparse1(fit$fml[[2L]]), matrices)
+  })
+  coefficients <- fit$coefficients
+  fitted <- match(fit$iv_endo_names_fit, names(coefficients), 0L)
+  names(coefficients)[fitted] <- sub("^fit_", "", names(coefficients)[fitted])
+  c(frame, list(
+    weights = fit[["weights"]], data = data, origin = list(n = fit$nobs_origin, rows = rows),
+    dropped_rows = length(fit$obs_selection$obsRemoved),
+    absorbed = fixest_effects(fit),
+    reported = list(nobs = fit$nobs, coefficients = coefficients),
+    covariance = function() fixest_covariance(fit, data, rows)
+  ))
+}
+
+# A frame whose terms are the columns of a matrix for each role.
+matrix_frame <- function(response, outcome, matrices) {
+  variables <- list()
+  roles <- lapply(matrices, function(x) list())
+  for (role in c("endogenous", "controls", "instruments")) {
+    for (j in seq_len(NCOL(matrices[[role]]) * !is.null(matrices[[role]]))) {
+      name <- colnames(matrices[[role]])[[j]]
+      if (name != "(Intercept)") {
+        variables[[name]] <- as.vector(matrices[[role]][, j])
+        roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
+      } else if (role == "controls") {
+        roles$controls <- c(list(c(new_term(character()), place = 0L)), roles$controls)
+      }
+    }
+  }
+  list(
+    variables = variables, n = length(response), outcome = outcome,
+    response = as.vector(response), roles = roles
+  )
+}
+
+fixest_effects <- function(fit) {
+  if (length(fit$fixef_id) == 0L) {
+    return(NULL)
+  }
+  slopes <- any(fit$slope_flag != 0L)
+  sweep <- function(columns, factors, weights) {
+    arguments <- list(columns, factors, weights = weights, tol = 1e-11, iter = 100000L, notes = FALSE)
+    if (slopes) {
+      arguments[[2L]] <- factors[fit$fe.reorder]
+      arguments$slope.vars <- fit$slope_variables_reordered
+      arguments$slope.flag <- fit$slope_flag_reordered
+    }
+    do.call(fixest::demean, Filter(Negate(is.null), arguments))
+  }
+  list(
+    factors = lapply(fit$fixef_id, as.vector), sweep = sweep, slopes = slopes,
+    constant = !slopes || any(fit$slope_flag >= 0L),
+    counted = fit$nparams - length(fit$coefficients)
+  )
+}
+
+# The covariance that the fit prints. Attributes and options have had other names in the past.
+fixest_covariance <- function(fit, data, rows) {
+  covariance <- rereading(suppressWarnings(stats::vcov(fit, attr = TRUE)))
+  attribute <- function(name) attr(covariance, name, exact = TRUE)
+  label <- attribute("vcov_type") %||% attribute("type") %||% "of an unknown kind"
+  ssc <- unclass(attribute("ssc"))
+  by_clusters <- ssc[["G.adj"]] %||% ssc[["cluster.adj"]] %||% TRUE
+  each <- identical(ssc[["G.df"]] %||% ssc[["cluster.df"]], "conventional")
+  choice <- list(variances = unname(diag(covariance)), convention = list(
+    parameters = attribute("df.K") %||% attribute("dof.K"),
+    adjust_parameters = ssc[["K.adj"]] %||% ssc[["adj"]] %||% TRUE,
+    adjust_clusters = if (!by_clusters) "none" else if (each) "each" else "fewest",
+    df = switch(class(ssc$t.df)[[1L]],
+      character = if (ssc$t.df == "conventional") "residual",
+      ssc$t.df
+    )
+  ))
+  choice_of_fixest(label, choice, fit, data, rows)
+}
+
+choice_of_fixest <- function(label, choice, fit, data, rows) {
+  request <- fit$summary_flags$vcov
+  details <- sub("^[^(]*\\((.*)\\)$", "\\1", label)
+  if (label %in% c("IID", "Standard")) {
+    choice$type <- "iid"
+  } else if (label == "Heteroskedasticity-robust") {
+    choice$type <- if (choice$convention$adjust_parameters) "HC1" else "HC0"
+  } else if (grepl("^(Clustered|Two-way)", label)) {
+    choice$type <- "cluster"
+    choice$cluster <- fixest_clusters(strsplit(details, " & ", fixed = TRUE)[[1L]], request, fit, data)
+  } else if (grepl("^Newey-West", label)) {
+    choice$type <- "HAC"
+    choice$lag <- as.numeric(sub("L=", "", details, fixed = TRUE))
+    choice$order <- order(fixest_time(request, data)[rows])
+    # fixest splits our n / (n - K) into n / (n - 1) and (n - 1) / (n - K), each optional.
+    wanted <- (choice$convention$adjust_clusters != "none") - choice$convention$adjust_parameters
+    choice$convention$factor <- (fit$nobs / (fit$nobs - 1))^wanted
+  } else {
+    lacking_covariance(label)
+  }
+  choice
+}
+
+fixest_clusters <- function(names, request, fit, data) {
+  stored <- if (inherits(request, "fixest_vcov_request")) request$vcov_vars
+  if (length(stored) > 0L) {
+    return(stats::setNames(stored, if (length(names) == length(stored)) names else names(stored)))
+  }
+  combining <- rlang::env(
+    fit$call_env,
+    combine_fixef_keep_names = combine_groups, combine_fixef_drop_names = combine_groups
+  )
+  columns <- lapply(rlang::set_names(names), function(name) {
+    fit$fixef_id[[name]] %||% data[[name]] %||% rereading(evaluate_groups(str2lang(name), data, combining))
+  })
+  stats::setNames(columns, sub("^combine_fixef_[a-z_]*", "", names))
+}
+
+# The time index of a Newey-West covariance. Its panel form has no counterpart here.
+fixest_time <- function(request, data) {
+  stored <- if (inherits(request, "fixest_vcov_request")) request$vcov_vars
+  formula <- if (inherits(request, "fixest_vcov_request")) request$vcov else request
+  if (length(stored) == 0L && inherits(formula, "formula")) {
+    stored <- lapply(all.vars(formula[[length(formula)]]), function(name) data[[name]])
+  }
+  stored <- Filter(Negate(is.null), stored)
+  if (length(stored) != 1L) lacking_covariance("Newey-West for a panel")
+  stored[[1L]]
+}

@@ -1,0 +1,51 @@
+# Fits by AER::ivreg() and ivreg::ivreg(). The two packages override each other's methods, so
+# only components are read.
+
+ivreg_frame <- function(fit, data, request) {
+  fit <- unclass(fit)
+  if (isTRUE(fit$method %in% c("M", "MM"))) {
+    unsupported("This is an ", fit$method, " fit; girtest needs 2SLS. Refit with method = \"OLS\".")
+  }
+  if (is.null(fit$terms$instruments)) {
+    abort("The fit has no excluded instrument, or no formula. Refit it as `y ~ x + w | z + w`.")
+  }
+  terms <- fit$terms[c("regressors", "instruments")]
+  stored <- fit[["model"]]
+  if (is.null(data) && !is.null(stored) && clusters_fit_frame(request$cluster, fit)) {
+    columns <- as.list(stored)
+    frame <- new_frame(
+      terms, columns[names(all_variables(terms))],
+      weights = columns[["(weights)"]], offset = columns[["(offset)"]]
+    )
+    frame$data <- columns
+    frame$dropped_rows <- length(attr(stored, "na.action"))
+  } else {
+    frame <- frame_from_call(terms, fit$call, data)
+  }
+  frame$contrasts <- c(fit$contrasts$regressors, fit$contrasts$instruments)
+  frame$reported <- list(nobs = fit$nobs, coefficients = fit$coefficients)
+  frame
+}
+
+# Whether the clusters can be had without the fit's data. If they come from the data, so must
+# everything else: only then does the check against the fit show that the rows still line up.
+clusters_fit_frame <- function(cluster, fit) {
+  if (rlang::quo_is_null(cluster)) {
+    return(TRUE)
+  }
+  expr <- rlang::quo_get_expr(cluster)
+  value <- attempt(evaluate_argument(cluster, NULL, "cluster"))
+  named <- if (rlang::is_formula(value)) {
+    all.vars(value)
+  } else if (is.character(value) && length(value) <= 2L) {
+    value
+  } else if (!rlang::is_call(expr, c("$", "[[", "["))) {
+    all.vars(expr)
+  }
+  if (length(named) > 0L && all(named %in% names(fit$model))) {
+    return(TRUE)
+  }
+  data <- tryCatch(fit_data(fit$call, environment(fit$terms$regressors)), error = function(e) NULL)
+  columns <- attempt(cluster_columns(cluster, NULL))
+  !any(named %in% names(data)) && !failed(columns) && all(lengths(columns) == nrow(fit$model))
+}

@@ -1,0 +1,145 @@
+# A frame says which columns and rows a model uses, without copying them. It holds:
+#   variables, n         the columns, by name, and their common length
+#   outcome, response    the outcome's name, and its values less any offset
+#   roles                the terms that are controls, instruments and endogenous
+#   sources              for each variable, the data's columns that it is made from
+#   rows, weights        the rows asked for (NULL for all), and the weights of all n
+#   data, origin         where to look for clusters, and which of its rows the frame's are
+# and, from a fit, its `contrasts`, `absorbed` effects, `covariance` and `reported` results.
+
+is_categorical <- function(x) {
+  is.null(dim(x)) && (is.factor(x) || is.character(x) || is.logical(x))
+}
+
+# A column as plain numbers, text or a factor.
+plain_column <- function(x, name) {
+  if (inherits(x, "integer64")) {
+    need_package("bit64", "read 64-bit integers")
+    x <- as.double(x)
+  } else if (inherits(x, "haven_labelled_spss")) {
+    x <- replace(as.vector(unclass(x)), is.na(x), NA)
+  }
+  numeric <- typeof(x) %in% c("double", "integer", "logical") && length(dim(x)) <= 2L
+  if (!numeric && !(is.character(x) && is.null(dim(x)))) {
+    abort(quote_names(name), " must be numbers, text or a factor, not ", class(x)[[1L]], ".")
+  }
+  x
+}
+
+evaluate_in <- function(expr, data, env, label) {
+  explain_errors(eval(expr, data, env), "Cannot evaluate ", quote_names(label))
+}
+
+evaluate_variables <- function(terms, data) {
+  env <- environment(terms$regressors)
+  expressions <- all_variables(terms)
+  columns <- names(data)
+  read <- function(expr, name) {
+    if (is.symbol(expr) && name %in% columns) {
+      return(.subset2(data, name))
+    }
+    evaluate_in(expr, data, env, name)
+  }
+  Map(read, expressions, names(expressions))
+}
+
+# The value of an argument that takes a bare name, a one-sided formula or a vector.
+evaluate_argument <- function(quosure, data, name) {
+  if (rlang::quo_is_missing(quosure)) {
+    return(NULL)
+  }
+  evaluate_in(rlang::quo_get_expr(quosure), data, rlang::quo_get_env(quosure), name)
+}
+
+evaluate_column <- function(quosure, data, name) {
+  value <- evaluate_argument(quosure, data, name)
+  if (rlang::is_formula(value, lhs = FALSE)) {
+    value <- evaluate_in(value[[2L]], data, environment(value), name)
+  } else if (rlang::is_string(value) && value %in% names(data)) {
+    value <- data[[value]]
+  }
+  value
+}
+
+check_row_values <- function(x, n, name) {
+  if (!is.null(x) && (!is.numeric(x) || length(x) != n)) {
+    abort("`", name, "` must hold one number for each of the ", count_of(n, "row"), ".")
+  }
+  if (!is.null(x)) plain_column(x, name)
+}
+
+# The row numbers that a `subset` selects.
+subset_rows <- function(subset, n, data) {
+  if (is.null(subset)) {
+    return(NULL)
+  }
+  if (is.character(subset)) {
+    subset <- replace(match(subset, rownames(data)), !subset %in% rownames(data), n + 1L)
+  }
+  fits <- if (is.logical(subset)) length(subset) %in% c(1L, n) else is.numeric(subset)
+  if (!fits || isTRUE(any(subset > n))) {
+    abort("`subset` must be a condition on the ", count_of(n, "row"), ", or numbers of them.")
+  }
+  rows <- explain_errors(seq_len(n)[subset], "Cannot use `subset`")
+  rows[!is.na(rows)]
+}
+
+outcome_values <- function(x, name) {
+  if (is.character(x) || is.factor(x)) {
+    abort("The outcome ", quote_names(name), " is text or a factor. Convert it to numbers.")
+  } else if (NCOL(x) != 1L) {
+    abort("The outcome ", quote_names(name), " has several columns. Fit one outcome at a time.")
+  }
+  x
+}
+
+new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NULL, offset = NULL) {
+  variables <- Map(plain_column, variables, names(variables))
+  lengths <- vapply(variables, NROW, 0L)
+  n <- lengths[[1L]]
+  if (any(lengths != n)) {
+    abort(quote_names(names(variables)[lengths != n]), " and the outcome differ in length.")
+  }
+  outcome <- names(variables)[[1L]]
+  response <- outcome_values(variables[[1L]], outcome)
+  for (name in offset_names(terms)) {
+    response <- unclass(response) - unclass(check_row_values(variables[[name]], n, name))
+  }
+  if (!is.null(offset)) {
+    response <- unclass(response) - unclass(check_row_values(offset, n, "offset"))
+  }
+  list(
+    variables = variables, n = n, outcome = outcome, response = response,
+    roles = assign_roles(terms, vapply(variables, is_categorical, NA)),
+    sources = lapply(all_variables(terms), all.vars),
+    rows = subset_rows(subset, n, data), weights = check_row_values(weights, n, "weights"),
+    data = data
+  )
+}
+
+check_data <- function(data) {
+  if (is.matrix(data)) {
+    return(as.data.frame(data))
+  }
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
+    abort("`data` must be a data frame, an iv_moments() object or a dbplyr table.")
+  }
+  data
+}
+
+formula_frame <- function(formula, data, request) {
+  data <- check_data(data)
+  terms <- iv_terms(formula, names(data))
+  frame <- new_frame(
+    terms, evaluate_variables(terms, data), data,
+    weights = evaluate_column(request$weights, data, "weights"),
+    subset = evaluate_column(request$subset, data, "subset"),
+    offset = evaluate_column(request$offset, data, "offset")
+  )
+  frame$screen_text <- TRUE
+  frame
+}
+
+take_rows <- function(x, rows) {
+  if (is.null(rows) || is.null(x)) x else if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
+}

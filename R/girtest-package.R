@@ -1,0 +1,38 @@
+#' girtest: exact inference with weak instruments
+#'
+#' Start with [iv_report()], which takes a fitted model and says how weak its instruments are
+#' and what can still be concluded. Each part of the report is also a function:
+#'
+#' * The model: [iv_model()], [iv_moments()], [gmm_model()].
+#' * Strength: [girtest()], [first_stage()], [stock_yogo()], [wright_id()], [het_test()].
+#' * Tests and sets: [ar_test()], [k_test()], [clr_test()], [s_test()], [tf_confset()],
+#'   [proj_ci()], [kstat_bounds()].
+#' * Simulation: [iv_simulate()], [ccapm_simulate()].
+#'
+#' @section Options and conditions:
+#' `options(girtest.threads = )` sets the number of threads; the default is 2. No result
+#' depends on it.
+#'
+#' Errors inherit from `girtest_error` and messages from `girtest_message`. A method that does
+#' not cover a model raises `girtest_error_unsupported`, and one that needs identification raises
+#' `girtest_error_unidentified`.
+#'
+#' @useDynLib girtest, .registration = TRUE
+#' @importFrom rlang %||%
+#' @importFrom stats coef confint nobs vcov
+#' @keywords internal
+"_PACKAGE"
+
+# The layout of saved objects. Raise it, and migrate in `upgrade()`, when a layout changes.
+format_version <- 1L
+
+new_result <- function(fields, class) {
+  structure(c(fields, list(format_version = format_version)), class = class)
+}
+
+upgrade <- function(object) {
+  if (!isTRUE(object$format_version <= format_version)) {
+    abort("This object was saved by a newer girtest, or is damaged. Update girtest to read it.")
+  }
+  object
+}

@@ -1,0 +1,49 @@
+# Hypotheses, and the htest objects that report them.
+
+# `beta0` as a named vector: every endogenous coefficient, then any controls that it names.
+read_hypothesis <- function(model, beta0, argument = "beta0", controls_allowed = FALSE) {
+  check_numbers(beta0, argument)
+  endogenous <- model$names$endogenous
+  m <- length(endogenous)
+  if (is.null(names(beta0))) {
+    if (!length(beta0) %in% c(1L, m)) {
+      abort("`", argument, "` must hold one value, or one for each of ", quote_names(endogenous), ".")
+    }
+    return(list(values = stats::setNames(rep_len(as.double(beta0), m), endogenous), named = integer()))
+  }
+  all <- c(endogenous, model$names$controls)
+  found <- match_names(names(beta0), all, argument)
+  if (!all(seq_len(m) %in% found)) {
+    abort(
+      "`", argument, "` must give every endogenous coefficient, and lacks ",
+      quote_names(endogenous[-found]), ". For one coefficient alone, use proj_ci()."
+    )
+  } else if (any(found > m) && !controls_allowed) {
+    unsupported("Only ar_test() can test the coefficient of a control.")
+  }
+  found_in_order <- sort(found)
+  list(
+    values = stats::setNames(as.double(beta0)[order(found)], all[found_in_order]),
+    named = found_in_order[found_in_order > m] - m
+  )
+}
+
+new_test <- function(statistic, parameter, p, values, title, model, reference) {
+  about <- about(model)
+  new_result(list(
+    statistic = statistic, parameter = parameter, p.value = p, null.value = values,
+    alternative = "two.sided",
+    method = paste0(title, " (covariance: ", about$covariance, "; reference: ", reference, ")"),
+    data.name = paste(c(about$rows, wrap(about$notes)), collapse = "\n")
+  ), c("iv_test", "htest"))
+}
+
+# The test of a statistic on the chi-square scale; against F it is divided by its degrees of freedom.
+wald_type_test <- function(statistic, name, reference, values, title, model) {
+  is_f <- reference$dist == "F"
+  new_test(
+    stats::setNames(if (is_f) statistic / reference$df1 else statistic, name),
+    if (is_f) c(df1 = reference$df1, df2 = reference$df2) else c(df = reference$df1),
+    p_value(reference, statistic), values, title, model, reference$label
+  )
+}

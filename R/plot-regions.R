@@ -1,0 +1,95 @@
+# Joint sets of two coefficients.
+
+region_fill <- "#B3D5E8"
+
+#' @rdname plot.iv_report
+#' @export
+plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ...) {
+  if (length(upgrade(x)$terms) != 2L) {
+    unsupported("A joint set can be plotted for two coefficients only. Use proj_ci() for more.")
+  }
+  margin <- function(points) {
+    if (inherits(x, "iv_quadric")) {
+      return(colSums(points * (x$A %*% points + x$b)) + x$c)
+    }
+    sqrt(core(rs_ar(set_problem(x), points, runtime()))) - sqrt(x$critical)
+  }
+  draw <- function(limits) {
+    if (isTRUE(x$bounded) && !is.null(x$centre)) {
+      depth <- -margin_at_centre(x)
+      outline <- ellipse(x$centre, chol2inv(chol(x$A)), depth)
+      return(graphics::polygon(outline, col = region_fill, border = palette[[1L]], lwd = 2))
+    }
+    size <- if (is.null(x$model) || x$model$rank[["instruments"]] <= 30L) 301L else 81L
+    grid <- lapply(limits, function(range) seq(range[[1L]], range[[2L]], length.out = size))
+    values <- matrix(margin(t(as.matrix(expand.grid(grid)))), size)
+    graphics::.filled.contour(grid[[1L]], grid[[2L]], values, c(min(values, 0) - 1, 0), region_fill)
+    if (min(values) < 0 && max(values) > 0) {
+      graphics::contour(grid[[1L]], grid[[2L]], values, levels = 0, drawlabels = FALSE, add = TRUE, col = palette[[1L]], lwd = 2)
+    }
+  }
+  plot_region(x, x$terms, draw, xlim, ylim, ...)
+}
+
+margin_at_centre <- function(set) {
+  sum(set$b * set$centre) / 2 + set$c
+}
+
+#' @export
+plot.iv_quadric <- plot.iv_joint_set
+
+#' @rdname plot.iv_report
+#' @export
+plot.iv_searched_set <- function(x, parm = x$terms[1:2], xlim = NULL, ylim = NULL, ...) {
+  shown <- match_names(parm, upgrade(x)$terms, "parm")
+  if (length(shown) != 2L) abort("`parm` must name two parameters.")
+  draw <- function(limits) {
+    graphics::points(t(x$points[shown, , drop = FALSE]), pch = 16L, cex = 0.45, col = "#7FB8D8")
+    box <- x$box[shown, ]
+    graphics::rect(box[1L, 1L], box[2L, 1L], box[1L, 2L], box[2L, 2L], border = "grey70", lty = 2L)
+  }
+  plot_region(x, x$terms[shown], draw, xlim, ylim, ...)
+}
+
+ellipse <- function(centre, covariance, critical) {
+  angles <- seq(0, 2 * pi, length.out = 361L)
+  t(centre + sqrt(max(critical, 0)) * crossprod(chol(covariance), rbind(cos(angles), sin(angles))))
+}
+
+# The frame of a joint plot. `draw` fills in the set, given the two ranges of the plotting region.
+plot_region <- function(set, terms, draw, xlim, ylim, ...) {
+  projections <- sets_by_term(set)[terms]
+  wald <- if (!is.null(set$model)) conventional_set(set$model, terms, set$level)
+  default_range <- function(j) {
+    ends <- projections[[j]]
+    if (is.null(wald)) {
+      finite <- ends[is.finite(ends)]
+      return(telling_range(if (length(finite) > 0L) finite else c(-5, 5), ends))
+    }
+    bounded <- if (all(is.finite(ends))) ends
+    telling_range(c(wald$intervals[j, ], bounded), ends, reach = 10)
+  }
+  limits <- list(xlim %||% default_range(1L), ylim %||% default_range(2L))
+  new_plot(list(xlim = limits[[1L]], ylim = limits[[2L]], xlab = terms[[1L]], ylab = terms[[2L]], las = 0L), ...)
+  region <- graphics::par("usr")
+  if (set$empty) {
+    graphics::mtext("The robust set is empty", line = -1.5, col = palette[[1L]])
+  } else {
+    draw(list(sort(region[1:2]), sort(region[3:4])))
+  }
+  for (j in 1:2) {
+    at <- sum(region[list(3:4, 1:2)[[j]]] * c(0.985, 0.015))
+    if (!set$empty) draw_bars(projections[[j]], limits[[j]], at, palette[[2L]], vertical = j == 2L)
+  }
+  if (!is.null(wald)) {
+    graphics::lines(ellipse(wald$centre, wald$covariance, wald$critical), col = wald_colour, lty = 3L, lwd = 2)
+    graphics::points(t(wald$centre), pch = 3L, col = wald_colour)
+  }
+  graphics::box(bty = "l")
+  shown <- c(TRUE, TRUE, !is.null(wald))
+  top_legend(
+    c(paste(set$test %||% "Joint", "set"), "Projections", "Wald ellipse")[shown],
+    col = c(region_fill, palette[[2L]], wald_colour)[shown], lty = c(1L, 1L, 3L)[shown], lwd = c(9, 4, 2)[shown]
+  )
+  invisible(set)
+}

@@ -1,0 +1,50 @@
+# What the plots share. Colours are Okabe and Ito's, and line types repeat the distinction.
+
+palette <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+wald_colour <- "grey35"
+
+# The colour and line type of each named curve; a test looks the same in every plot.
+curve_styles <- function(names) {
+  known <- c(ar = 1L, s = 1L, k = 3L, clr = 2L, tf = 4L)[tolower(names)]
+  known[duplicated(known)] <- NA
+  is_wald <- tolower(names) == "wald"
+  others <- is.na(known) & !is_wald
+  known[others] <- setdiff(seq_len(length(names) + 4L), known)[seq_len(sum(others))]
+  list(
+    col = unname(ifelse(is_wald, wald_colour, palette[(known - 1L) %% length(palette) + 1L])),
+    lty = unname(ifelse(is_wald, 3L, c(1L, 5L, 4L, 2L, 6L)[(known - 1L) %% 5L + 1L]))
+  )
+}
+
+# Starts a plot with `defaults`, which the user's graphical parameters override.
+new_plot <- function(defaults, ...) {
+  settings <- utils::modifyList(c(list(x = NA, type = "n", las = 1L, bty = "l"), defaults), list(...))
+  do.call(graphics::plot.default, settings, quote = TRUE)
+}
+
+# A legend in one row above the plot, where it hides nothing.
+top_legend <- function(labels, ...) {
+  region <- graphics::par("usr")
+  widths <- graphics::strwidth(paste0(labels, "m"), cex = 0.85)
+  needed <- sum(widths) + length(labels) * graphics::strwidth("mmmm", cex = 0.85)
+  shrink <- min(1, diff(region[1:2]) / needed)
+  graphics::legend(
+    mean(region[1:2]), region[[4L]], labels,
+    horiz = TRUE, xjust = 0.5, yjust = 0, xpd = NA, bty = "n", cex = 0.85 * shrink,
+    text.width = widths * shrink, ...
+  )
+}
+
+widen <- function(values, share = 0.15) {
+  limits <- range(values[is.finite(values)])
+  span <- if (diff(limits) > 0) diff(limits) else max(abs(limits), 1)
+  limits + c(-1, 1) * share * span
+}
+
+# A range that shows the `core`, and each finite end of the sets that is not so far from it that
+# the core would become a sliver.
+telling_range <- function(core, ends, reach = 8) {
+  core <- widen(core, 0)
+  near <- ends[abs(ends - mean(core)) <= reach * diff(core)]
+  widen(c(core, near), if (any(is.infinite(ends))) 0.5 else 0.15)
+}

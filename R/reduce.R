@@ -1,0 +1,153 @@
+# From a frame to an iv_model. A reduction is the frame with its design, the source that Rust
+# read, and the triangular factor that came back.
+
+rows_source <- function(design, frame) {
+  if (!is.null(frame$absorbed)) {
+    return(swept_source(design, frame))
+  }
+  list(terms = design$terms, n = frame$n, rows = frame$rows, weights = frame$weights)
+}
+
+ill_conditioned <- function(design, frame, advice) {
+  function(failure) {
+    paste0(
+      "The design is too ill-conditioned for sums: ",
+      quote_names(c(design$names, frame$outcome)[[failure$location + 1L]]),
+      " is nearly a combination of the columns before it. ", advice
+    )
+  }
+}
+
+# `keep` asks for a handle from which residuals can be formed.
+factorise <- function(frame, keep) {
+  design <- build_design(frame)
+  if (isTRUE(frame$robust)) check_robust_size(design$role)
+  if (!is.null(frame$moments)) {
+    return(list(frame = frame, design = design, factor = factorise_moments(design, frame)))
+  }
+  source <- if (is.null(frame$table)) rows_source(design, frame) else table_source(design, frame)
+  done <- rs_factorise(source, design$intercept, isTRUE(frame$ranks_as_lm), keep, runtime())
+  if (identical(done$kind, "non_finite") && is.null(frame$table)) {
+    if (!isTRUE(frame$scanned)) {
+      return(factorise(drop_incomplete(frame), keep))
+    }
+    check_finite(frame)
+  }
+  done <- core(done, ill_conditioned = ill_conditioned(design, frame, "Centre or drop it."))
+  c(list(frame = frame, design = design, source = source), done)
+}
+
+# Which endogenous columns have no residual after the first `count` columns.
+fitted_exactly <- function(reduction, count) {
+  factor <- reduction$factor
+  columns <- which(reduction$design$role == "endogenous")
+  squares <- factor[, columns, drop = FALSE]^2
+  after <- function(skipped) colSums(squares[seq_len(nrow(squares)) > skipped, , drop = FALSE])
+  whole <- reduction$source$norms[columns] %||% after(reduction$design$intercept)
+  after(count) <= 1e-14 * whole + 1e-28 * after(0L)
+}
+
+# A term may be coded differently on the two sides, as `f` is beside `f:g`. If it is made from the
+# exogenous variables alone and they fit it exactly, it is a control. NULL if there is none.
+promote_controls <- function(reduction) {
+  frame <- reduction$frame
+  design <- reduction$design
+  exact <- fitted_exactly(reduction, sum(design$role != "endogenous"))
+  if (!any(exact)) {
+    return(NULL)
+  }
+  made_from <- function(terms) unlist(frame$sources[unlist(lapply(terms, `[[`, "variables"))])
+  exogenous <- made_from(c(frame$roles$controls, frame$roles$instruments))
+  promoted <- vapply(seq_along(frame$roles$endogenous), function(i) {
+    all(exact[design$term[design$role == "endogenous"] == i]) &&
+      all(made_from(frame$roles$endogenous[i]) %in% exogenous)
+  }, NA)
+  if (is.null(frame$sources) || !any(promoted) || all(promoted)) {
+    return(NULL)
+  }
+  controls <- c(frame$roles$controls, frame$roles$endogenous[promoted])
+  frame$roles$controls <- controls[order(!vapply(controls, is_intercept, NA))]
+  frame$roles$endogenous <- frame$roles$endogenous[!promoted]
+  frame
+}
+
+reduce_frame <- function(frame, keep) {
+  frame <- factor_text(frame)
+  if (is.null(frame$nobs) && needs_row_scan(frame)) frame <- drop_incomplete(frame)
+  reduction <- factorise(frame, keep)
+  promoted <- promote_controls(reduction)
+  if (is.null(promoted)) reduction else factorise(promoted, keep)
+}
+
+check_reduction <- function(reduction, model) {
+  layout <- model$layout
+  endogenous <- model$names$endogenous
+  if (model$residual_df < 1) {
+    abort(
+      "There are no residual degrees of freedom: ", count_of(model$nobs, "row"), " for ",
+      format_count(model$nobs - model$residual_df), " independent controls and instruments."
+    )
+  }
+  if (model$rank[["instruments"]] == 0L) {
+    abort(
+      "The model has no excluded instrument",
+      if (layout$instruments > 0L) {
+        paste0(": the controls or fixed effects absorb ", quote_names(model$dropped$instruments))
+      },
+      "."
+    )
+  }
+  absorbed <- fitted_exactly(reduction, layout$controls)
+  if (any(absorbed)) {
+    abort(
+      "The controls or fixed effects fit ", quote_names(endogenous[absorbed]), " exactly, so ",
+      "nothing is left for the instruments to explain. Remove it."
+    )
+  }
+  exact <- fitted_exactly(reduction, layout$controls + layout$instruments)
+  if (any(exact)) {
+    abort(
+      "The instruments fit ", quote_names(endogenous[exact]), " exactly, so it is not endogenous. ",
+      "List it as a control, or remove the instrument that repeats it."
+    )
+  }
+  if (model$factor[[length(model$factor)]] == 0 && model$residual_df > layout$endogenous) {
+    abort(
+      "The regressors and instruments fit the outcome ", quote_names(model$names$outcome),
+      " exactly, so there is no error to make inference about."
+    )
+  }
+}
+
+# The model with iid errors.
+new_model <- function(reduction) {
+  frame <- reduction$frame
+  design <- reduction$design
+  role <- factor(design$role, c("controls", "instruments", "endogenous"))
+  names <- split(design$names, role)
+  redundant <- split(diag(reduction$factor)[seq_along(role)] == 0, role)
+  rank <- vapply(redundant[1:2], function(x) sum(!x), 0L)
+  n <- frame$nobs %||% row_count(frame)
+  absorbed <- reduction$source$absorbed %||% 0
+  model <- new_result(list(
+    factor = reduction$factor,
+    layout = c(as.list(lengths(names)), intercept = design$intercept),
+    names = c(names, list(
+      outcome = frame$outcome,
+      absorbed = names(frame$absorbed$factors) %||% frame$effect_names
+    )),
+    order = order(design$place[role != "instruments"], na.last = NA),
+    nobs = n,
+    rank = c(rank, absorbed = absorbed),
+    residual_df = n - sum(rank) - absorbed,
+    weighted = !is.null(frame$weights),
+    dropped = list(
+      rows = frame$dropped_rows %||% 0L,
+      controls = names$controls[redundant$controls],
+      instruments = names$instruments[redundant$instruments]
+    )
+  ), "iv_model")
+  check_reduction(reduction, model)
+  model$covariance <- iid_covariance(model)
+  model
+}

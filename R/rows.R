@@ -1,0 +1,77 @@
+# Which rows a model uses. Most data have no missing value, so the first pass assumes as much
+# and stops at the first one that it meets; only then are the rows listed.
+
+# Whether rows must be listed at once, because a pass would not notice all that rules some out.
+needs_row_scan <- function(frame) {
+  in_terms <- unlist(lapply(unlist(frame$roles, recursive = FALSE), `[[`, "variables"))
+  unused <- setdiff(names(frame$variables), c(in_terms, frame$outcome))
+  doubtful_weights <- !is.null(frame$weights) && !isTRUE(min(unclass(frame$weights), Inf) > 0)
+  doubtful_weights || length(unused) > 0L || !is.null(frame$absorbed)
+}
+
+# Sets `rows` to the complete ones with positive weight, and counts those left out.
+drop_incomplete <- function(frame) {
+  columns <- c(frame$variables, list(frame$response), frame$absorbed$factors)
+  columns <- lapply(columns, function(x) if (is.character(x)) ifelse(is.na(x), NA, TRUE) else x)
+  if (!is.null(frame$weights)) columns <- c(columns, list(frame$weights))
+  rows <- core(rs_complete_rows(columns, frame$n, frame$rows))
+  if (!is.null(frame$weights)) {
+    weights <- unclass(frame$weights)[rows]
+    if (any(weights < 0)) abort("`weights` must not be negative.")
+    frame$zero_weights <- sum(weights == 0)
+    rows <- rows[weights > 0]
+  }
+  left_out <- row_count(frame) - length(rows)
+  frame$dropped_rows <- (frame$dropped_rows %||% 0L) + left_out
+  frame$scanned <- TRUE
+  if (left_out > 0L) frame$rows <- rows
+  frame
+}
+
+row_count <- function(frame) {
+  if (is.null(frame$rows)) frame$n else length(frame$rows)
+}
+
+# Names the column that holds an infinite value, if one does.
+check_finite <- function(frame) {
+  columns <- c(frame$variables, list(weights = frame$weights, offset = frame$response))
+  for (i in seq_along(columns)) {
+    x <- columns[[i]]
+    if (is.double(x) && any(is.infinite(take_rows(unclass(x), frame$rows)))) {
+      abort(
+        quote_names(names(columns)[[i]]), " holds an infinite value. Drop those rows with ",
+        "`subset`, or set the values to NA.",
+        kind = "non_finite"
+      )
+    }
+  }
+}
+
+# The values of a column for the rows in use. It may be as long as the frame, the data, or those.
+align_rows <- function(x, frame, name) {
+  if (length(x) == frame$n) {
+    take_rows(x, frame$rows)
+  } else if (!is.null(frame$origin) && length(x) == frame$origin$n) {
+    take_rows(x[frame$origin$rows], frame$rows)
+  } else if (length(x) == row_count(frame)) {
+    x
+  } else {
+    abort(
+      "`", name, "` has ", count_of(length(x), "value"), ", but the model uses ",
+      count_of(row_count(frame), "row"), ". Name a column of the data instead."
+    )
+  }
+}
+
+# Codes from 1 to the number of distinct values.
+group_codes <- function(x) {
+  x <- unclass(x)
+  match(x, unique(x))
+}
+
+# Codes for the combinations of several columns; NA where any is missing.
+combine_groups <- function(...) {
+  pair <- function(a, b) group_codes(a + (as.double(b) - 1) * max(a))
+  codes <- Reduce(pair, lapply(list(...), group_codes))
+  replace(codes, Reduce(`|`, lapply(list(...), is.na)), NA)
+}

@@ -1,0 +1,188 @@
+//! Values in and out of R, and errors as values.
+
+use extendr_api::prelude::{
+    Attributes, Conversions, IntoRobj, Operators, Pairlist, Rinternals, Robj, list,
+};
+use girtest_core::methods::model::Model;
+use girtest_core::numeric::random::Estimate;
+use girtest_core::reduce::{Layout, Meats};
+use girtest_core::sets::Intervals;
+use girtest_core::{Error, Matrix, MatrixView, Result, Runtime, Vector};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// What a malformed argument gives. R's checks come first, so only an edited object gets here.
+pub const MALFORMED: Error = Error::Invalid("The object is damaged. Build it again.");
+
+/// Runs `work` with the threads and monitor that `runtime` names, if any.
+///
+/// extendr would hand an error's text to R as a printf format, so failures and panics are
+/// returned as a list of class `girtest_failure`, from which R raises the condition.
+pub fn answer<T: Into<Robj>>(
+    runtime: Option<&Robj>,
+    work: impl FnOnce(&Runtime) -> Result<T>,
+) -> Robj {
+    let attempt = || match runtime {
+        None => work(&Runtime::serial()).map(Into::into),
+        Some(runtime) => {
+            let poll = field(runtime, "poll")?;
+            let monitor = |done: f64| call(&poll, [done.into()]).is_ok();
+            work(&Runtime::new(count(runtime, "threads")?, Some(&monitor))).map(Into::into)
+        }
+    };
+    let mut failure: Robj = match catch_unwind(AssertUnwindSafe(attempt)) {
+        Ok(Ok(value)) => return value,
+        Ok(Err(error)) => {
+            list!(kind = error.kind(), message = error.to_string(), location = error.location())
+                .into()
+        }
+        Err(panic) => {
+            let text = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied());
+            let message =
+                format!("Internal error; please report it: {}", text.unwrap_or("no detail"));
+            list!(kind = "internal", message = message).into()
+        }
+    };
+    let _ = failure.set_class(["girtest_failure"]);
+    failure
+}
+
+/// Calls back into R. The function returns `NULL` once it has saved a condition for R to raise.
+pub fn call<const N: usize>(function: &Robj, arguments: [Robj; N]) -> Result<Robj> {
+    let value = function.call(Pairlist::from_pairs(arguments.map(|argument| ("", argument))));
+    value.ok().filter(|value| !value.is_null()).ok_or(Error::Interrupted)
+}
+
+/// The elements of a list.
+pub fn elements(list: &Robj) -> Result<Vec<Robj>> {
+    Ok(list.as_list().ok_or(MALFORMED)?.values().collect())
+}
+
+/// The element of a list with exactly this name, unless it is absent or `NULL`.
+pub fn optional(list: &Robj, name: &str) -> Option<Robj> {
+    let found = list.as_list()?.iter().find(|(key, _)| *key == name);
+    found.map(|(_, value)| value).filter(|value| !value.is_null())
+}
+
+/// The element of a list with this name.
+pub fn field(list: &Robj, name: &str) -> Result<Robj> {
+    optional(list, name).ok_or(MALFORMED)
+}
+
+/// A number from a list.
+pub fn number(list: &Robj, name: &str) -> Result<f64> {
+    let value = field(list, name)?;
+    let whole = || value.as_integer().or(value.as_bool().map(i32::from)).map(f64::from);
+    value.as_real().or_else(whole).ok_or(MALFORMED)
+}
+
+/// A count from a list.
+pub fn count(list: &Robj, name: &str) -> Result<usize> {
+    Ok(number(list, name)? as usize)
+}
+
+/// A double vector.
+pub fn vector(value: &Robj) -> Result<Vector> {
+    value.as_real_slice().map(Vector::from_column_slice).ok_or(MALFORMED)
+}
+
+/// The data of a double vector that is, or is held by, an argument of the current call.
+pub fn doubles<'a>(value: &Robj) -> Result<&'a [f64]> {
+    let data = value.as_real_slice().ok_or(MALFORMED)?;
+    // SAFETY: R keeps a call's arguments alive and unchanged until it returns, so the data
+    // outlive this handle on them; nothing borrowed is kept past the call.
+    Ok(unsafe { std::slice::from_raw_parts(data.as_ptr(), data.len()) })
+}
+
+/// As [`doubles`], for integers, logicals and factors.
+pub fn integers<'a>(value: &Robj) -> Result<&'a [i32]> {
+    let logical =
+        || value.as_logical_slice().map(|flags| (flags.as_ptr().cast::<i32>(), flags.len()));
+    let (start, length) = value
+        .as_integer_slice()
+        .map(|x| (x.as_ptr(), x.len()))
+        .or_else(logical)
+        .ok_or(MALFORMED)?;
+    // SAFETY: as in `doubles`; R stores logicals as C ints.
+    Ok(unsafe { std::slice::from_raw_parts(start, length) })
+}
+
+/// A double matrix, borrowed as by [`doubles`].
+fn view<'a>(value: &Robj) -> Result<MatrixView<'a>> {
+    let data = doubles(value).ok().filter(|_| value.is_matrix()).ok_or(MALFORMED)?;
+    Ok(MatrixView::from_slice(data, value.nrows(), value.ncols()))
+}
+
+/// A double matrix.
+pub fn matrix(value: &Robj) -> Result<Matrix> {
+    view(value).map(|view| view.into_owned())
+}
+
+/// The columns of a double matrix.
+pub fn columns(value: &Robj) -> Result<Vec<Vector>> {
+    Ok(view(value)?.column_iter().map(|column| column.into_owned()).collect())
+}
+
+/// The roles of a model's columns.
+pub fn layout(value: &Robj) -> Result<Layout> {
+    Ok(Layout {
+        controls: count(value, "controls")?,
+        instruments: count(value, "instruments")?,
+        endogenous: count(value, "endogenous")?,
+        intercept: count(value, "intercept")? == 1,
+    })
+}
+
+/// An `iv_model`.
+pub fn model(value: &Robj) -> Result<Model<'_>> {
+    let covariance = field(value, "covariance")?;
+    let meats = |meats: Robj| {
+        Ok(Meats {
+            shear: vector(&field(&meats, "shear")?)?,
+            reduced: matrix(&field(&meats, "reduced")?)?,
+            restricted: matrix(&field(&meats, "restricted")?)?,
+            structural: optional(&meats, "structural").as_ref().map(matrix).transpose()?,
+        })
+    };
+    let (factor, layout) = (view(&field(value, "factor")?)?, layout(&field(value, "layout")?)?);
+    if factor.shape() != (layout.width(), layout.width()) {
+        return Err(MALFORMED);
+    }
+    Ok(Model {
+        factor,
+        layout,
+        rows: number(value, "nobs")?,
+        divisor: number(&covariance, "divisor")?,
+        meats: optional(&covariance, "meats").map(meats).transpose()?,
+    })
+}
+
+/// A vector for R.
+pub fn from_vector(vector: &Vector) -> Robj {
+    vector.as_slice().into_robj()
+}
+
+/// A matrix for R.
+pub fn from_matrix(matrix: &Matrix) -> Robj {
+    let mut value = matrix.as_slice().into_robj();
+    let _ = value.set_attrib("dim", [matrix.nrows() as i32, matrix.ncols() as i32]);
+    value
+}
+
+/// A set as a matrix with a row for each piece.
+pub fn from_intervals(set: &Intervals) -> Robj {
+    from_matrix(&Matrix::from_fn(set.0.len(), 2, |i, j| [set.0[i].0, set.0[i].1][j]))
+}
+
+/// Estimates as a list of their values and their errors.
+pub fn from_estimates(estimates: &[Estimate]) -> Robj {
+    let (value, error): (Vec<f64>, Vec<f64>) = estimates.iter().map(|e| (e.value, e.error)).unzip();
+    list!(value = value, error = error).into()
+}
+
+/// A value, or `NULL`.
+pub fn or_null(value: Option<Robj>) -> Robj {
+    value.unwrap_or_else(|| ().into())
+}

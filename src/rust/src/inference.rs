@@ -1,0 +1,268 @@
+//! Estimates, tests and sets of the linear model. Hypotheses arrive as the columns of a matrix.
+
+use crate::convert::*;
+use extendr_api::prelude::{List, Robj, extendr, extendr_module, list};
+use girtest_core::distributions::{fisher, fisher_critical};
+use girtest_core::methods::estimate::{two_stage, two_step};
+use girtest_core::methods::joint::{self, JointSet};
+use girtest_core::methods::k_bounds::{KBounds, sample_critical, sample_tail};
+use girtest_core::methods::reduced_form::{ReducedForm, weights};
+use girtest_core::methods::wright::{self, NullLaw};
+use girtest_core::methods::{score, tf};
+use girtest_core::numeric::random::Estimate;
+use girtest_core::sets::{Intervals, Quadric};
+use girtest_core::{Result, Vector};
+
+/// The reduced form that a list of `model`, `named` controls (from 1) and `restricted` asks for.
+fn form(problem: &Robj) -> Result<ReducedForm> {
+    let fitted = field(problem, "model")?;
+    if count(problem, "restricted")? == 1 {
+        return model(&fitted)?.restricted_form();
+    }
+    let named = field(problem, "named")?.as_integer_vector().ok_or(MALFORMED)?;
+    model(&fitted)?.reduced_form(&named.iter().map(|&j| j as usize - 1).collect::<Vec<_>>())
+}
+
+fn hypotheses(values: &Robj) -> Result<Vec<Vector>> {
+    Ok(columns(values)?.iter().map(|theta| weights(theta.as_slice())).collect())
+}
+
+/// The projection on each column of `directions`.
+pub fn project_each(
+    directions: &Robj,
+    project: impl Fn(&Vector) -> Result<Intervals>,
+) -> Result<List> {
+    let sets = columns(directions)?.iter().map(project).collect::<Result<Vec<_>>>()?;
+    Ok(List::from_values(sets.iter().map(from_intervals)))
+}
+
+#[extendr]
+fn rs_f_tail(f: Vec<f64>, df1: f64, df2: f64) -> Robj {
+    answer(None, |_| Ok(f.iter().map(|&f| fisher(f, df1, df2).upper).collect::<Vec<_>>()))
+}
+
+#[extendr]
+fn rs_f_critical(alpha: f64, df1: f64, df2: f64) -> Robj {
+    answer(None, |_| Ok(fisher_critical(alpha, df1, df2)))
+}
+
+#[extendr]
+fn rs_estimate(fitted: Robj, liml: bool, with_controls: bool) -> Robj {
+    answer(None, |_| {
+        let model = model(&fitted)?;
+        let beta =
+            if liml { model.liml()? } else { two_stage(&model.reduced_form(&[])?)?.coefficients };
+        let controls = with_controls.then(|| model.control_coefficients(&beta));
+        Ok(controls.iter().flatten().chain(&beta).copied().collect::<Vec<_>>())
+    })
+}
+
+#[extendr]
+fn rs_estimate_covariance(fitted: Robj, divisor: f64, with_controls: bool) -> Robj {
+    answer(None, |_| {
+        Ok(from_matrix(&model(&fitted)?.two_stage_covariance(divisor, with_controls)?))
+    })
+}
+
+#[extendr]
+fn rs_two_step(fitted: Robj) -> Robj {
+    answer(None, |_| {
+        let fit = two_step(&model(&fitted)?.restricted_form()?)?;
+        Ok(list!(
+            coefficients = from_vector(&fit.coefficients),
+            covariance = from_matrix(&fit.covariance),
+            j = fit.j
+        ))
+    })
+}
+
+#[extendr]
+fn rs_ranks(problem: Robj) -> Robj {
+    answer(None, |_| {
+        let form = form(&problem)?;
+        Ok(list!(instruments = form.instruments as f64, regressors = joint::rank(&form) as f64))
+    })
+}
+
+#[extendr]
+fn rs_ar(problem: Robj, values: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let form = form(&problem)?;
+        hypotheses(&values)?
+            .iter()
+            .map(|b| runtime.check(f64::NAN).and_then(|()| form.wald(b)))
+            .collect::<Result<Vec<_>>>()
+    })
+}
+
+#[extendr]
+fn rs_ar_quadric(problem: Robj, critical: f64) -> Robj {
+    answer(None, |_| Ok(from_matrix(&joint::quadratic_form(&form(&problem)?, critical))))
+}
+
+#[extendr]
+fn rs_joint_shape(problem: Robj, critical: f64, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let set = JointSet::new(&form(&problem)?, critical)?;
+        let centre = or_null(set.centre().as_ref().map(from_vector));
+        Ok(list!(
+            bounded = set.is_bounded(runtime)?,
+            empty = set.is_empty(runtime)?,
+            centre = centre
+        ))
+    })
+}
+
+#[extendr]
+fn rs_project(problem: Robj, critical: f64, directions: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let set = JointSet::new(&form(&problem)?, critical)?;
+        project_each(&directions, |w| set.project(w, runtime))
+    })
+}
+
+#[extendr]
+fn rs_quadric(a: Robj, b: Robj, constant: f64, directions: Robj) -> Robj {
+    answer(None, |_| {
+        let quadric = Quadric::new(&matrix(&a)?, &vector(&b)?, constant);
+        let (centre, empty) = (quadric.centre(), quadric.is_empty());
+        Ok(list!(
+            bounded = empty || centre.is_some(),
+            empty = empty,
+            centre = or_null(centre.as_ref().map(from_vector)),
+            projections = project_each(&directions, |w| Ok(quadric.project(w)))?
+        ))
+    })
+}
+
+#[extendr]
+fn rs_k(problem: Robj, values: Robj) -> Robj {
+    answer(None, |_| score::k_statistics(&form(&problem)?, &hypotheses(&values)?))
+}
+
+#[extendr]
+fn rs_k_set(problem: Robj, critical: f64, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        Ok(from_intervals(&score::k_set(&form(&problem)?, critical, runtime)?))
+    })
+}
+
+#[extendr]
+fn rs_clr(problem: Robj, values: Robj) -> Robj {
+    answer(None, |_| {
+        let tests = score::clr_tests(&form(&problem)?, &hypotheses(&values)?)?;
+        let each = |pick: fn(&score::ClrTest) -> f64| tests.iter().map(pick).collect::<Vec<_>>();
+        Ok(list!(
+            statistic = each(|t| t.statistic),
+            rank = each(|t| t.rank),
+            p_value = each(|t| t.p_value)
+        ))
+    })
+}
+
+#[extendr]
+fn rs_clr_set(problem: Robj, alpha: f64, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        Ok(from_intervals(&score::clr_set(&form(&problem)?, alpha, runtime)?))
+    })
+}
+
+/// The three critical values and the upper bound's tail at `points`; simulated if there are `draws`.
+#[extendr]
+fn rs_k_bounds(
+    design: Robj,
+    alpha: f64,
+    points: Vec<f64>,
+    draws: usize,
+    seed: f64,
+    runtime: Robj,
+) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let bounds = KBounds {
+            k: number(&design, "k")?,
+            m: number(&design, "m")?,
+            residual_df: number(&design, "df")?,
+        };
+        let (upper, tails): (Estimate, Vec<Estimate>) = if draws == 0 {
+            let tails = points.iter().map(|&x| Estimate::exact(bounds.upper_tail(x)));
+            (Estimate::exact(bounds.upper_critical(alpha)), tails.collect())
+        } else {
+            let sample = bounds.simulate(draws, seed as u64, runtime)?;
+            (
+                sample_critical(&sample, alpha),
+                points.iter().map(|&x| sample_tail(&sample, x)).collect(),
+            )
+        };
+        let [lower, approximate] =
+            [bounds.lower_critical(alpha), bounds.approximate_critical(alpha)].map(Estimate::exact);
+        Ok(list!(
+            critical = from_estimates(&[lower, upper, approximate]),
+            tail = from_estimates(&tails)
+        ))
+    })
+}
+
+#[extendr]
+fn rs_tf_critical(f: f64) -> Robj {
+    answer(None, |_| Ok(tf::critical_value(f)))
+}
+
+#[extendr]
+fn rs_wright_linear(fitted: Robj, level: f64, hull: bool, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let form = model(&fitted)?.restricted_form()?;
+        let found = wright::linear(
+            &form,
+            NullLaw::new(form.instruments, form.regressors(), level),
+            hull,
+            runtime,
+        )?;
+        Ok(from_estimates(&[found.l1, found.l2]))
+    })
+}
+
+/// The critical value of L1 at each of `alphas`, that of L2 at the first, and the statistics' tails.
+#[extendr]
+fn rs_wright_law(
+    moments: usize,
+    parameters: usize,
+    level: f64,
+    alphas: Vec<f64>,
+    l1: f64,
+    l2: f64,
+) -> Robj {
+    answer(None, |_| {
+        let law = NullLaw::new(moments, parameters, level);
+        let tails = law.l1_tails(l1);
+        Ok(list!(
+            l1_critical = alphas.iter().map(|&alpha| law.l1_critical(alpha)).collect::<Vec<_>>(),
+            l2_critical = law.l2_critical(*alphas.first().ok_or(MALFORMED)?),
+            l1_below = tails.lower,
+            l1_above = tails.upper,
+            l2_below = law.l2_p_value(l2)
+        ))
+    })
+}
+
+extendr_module! {
+    mod inference;
+    fn rs_f_tail;
+    fn rs_f_critical;
+    fn rs_estimate;
+    fn rs_estimate_covariance;
+    fn rs_two_step;
+    fn rs_ranks;
+    fn rs_ar;
+    fn rs_ar_quadric;
+    fn rs_joint_shape;
+    fn rs_project;
+    fn rs_quadric;
+    fn rs_k;
+    fn rs_k_set;
+    fn rs_clr;
+    fn rs_clr_set;
+    fn rs_k_bounds;
+    fn rs_tf_critical;
+    fn rs_wright_linear;
+    fn rs_wright_law;
+}

@@ -1,0 +1,17 @@
+//! R bindings. They convert types and nothing else; the work is in `girtest-core`.
+
+mod convert;
+mod gmm;
+mod inference;
+mod reduce;
+mod simulate;
+mod strength;
+
+extendr_api::extendr_module! {
+    mod girtest;
+    use gmm;
+    use inference;
+    use reduce;
+    use simulate;
+    use strength;
+}

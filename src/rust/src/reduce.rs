@@ -1,0 +1,196 @@
+//! From columns, sums or moments to a reduced model.
+
+use crate::convert::*;
+use extendr_api::prelude::{ExternalPtr, List, Robj, extendr, extendr_module, list};
+use girtest_core::methods::estimate::two_stage;
+use girtest_core::methods::two_way::{self, Definiteness};
+use girtest_core::numeric::linalg::unit;
+use girtest_core::reduce::{self, *};
+use girtest_core::{Matrix, Result, Runtime};
+
+fn values<'a>(value: &Robj) -> Result<Values<'a>> {
+    doubles(value).map(Values::Real).or_else(|_| integers(value).map(Values::Integer))
+}
+
+/// A factor's codes count from 1, and a logical's from 0.
+fn codes<'a>(value: &Robj) -> Result<Codes<'a>> {
+    Ok(Codes { codes: integers(value)?, first: i32::from(value.as_logical_slice().is_none()) })
+}
+
+fn selection<'a>(rows: &Robj) -> Option<&'a [i32]> {
+    integers(rows).ok()
+}
+
+fn piece<'a>(piece: &Robj) -> Result<Piece<'a>> {
+    let (data, width) = (field(piece, "values")?, count(piece, "width")?);
+    Ok(if let Some(columns) = optional(piece, "columns") {
+        Piece::Indicators { codes: codes(&data)?, columns: integers(&columns)?, width }
+    } else if let Some(table) = optional(piece, "table") {
+        Piece::Contrasts { codes: codes(&data)?, table: doubles(&table)?, width }
+    } else {
+        Piece::Numeric { values: values(&data)?, width }
+    })
+}
+
+fn design(source: &Robj) -> Result<Design<'_>> {
+    let term = |term: &Robj| elements(term)?.iter().map(piece).collect::<Result<Vec<_>>>();
+    let terms = elements(&field(source, "terms")?)?.iter().map(term).collect::<Result<Vec<_>>>()?;
+    let weights = optional(source, "weights").as_ref().map(values).transpose()?;
+    Design::new(
+        &terms,
+        count(source, "n")?,
+        optional(source, "rows").as_ref().and_then(selection),
+        weights,
+    )
+}
+
+/// Sums that R functions fetch from a database.
+struct Queries<'a> {
+    source: &'a Robj,
+    shifts: Vec<f64>,
+}
+
+impl Sums for Queries<'_> {
+    fn shifts(&self) -> &[f64] {
+        &self.shifts
+    }
+
+    fn cross_products(&self, extra: &Matrix) -> Result<Matrix> {
+        matrix(&call(&field(self.source, "cross_products")?, [from_matrix(extra)])?)
+    }
+
+    fn score_products(&self, extra: &Matrix, plan: &ScorePlan) -> Result<Vec<Matrix>> {
+        let basis: Vec<i32> = plan.basis.iter().map(|&j| j as i32 + 1).collect();
+        let series = List::from_values(plan.series.iter().map(|s| from_matrix(&s.coefficients)));
+        let arguments = [from_matrix(extra), basis.into(), series.into()];
+        elements(&call(&field(self.source, "score_products")?, arguments)?)?
+            .iter()
+            .map(matrix)
+            .collect()
+    }
+}
+
+fn with_sums<T>(
+    source: &Robj,
+    dependence: Dependence,
+    runtime: &Runtime,
+    work: impl FnOnce(&dyn Sums) -> Result<T>,
+) -> Result<T> {
+    match optional(source, "shifts") {
+        Some(shifts) => work(&Queries { source, shifts: vector(&shifts)?.as_slice().to_vec() }),
+        None => work(&Rows { design: &design(source)?, dependence, runtime }),
+    }
+}
+
+fn factorisation(handle: &Robj) -> Result<ExternalPtr<Factorisation>> {
+    ExternalPtr::try_from(handle.clone()).map_err(|_| MALFORMED)
+}
+
+#[extendr]
+fn rs_factorise(source: Robj, intercept: bool, as_lm: bool, keep: bool, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let rule = match optional(&source, "norms") {
+            Some(norms) => RankRule::Given(doubles(&norms)?),
+            None if as_lm => RankRule::Raw,
+            None => RankRule::Centred,
+        };
+        let done = with_sums(&source, Dependence::Independent, runtime, |sums| {
+            factorise(sums, intercept, rule, runtime)
+        })?;
+        let handle = keep.then(|| ExternalPtr::new(done.clone()).into());
+        Ok(list!(factor = from_matrix(&done.into_factor()), handle = or_null(handle)))
+    })
+}
+
+#[extendr]
+fn rs_factorise_moments(gram: Robj, shifts: Vec<f64>, intercept: bool) -> Robj {
+    answer(None, |_| {
+        Ok(from_matrix(&factorise_moments(matrix(&gram)?, shifts, intercept)?.into_factor()))
+    })
+}
+
+#[extendr]
+fn rs_score_covariances(
+    source: Robj,
+    handle: Robj,
+    fitted: Robj,
+    plan: Robj,
+    runtime: Robj,
+) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let dependence = match (optional(&plan, "cluster"), count(&plan, "lag")?) {
+            (Some(ids), _) => Dependence::Clusters(integers(&ids)?),
+            (None, 0) => Dependence::Independent,
+            (None, lag) => Dependence::Serial(lag),
+        };
+        let (model, done) = (model(&fitted)?, factorisation(&handle)?);
+        let beta = two_stage(&model.reduced_form(&[])?).ok().map(|fit| fit.coefficients);
+        let (power, keep) =
+            (count(&plan, "leverage_power")? as i32, count(&plan, "keep_controls")? == 1);
+        let meats = with_sums(&source, dependence, runtime, |sums| {
+            score_covariances(sums, &done, model.layout, beta.as_ref(), power, keep)
+        })?;
+        Ok(list!(
+            shear = from_vector(&meats.shear),
+            reduced = from_matrix(&meats.reduced),
+            restricted = from_matrix(&meats.restricted),
+            structural = or_null(meats.structural.as_ref().map(from_matrix))
+        ))
+    })
+}
+
+#[extendr]
+fn rs_residuals(source: Robj, handle: Robj, column: usize, after: usize) -> Robj {
+    answer(None, |runtime| {
+        let design = design(&source)?;
+        let coefficients =
+            factorisation(&handle)?.residual(&unit(design.width(), column - 1), after);
+        Rows { design: &design, dependence: Dependence::Independent, runtime }
+            .combination(coefficients.as_slice())
+    })
+}
+
+#[extendr]
+fn rs_examine_two_way(covariance: Robj, series: usize) -> Robj {
+    answer(None, |_| {
+        Ok(match two_way::examine(&matrix(&covariance)?, series)? {
+            Definiteness::Positive => list!(state = "positive"),
+            Definiteness::Usable => list!(state = "usable"),
+            Definiteness::Repaired(repaired) => {
+                list!(state = "repaired", matrix = from_matrix(&repaired))
+            }
+        })
+    })
+}
+
+#[extendr]
+fn rs_complete_rows(columns: Robj, n: usize, candidates: Robj) -> Robj {
+    answer(None, |_| {
+        let columns = elements(&columns)?.iter().map(values).collect::<Result<Vec<_>>>()?;
+        Ok(reduce::scan::complete_rows(&columns, n, selection(&candidates)))
+    })
+}
+
+#[extendr]
+fn rs_levels_present(column: Robj, levels: usize, rows: Robj) -> Robj {
+    answer(None, |_| Ok(reduce::scan::levels_present(codes(&column)?, levels, selection(&rows))))
+}
+
+#[extendr]
+fn rs_connected_groups(first: Robj, second: Robj) -> Robj {
+    answer(None, |_| {
+        Ok(reduce::scan::connected_groups(integers(&first)?, integers(&second)?) as f64)
+    })
+}
+
+extendr_module! {
+    mod reduce;
+    fn rs_factorise;
+    fn rs_factorise_moments;
+    fn rs_score_covariances;
+    fn rs_residuals;
+    fn rs_examine_two_way;
+    fn rs_complete_rows;
+    fn rs_levels_present;
+    fn rs_connected_groups;
+}
