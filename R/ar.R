@@ -49,9 +49,12 @@ ar_test <- function(x, ..., beta0 = 0, dist = c("F", "chisq")) {
   dist <- choose_one(dist, "dist", c("F", "chisq"))
   model <- iv_model(x, ...)
   hypothesis <- read_hypothesis(model, beta0, controls_allowed = TRUE)
-  problem <- problem(model, hypothesis$named)
-  statistic <- core(rs_ar(problem, as.matrix(hypothesis$values), runtime()))
-  reference <- ar_reference(problem, dist)
+  at <- function(model) {
+    core(rs_ar(problem(model, hypothesis$named), as.matrix(hypothesis$values), runtime()))
+  }
+  statistic <- if (!is.null(unrepaired(model))) attempt(at(unrepaired(model)))
+  if (!is.numeric(statistic)) statistic <- at(model)
+  reference <- ar_reference(problem(model, hypothesis$named), dist)
   wald_type_test(statistic, "AR", reference, hypothesis$values, "Anderson-Rubin test", model)
 }
 

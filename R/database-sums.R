@@ -4,11 +4,10 @@
 # Engines limit a select list to between 1,600 and 2,000 entries.
 sums_per_query <- 1000L
 
-piece_sql <- function(piece, column) {
+piece_sql <- function(piece, column, levels) {
   if (is_numeric_piece(piece)) {
     return(column)
   }
-  levels <- attr(piece$values, "literals") %||% c("0", "1")
   vapply(seq_len(piece$width), function(j) {
     values <- if (is.null(piece$table)) as.double(piece$columns == j - 1L) else piece$table[, j]
     cases <- paste0(" WHEN ", column, " = ", levels, " THEN ", sql_number(values))
@@ -21,7 +20,8 @@ design_sql <- function(design, frame) {
   terms <- unlist(frame$roles, recursive = FALSE, use.names = FALSE)
   term_sql <- function(pieces, term) {
     columns <- sprintf("v%d", match(term$variables, table$variables))
-    cross_pieces(Map(piece_sql, pieces, columns), function(a, b) paste(a, "*", b)) %||% "1"
+    per_piece <- Map(piece_sql, pieces, columns, table$literals[term$variables])
+    cross_pieces(per_piece, function(a, b) paste(a, "*", b)) %||% "1"
   }
   columns <- c(unlist(Map(term_sql, design$terms[seq_along(terms)], terms)), table$response)
   paste0("CAST(", columns, " AS ", sql_dialect(table$con)$double, ")")

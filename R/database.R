@@ -183,6 +183,7 @@ table_frame <- function(formula, table, request) {
   stand_ins[[1L]] <- if (variables[[1L]]$type == "text") "" else 0
   size <- max(lengths(stand_ins))
   frame <- new_frame(terms, lapply(stand_ins, function(x) x[rep_len(seq_along(x), size)]))
+  rows$literals <- lapply(stand_ins, attr, "literals")
   offsets <- match(offset_names(terms), names(variables))
   rows$response <- paste(c("v1", sprintf("v%d", offsets), "o"), collapse = " - ")
   frame[c("table", "nobs", "dropped_rows", "screen_text")] <- list(rows, rows$n, rows$dropped, TRUE)
@@ -235,7 +236,7 @@ table_rows <- function(columns, variables, extras, needed, cluster) {
 # levels as SQL literals.
 table_stand_in <- function(variable, index, rows) {
   if (variable$type == "flag") {
-    return(c(FALSE, TRUE))
+    return(structure(c(FALSE, TRUE), literals = c("0", "1")))
   } else if (!variable$categorical) {
     return(0)
   }

@@ -64,7 +64,7 @@ chisq_result <- function(statistic, df) {
 first_stage_statistics <- function(model) {
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
-  found <- lapply(core(rs_first_stage(model)), function(x) replace(x, is.nan(x), NA))
+  found <- lapply(wald_first_stage(model), function(x) replace(x, is.nan(x), NA))
   two_step <- attempt(core(rs_two_step(model)))
   df <- model$covariance$df
   p <- vapply(found$robust_f, function(f) if (is.na(f)) f else f_tail(f, k, df), 0)

@@ -10,21 +10,25 @@ fixest_frame <- function(fit, data, request) {
   } else if (isTRUE(fit[["lean"]])) {
     abort("A lean fit keeps neither its rows nor its fixed effects. Refit with `lean = FALSE`.")
   }
+  if (!is.null(fit[["offset"]])) {
+    unsupported(
+      "fixest also takes an offset from the first stage, so this fit is not 2SLS. Refit with the ",
+      "offset subtracted from the outcome."
+    )
+  }
   rows <- fixest::obs(fit)
   frame <- rereading({
-    given <- !is.null(data)
     data <- data %||% fit[["data"]] %||% fit_data(fit$call, fit$call_env)
     if (NROW(data) != fit$nobs_origin) {
       stop("they had ", fit$nobs_origin, " rows and now have ", NROW(data))
     }
-    columns <- function(type) {
-      if (!given) {
-        return(stats::model.matrix(fit, type = type, collin.rm = FALSE))
-      }
-      take_rows(stats::model.matrix(fit, data, type = type, collin.rm = FALSE), rows)
-    }
-    matrices <- lapply(c(controls = "iv.exo", instruments = "iv.inst", endogenous = "iv.endo"), columns)
-    matrix_frame(columns("lhs") - (fit[["offset"]] %||% 0), deparse1(fit$fml[[2L]]), matrices)
+    # Even given new data, model.matrix() looks for the old; so point the fit at these.
+    fit$call$data <- quote(.girtest_data)
+    fit$call_env <- rlang::env(fit$call_env, .girtest_data = data)
+    fit[["data"]] <- NULL
+    columns <- function(type) stats::model.matrix(fit, type = type, collin.rm = FALSE)
+    types <- c(controls = "iv.exo", instruments = "iv.inst", endogenous = "iv.endo")
+    matrix_frame(columns("lhs"), deparse1(fit$fml[[2L]]), lapply(types, columns))
   })
   coefficients <- fit$coefficients
   fitted <- match(fit$iv_endo_names_fit, names(coefficients), 0L)
@@ -44,7 +48,7 @@ matrix_frame <- function(response, outcome, matrices) {
   roles <- lapply(matrices, function(x) list())
   for (role in c("endogenous", "controls", "instruments")) {
     for (j in seq_len(NCOL(matrices[[role]]) * !is.null(matrices[[role]]))) {
-      name <- colnames(matrices[[role]])[[j]]
+      name <- colnames(matrices[[role]])[j] %||% "(Intercept)"
       if (name != "(Intercept)") {
         variables[[name]] <- as.vector(matrices[[role]][, j])
         roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
@@ -65,13 +69,12 @@ fixest_effects <- function(fit) {
   }
   slopes <- any(fit$slope_flag != 0L)
   sweep <- function(columns, factors, weights) {
-    arguments <- list(columns, factors, weights = weights, tol = 1e-11, iter = 100000L, notes = FALSE)
-    if (slopes) {
-      arguments[[2L]] <- factors[fit$fe.reorder]
-      arguments$slope.vars <- fit$slope_variables_reordered
-      arguments$slope.flag <- fit$slope_flag_reordered
-    }
-    do.call(fixest::demean, Filter(Negate(is.null), arguments))
+    fixest::demean(
+      columns, if (slopes) factors[fit$fe.reorder] else factors,
+      slope.vars = if (slopes) fit$slope_variables_reordered,
+      slope.flag = if (slopes) fit$slope_flag_reordered,
+      weights = weights %||% rep(1, nrow(columns)), tol = 1e-11, iter = 100000L, notes = FALSE
+    )
   }
   list(
     factors = lapply(fit$fixef_id, as.vector), sweep = sweep, slopes = slopes,

@@ -71,7 +71,7 @@ felm_covariance <- function(fit, estimated) {
     any(vapply(clusters, function(x) max(combine_groups(effect, x)) == nlevels(effect), NA))
   }
   if (any(vapply(fit[["fe"]], nested, NA))) {
-    convention$parameters <- fit$p - sum(vapply(fit$fe, nlevels, 0L)) + 1
+    convention$parameters <- estimated + 1
   }
   list(
     type = "cluster", cluster = c(clusters), convention = convention,

@@ -79,7 +79,7 @@ check_design_size <- function(instruments, endogenous) {
 
 # The first-stage statistics of a model whose own F must exist.
 robust_first_stage <- function(model) {
-  statistics <- core(rs_first_stage(model))
+  statistics <- wald_first_stage(model)
   if (anyNA(statistics$robust_f)) {
     abort(
       "The covariance of the first stage is singular. This happens when an instrument singles out ",

@@ -95,12 +95,12 @@ report_strength <- function(x) {
   named <- function(name, values) paste(name, format_number(values))
   texts <- paste0(
     if (iid) named("F", regressors$f) else named("robust F", regressors$robust_f),
-    if (several) named(", conditional F", regressors$conditional_f),
+    if (several && !is.null(x$wald)) named(", conditional F", regressors$conditional_f),
     if (!several && !iid && regressors$df1 > 1L) named(", effective F", regressors$effective_f),
     named(", partial R2", signif(regressors$partial_r2, 2L))
   )
   rows <- stats::setNames(texts, regressors$term)
-  if (several) {
+  if (several && !is.null(x$wald)) {
     rows <- c(rows, Jointly = named(if (iid) "Cragg-Donald F" else "Kleibergen-Paap F", statistics$kleibergen_paap))
   }
   share <- function(ends, otherwise) {
@@ -123,7 +123,8 @@ report_sets <- function(x) {
     sets <- sets_by_term(set)
     texts <- vapply(sets, format_intervals, "")
     if (length(sets) > 1L) {
-      return(paste(names(sets), texts, collapse = "; "))
+      label <- attr(set, "reference") %||% set$reference$label
+      return(paste(c(paste(names(sets), texts), label), collapse = "; "))
     }
     label <- switch(set$test, CLR = "conditional", tF = paste("c =", format_number(set$critical)), set$reference$label)
     paste0(texts, "; ", label)

@@ -10,12 +10,13 @@
 #' stage's concentration matrix less its bias.
 #'
 #' @section Methods:
-#' Tests of all the coefficients, whose `rate` is that of rejection:
+#' Tests, whose `rate` is that of rejection:
 #' * `wald`: 2SLS, with the variance \eqn{u'u/n}, against \eqn{\chi^2_m}.
 #' * `ar`, `ar_chisq`, `s`, `k`, `clr`: as [ar_test()] with each `dist`, [s_test()], [k_test()] and
 #'   [clr_test()].
 #' * `lm`, `lr`: Wang and Zivot's statistics, against their bound \eqn{\chi^2_k}.
-#' * `projection`: whether [proj_ci()] for the first coefficient excludes the value.
+#' * `wald_first`, `projection`: whether the Wald interval, or [proj_ci()], for the first
+#'   coefficient alone excludes the value.
 #' * `pretest_l1`, `pretest_l2`, `pretest_f`, `pretest_stock_yogo`: the `s` test if the matching
 #'   event below occurs, and otherwise `wald`.
 #'
@@ -139,7 +140,7 @@ simulated_methods <- function(methods, design, level) {
   pretests <- c(if (design$k > design$m) c("l1", "l2"), "f", if (level > 0.75) "stock_yogo")
   events <- ifelse(pretests %in% c("l1", "l2"), "wright_", "weak_")
   available <- c(
-    "wald", "ar", "ar_chisq", "s", "k", "clr", "lm", "lr", "projection", paste0("pretest_", pretests),
+    "wald", "wald_first", "ar", "ar_chisq", "s", "k", "clr", "lm", "lr", "projection", paste0("pretest_", pretests),
     "unbounded", "empty", paste0(events, pretests)
   )
   if (!is.null(methods) && (length(methods) == 0L || !all(methods %in% available))) {

@@ -62,7 +62,8 @@ proj_ci <- function(x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "
   directions <- read_directions(problem_terms(problem), parm, w)
   sets <- project_problem(problem, critical_value(reference, level), directions)
   title <- if (method == "subvector") "subvector Anderson-Rubin sets" else "projections of the Anderson-Rubin set"
-  new_projection(sets, directions, title, level, about_lines(about(model), reference$label))
+  footer <- about_lines(about(model), reference$label)
+  structure(new_projection(sets, directions, title, level, footer), reference = reference$label)
 }
 
 subvector_reference <- function(problem, dist) {

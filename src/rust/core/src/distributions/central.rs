@@ -5,7 +5,7 @@
 
 use crate::numeric::roots::decreasing_root;
 use statrs::function::{erf::erfc_inv, gamma};
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::{FRAC_2_SQRT_PI, SQRT_2, TAU};
 
 /// The probabilities below and above a point.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,6 +55,18 @@ pub fn normal_critical(alpha: f64) -> f64 {
     z + (normal_tail(z) - alpha) / normal_density(z)
 }
 
+/// The chi-square tail at `2 h` as a finite sum, several times faster than the general function.
+fn whole_df_tail(h: f64, df: u32) -> f64 {
+    let (first, mut term, start) = match df % 2 {
+        0 => (0.0, (-h).exp(), 1.0),
+        _ => (libm::erfc(h.sqrt()), (-h).exp() * h.sqrt() * FRAC_2_SQRT_PI, 1.5),
+    };
+    (0..df / 2).fold(first, |sum, j| {
+        let next = term * h / (start + f64::from(j));
+        sum + std::mem::replace(&mut term, next)
+    })
+}
+
 /// The tails of chi-square; with no degrees of freedom it is zero.
 pub fn chi_square(x: f64, df: f64) -> Tails {
     if x <= 0.0 {
@@ -68,6 +80,8 @@ pub fn chi_square(x: f64, df: f64) -> Tails {
         } else {
             Tails::from_upper(libm::erfc(root))
         }
+    } else if x > 0.5 * df && df <= 80.0 && df.fract() == 0.0 && x < 1400.0 {
+        Tails::from_upper(whole_df_tail(0.5 * x, df as u32))
     } else if x <= df {
         Tails::from_lower(gamma::checked_gamma_lr(0.5 * df, 0.5 * x).unwrap_or(f64::NAN))
     } else {

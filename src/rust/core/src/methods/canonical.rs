@@ -9,6 +9,9 @@ use crate::sets::Intervals;
 use crate::{Error, Matrix, Result, Vector};
 use std::f64::consts::FRAC_PI_2;
 
+/// Below this a direction has no residual: the instruments fit that combination exactly.
+const NO_NOISE: f64 = 1e-22;
+
 /// For weights `b = vectors x`, AR is `Σ signal x² / Σ noise x²`. The ratios of signal to noise
 /// increase, so the first vector is LIML.
 pub struct Canonical {
@@ -28,26 +31,37 @@ impl Canonical {
         } else if !chart.regular {
             return Err(Error::SingularCovariance);
         }
-        let (fit, rest) = (&form.projected * &chart.basis, &form.residual * &chart.basis);
-        let rotation = right_singular_vectors(fit.clone());
-        let (fit, rest) = (fit * &rotation, rest * &rotation);
-        let signal = |j: usize| fit.column(j).norm_squared();
-        let noise = |j: usize| rest.column(j).norm_squared() / form.divisor;
+        let rotation = right_singular_vectors(&form.projected * &chart.basis);
+        let errors = &form.residual / form.divisor.sqrt();
+        let vectors = &chart.basis * &rotation;
+        let (fit, rest) = (&form.projected * &vectors, &errors * &vectors);
+        let ratio = |j: usize| fit.column(j).norm() / rest.column(j).norm();
         let mut order: Vec<usize> = (0..rotation.ncols()).collect();
-        order.sort_by(|&i, &j| (signal(i) / noise(i)).total_cmp(&(signal(j) / noise(j))));
-        let rotation = rotation.select_columns(&order);
+        order.sort_by(|&i, &j| ratio(i).total_cmp(&ratio(j)));
+        let mut vectors = vectors.select_columns(&order);
+        let mut inverse = rotation.select_columns(&order).tr_mul(&chart.inverse);
+
+        // A strong direction's residual is tiny in the chart, so rounding there tilts it. Make it
+        // orthogonal to the weaker ones' again, and read coordinates from the residuals too.
+        let mut noise = Vec::with_capacity(order.len());
+        for j in 0..order.len() {
+            for i in (0..j).filter(|&i| noise[i] > NO_NOISE) {
+                let tilt = vectors.column(i) * inverse.row(i).tr_dot(&vectors.column(j));
+                vectors.column_mut(j).axpy(-1.0, &tilt, 1.0);
+            }
+            let residual = &errors * vectors.column(j);
+            noise.push(residual.norm_squared().max(1e-100));
+            if noise[j] > NO_NOISE {
+                inverse.set_row(j, &(residual.tr_mul(&errors) / noise[j]));
+            }
+        }
+        let fit = &form.projected * &vectors;
+        let mut signal: Vec<f64> = fit.column_iter().map(|column| column.norm_squared()).collect();
         let just_identified = form.instruments == form.regressors();
-        let mut signal: Vec<f64> = order.iter().map(|&j| signal(j)).collect();
         if just_identified {
             signal[0] = 0.0;
         }
-        Ok(Self {
-            vectors: &chart.basis * &rotation,
-            inverse: rotation.tr_mul(&chart.inverse),
-            signal,
-            noise: order.iter().map(|&j| noise(j).max(1e-100)).collect(),
-            just_identified,
-        })
+        Ok(Self { vectors, inverse, signal, noise, just_identified })
     }
 
     /// The `j`th smallest stationary value of AR.

@@ -49,7 +49,9 @@ impl Circle {
         let (b, turn) = frame(angle);
         let at = self.moments.standardise(&b, &Matrix::from_column_slice(2, 1, turn.as_slice()))?;
         let values = [at.g.norm_squared(), at.g.dot(&at.jacobian), at.jacobian.norm_squared()];
-        let noise = 1e-13 * (values[0] + values[2]) / at.least_pivot.max(1e-13);
+        // With one cluster more than instruments the covariance is singular at some angles, and
+        // rounding in the Jacobian grows at this rate towards them.
+        let noise = 1e-12 * (values[0] + values[2]) * at.condition.powf(1.5);
         Ok(Observation { values, noise: [noise; 3] })
     }
 
@@ -81,7 +83,6 @@ impl Circle {
             let pieces = breakpoints(-FRAC_PI_2, FRAC_PI_2, points.iter().copied());
             let difference = Interpolant::fit(difference, &pieces, 0.0)?;
             points.extend(difference.turning_points(0));
-            points.extend(difference.joints());
         }
         let at = |angle: f64| {
             // Both ends are the same hypothesis, and must get the same verdict.

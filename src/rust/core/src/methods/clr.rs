@@ -42,14 +42,15 @@ impl ClrLaw {
         if k == m || x <= 0.0 || rank == 0.0 {
             return chi_square(x, k).upper;
         }
-        let constant = libm::lgamma(0.5 * k) - libm::lgamma(0.5 * m) - libm::lgamma(0.5 * (k - m));
+        let log_beta = libm::lgamma(0.5 * m) + libm::lgamma(0.5 * (k - m)) - libm::lgamma(0.5 * k);
+        let constant = 2.0 * (-log_beta).exp();
         let integrand = |angle: f64| {
             let (sine, cosine) = angle.sin_cos();
-            let density = (constant + (m - 1.0) * sine.ln() + (k - m - 1.0) * cosine.ln()).exp();
+            let density = constant * sine.powi(m as i32 - 1) * cosine.powi((k - m) as i32 - 1);
             if density == 0.0 {
                 return 0.0;
             }
-            2.0 * density * chi_square((rank + x) / (1.0 + rank * sine * sine / x), k).upper
+            density * chi_square((rank + x) / (1.0 + rank * sine * sine / x), k).upper
         };
         // The density falls off at 1/√k, and the tail rises at about √(x/k).
         let first = (x.min(1.0) / k).sqrt().max(1e-9);

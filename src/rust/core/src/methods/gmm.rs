@@ -103,19 +103,27 @@ impl Gmm<'_> {
         Ok(fit.triangle.is_square().then(|| fit.bread()))
     }
 
-    /// For each parameter, a change over which the moments are close to linear but well above
-    /// rounding: one that moves them by about their own size, or the parameter's own size if less.
-    fn scales(&self, start: &Vector, bounds: &Bounds) -> Result<Vector> {
-        let size = |j: usize| if start[j] == 0.0 { 1.0 } else { start[j].abs() };
-        let trial =
-            Bounds { scale: Vector::from_fn(start.len(), |j, _| size(j)), ..bounds.clone() };
-        let flat = |theta: &Vector| Ok(Vector::from_column_slice(self.evaluate(theta)?.as_slice()));
-        let (slopes, level) = (jacobian(&flat, start, &trial)?, flat(start)?.norm());
-        Ok(Vector::from_fn(start.len(), |j, _| {
-            let natural = level / slopes.column(j).norm();
-            let scale = if natural.is_finite() && natural > 0.0 { natural } else { size(j) };
-            scale.min(bounds.upper[j] - bounds.lower[j]).min(1e3 * size(j).max(1.0))
-        }))
+    /// For each parameter, the change that would move the moments by their own size. It sets the
+    /// steps of the numerical derivatives, so that these do not depend on the parameters' units.
+    fn scales(&self, theta: &Vector, bounds: &Bounds) -> Result<Vector> {
+        let here = self.evaluate(theta)?;
+        let scale = |j: usize| {
+            let room = (bounds.upper[j] - theta[j], theta[j] - bounds.lower[j]);
+            let (limit, sign) = if room.0 >= room.1 { (room.0, 1.0) } else { (room.1, -1.0) };
+            let mut step = (1e-7 * theta[j].abs()).max(1e-16);
+            loop {
+                let mut moved = theta.clone();
+                moved[j] += sign * step.min(limit);
+                let change = (self.evaluate(&moved)? - &here).norm() / here.norm();
+                if change > 1e-10 {
+                    return Ok((step / change).min(limit));
+                } else if step > limit.min(1e3 * theta[j].abs().max(1.0)) {
+                    return Ok(limit.min(1.0));
+                }
+                step *= 100.0;
+            }
+        };
+        Ok(Vector::from_vec((0..theta.len()).map(scale).collect::<Result<_>>()?))
     }
 
     /// Two-step and continuously updated estimates. `first_step` is a root `R` of the first step's

@@ -22,7 +22,8 @@ pub struct Standardised {
     pub g: Vector,
     /// Kleibergen's Jacobian: the other directions, less their regression on `g`.
     pub jacobian: Matrix,
-    pub least_pivot: f64,
+    /// About the condition number of the covariance.
+    pub condition: f64,
 }
 
 impl Moments {
@@ -102,9 +103,12 @@ impl Moments {
     pub fn standardise(&self, b: &Vector, directions: &Matrix) -> Result<Standardised> {
         let whitener = self.whitener(b)?;
         let g = whitener.whiten(&self.mean * b);
-        let explained = self.covariance_with(b, &whitener.finish_solve(&g));
+        let solved = whitener.finish_solve(&g);
+        let explained = self.covariance_with(b, &solved);
+        let stretch = solved.norm_squared() * whitener.factor.norm_squared() / g.norm_squared();
+        let condition = whitener.least_pivot.max(1e-15).recip().max(stretch / g.len() as f64);
         let jacobian = whitener.whiten_columns((&self.mean - explained) * directions);
-        Ok(Standardised { g, jacobian, least_pivot: whitener.least_pivot })
+        Ok(Standardised { g, jacobian, condition })
     }
 
     /// The AR and K statistics. The Jacobian in the direction of `b` itself is zero, so any basis

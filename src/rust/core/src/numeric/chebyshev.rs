@@ -61,8 +61,11 @@ impl<const N: usize> Interpolant<N> {
                 })
             });
             let resolved = (0..N).all(|n| {
-                let allowed = seen.iter().map(|o| tolerance * o.values[n].abs() + o.noise[n]);
-                let allowed = allowed.fold(0.0, f64::max);
+                // The median noise, so that one bad node cannot excuse a whole piece.
+                let mut noise: Vec<f64> = seen.iter().map(|o| o.noise[n]).collect();
+                let noise = *noise.select_nth_unstable_by(NODES / 2, f64::total_cmp).1;
+                let size = seen.iter().map(|o| o.values[n].abs()).fold(0.0, f64::max);
+                let allowed = tolerance * size + noise;
                 series[n][NODES - 3..].iter().all(|c| c.abs() <= allowed)
             });
             if resolved || depth == MAX_DEPTH {

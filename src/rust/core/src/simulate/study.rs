@@ -18,8 +18,9 @@ use crate::{Matrix, Result, Runtime, Vector};
 pub const SAMPLE_EVENTS: [&str; 6] =
     ["unbounded", "empty", "wright_l1", "wright_l2", "weak_f", "weak_stock_yogo"];
 /// Tests of a hypothesis. Each pretest uses the S test if its sample event occurs, and else Wald.
-pub const TESTS: [&str; 13] = [
+pub const TESTS: [&str; 14] = [
     "wald",
+    "wald_first",
     "ar",
     "ar_chisq",
     "s",
@@ -46,6 +47,7 @@ pub struct Study<'a> {
     ar: f64,
     instruments: f64,
     regressors: f64,
+    single: f64,
     /// The value of AR at which Wright's S statistic reaches its critical value.
     s_as_ar: f64,
     clr: CriticalTable,
@@ -84,6 +86,7 @@ impl<'a> Study<'a> {
             ar: k * fisher_critical(alpha, k, d),
             instruments: chi_square,
             regressors: law.wald_critical,
+            single: chi_square_critical(alpha, 1.0),
             s_as_ar: if n > chi_square { d * chi_square / (n - chi_square) } else { f64::MAX },
             clr: ClrLaw { instruments, regressors }.tabulate(alpha)?,
             stock_yogo,
@@ -128,7 +131,7 @@ impl<'a> Study<'a> {
         let (n, d, size) = (self.design.rows as f64, form.divisor, form.regressors() + 1);
         let (canonical, fit, whole) = (Canonical::new(&form)?, two_stage(&form)?, form.whole());
         let variance = (&whole * weights(fit.coefficients.as_slice())).norm_squared() / n;
-        let infinity = unit(size, 0);
+        let (infinity, first_variance) = (unit(size, 0), variance * fit.bread()[(0, 0)]);
         let [l1, l2] = self.wright_rejects(&form, &canonical, (&fit, variance), stream)?;
         let [unbounded, weak_f, weak_stock_yogo] = [self.ar, self.instruments, self.stock_yogo]
             .map(|critical| canonical.meets(&infinity, critical));
@@ -145,6 +148,7 @@ impl<'a> Study<'a> {
             let pretest = |weak: bool| if weak { s } else { wald };
             let rejections = [
                 wald,
+                (fit.coefficients[0] + b[1]).powi(2) > self.single * first_variance,
                 ar > self.ar,
                 ar > self.instruments,
                 s,

@@ -1,0 +1,4 @@
+library(testthat)
+library(girtest)
+
+test_check("girtest")

@@ -1,0 +1,75 @@
+# Published data and tables are found through GIRTEST_REFERENCE; tests that need them skip without.
+reference_csv <- function(...) {
+  folder <- Sys.getenv("GIRTEST_REFERENCE")
+  testthat::skip_if(folder == "", "GIRTEST_REFERENCE is not set")
+  utils::read.csv(file.path(folder, ...))
+}
+
+aer_data <- function(name) {
+  testthat::skip_if_not_installed("AER")
+  get(utils::data(list = name, package = "AER", envir = environment()))
+}
+
+mroz <- function() {
+  data <- aer_data("PSID1976")
+  data <- data[data$participation == "yes", ]
+  data$nwifeinc <- (data$fincome - data$hours * data$wage) / 1000
+  data
+}
+
+mroz_hours <- hours ~ nwifeinc + education + age + youngkids + oldkids | log(wage) |
+  experience + I(experience^2) + feducation + meducation
+
+angrist_evans <- weeks ~ age + agefstm + boy1st + black + hispanic + other | morekids |
+  twoboys + twogirls
+
+# Heteroskedastic data with two endogenous regressors, factors, clusters and weights.
+example_data <- function(n = 400, strength = 0.4, seed = 1) {
+  withr::local_seed(seed)
+  draw <- function() stats::rnorm(n)
+  data <- data.frame(
+    z1 = draw(), z2 = draw(), z3 = draw(), w = draw(), wt = stats::runif(n, 0.2, 3),
+    f = factor(sample(letters[1:6], n, TRUE)), h = factor(sample(5, n, TRUE)),
+    firm = sample(60, n, TRUE), year = sample(40, n, TRUE), time = sample(n)
+  )
+  u <- draw() * (0.5 + abs(data$z1)) + 0.5 * stats::rnorm(60)[data$firm]
+  data$x <- strength * (data$z1 + data$z2 + as.integer(data$h) / 3) + data$w + 0.6 * u + draw()
+  data$x2 <- strength * (data$z3 - data$z2) + 0.3 * u + draw()
+  data$y <- 1 + 0.5 * data$x - data$w + as.integer(data$f) / 4 + u
+  data
+}
+
+one_x <- y ~ w | x | z1 + z2 + z3
+two_x <- y ~ w | x + x2 | z1 + z2 + z3
+
+# A random design with one regressor, from irrelevant to very strong instruments.
+random_design <- function(seed) {
+  withr::local_seed(seed)
+  n <- sample(c(40, 120, 400), 1)
+  k <- sample(6, 1)
+  z <- matrix(stats::rnorm(n * k), n)
+  scale <- exp(z %*% stats::rnorm(k, sd = stats::runif(1, 0, 0.7)))
+  u <- stats::rnorm(n) * drop(scale)
+  v <- stats::runif(1, -2, 2) * u + stats::rnorm(n) * exp(stats::runif(1, -1, 1) * z[, k])
+  x <- drop(z %*% stats::rnorm(k)) * 10^stats::runif(1, -2, 2) + v
+  y <- stats::rnorm(1) * x + u + z[, 1] * sample(c(0, 0, 0.5), 1)
+  list(y = y, x = x, z = z, group = sample(rep_len(seq_len(sample((k + 1):30, 1)), n)))
+}
+
+# The Euler equations for both assets; set A of instruments has all three lags, and B the first.
+euler <- function(theta, data) {
+  errors <- theta[[1]] * data$returns * data$growth^-theta[[2]] - 1
+  cbind(errors[, 1] * data$instruments, errors[, 2] * data$instruments)
+}
+
+euler_data <- function(series, lags = 1:3) {
+  series <- as.matrix(series[c("cons_growth", "stock_return", "bond_return")])
+  list(growth = series[-1, 1], returns = series[-1, 2:3], instruments = cbind(1, series[-nrow(series), lags]))
+}
+
+# A model whose S statistic is exactly the squared norm of `residuals(theta)`, which has `k` elements.
+model_with_objective <- function(residuals, k, start, lower, upper) {
+  noise <- sqrt(50) * stats::poly(seq_len(50), k)
+  g <- function(theta, data) data + rep(residuals(theta) / sqrt(50), each = 50)
+  suppressMessages(gmm_model(g, unclass(noise), start, lower = lower, upper = upper, centre = TRUE))
+}

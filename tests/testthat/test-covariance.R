@@ -1,0 +1,127 @@
+skip_if_not_installed("sandwich")
+
+# Each of our covariances with its sandwich counterpart for a fit.
+two_way_factor <- function(fit) 40 / 39 * (nobs(fit) - 1) / df.residual(fit)
+covariances <- function(data) {
+  hc <- function(type) list(list(vcov = type), function(fit) sandwich::vcovHC(fit, type))
+  list(
+    hc("HC0"), hc("HC1"), hc("HC2"), hc("HC3"),
+    list(list(cluster = ~firm), function(fit) sandwich::vcovCL(fit, data$firm, type = "HC1")),
+    list(list(cluster = ~ firm:year), function(fit) sandwich::vcovCL(fit, paste(data$firm, data$year), type = "HC1")),
+    list(list(cluster = ~ firm + year), function(fit) {
+      sandwich::vcovCL(fit, data[c("firm", "year")], type = "HC0", cadjust = FALSE) * two_way_factor(fit)
+    }),
+    list(list(lag = 4), function(fit) sandwich::NeweyWest(fit, 4, prewhite = FALSE, adjust = TRUE))
+  )
+}
+
+test_that("robust AR is the sandwich Wald test, for dense and coded columns", {
+  # Enough rows for several lanes, so that clusters and lags cross their borders.
+  for (n in c(500, 17000)) {
+    data <- transform(example_data(n), u = y - 0.4 * x + 0.1 * x2)
+    for (parts in list(c("w", "z1 + z2 + z3"), c("f * w", "z1 + h + h:z2"), c("0", "z1 + z2"))) {
+      formula <- as.formula(paste("y ~", parts[[1]], "| x + x2 |", parts[[2]]))
+      fit <- lm(as.formula(paste("u ~", parts[[1]], "+", parts[[2]])), data, weights = wt)
+      tested <- grep("[zh]", names(coef(fit)), value = TRUE)
+      for (covariance in covariances(data)) {
+        arguments <- c(list(formula, data, weights = ~wt, beta0 = c(0.4, -0.1)), covariance[[1]])
+        test <- suppressMessages(do.call(ar_test, arguments))
+        expected <- covariance[[2]](fit)
+        if (min(eigen(expected[tested, tested])$values) > 0) {
+          expect_relative(test$statistic, sandwich_f(fit, tested, expected))
+        } else {
+          expect_match(test$data.name, "not positive definite")
+        }
+      }
+    }
+  }
+})
+
+test_that("sparse cluster scores give the same as dense ones", {
+  data <- transform(example_data(3000), judge = factor(firm), case = time %/% 3)
+  fit <- lm(y ~ w + judge, data)
+  expected <- sandwich_f(fit, names(coef(fit))[-(1:2)], sandwich::vcovCL(fit, data$case, type = "HC1"))
+  expect_relative(ar_test(y ~ w | x | judge, data, cluster = case)$statistic, expected)
+})
+
+test_that("a robust joint hypothesis on a control is the sandwich Wald test", {
+  data <- transform(example_data(), u = y - 0.5 * x + 0.9 * w)
+  fit <- lm(u ~ f + w + z1 + z2, data)
+  test <- ar_test(y ~ w + f | x | z1 + z2, data, vcov = "HC3", beta0 = c(x = 0.5, w = -0.9))
+  expect_relative(test$statistic, sandwich_f(fit, c("w", "z1", "z2"), sandwich::vcovHC(fit, "HC3")))
+})
+
+test_that("the covariance of 2SLS is sandwich's", {
+  data <- example_data()
+  data$fitted <- fitted(lm(x ~ w + f + z1 + z2, data))
+  second <- lm(y ~ fitted + w + f, data)
+  second$residuals <- drop(data$y - model.matrix(~ x + w + f, data) %*% coef(second))
+  for (covariance in covariances(data)) {
+    model <- suppressMessages(do.call(iv_model, c(list(y ~ w + f | x | z1 + z2, data), covariance[[1]])))
+    expect_equal(vcov(model), covariance[[2]](second), ignore_attr = TRUE, tolerance = 1e-9)
+  }
+})
+
+test_that("clusters have G - 1 degrees of freedom, and take names, formulas and vectors", {
+  skip_if_not_installed("tibble")
+  data <- tibble::as_tibble(example_data())
+  model <- iv_model(two_x, data, weights = wt, cluster = firm)
+  expect_equal(ar_test(model)$parameter[["df2"]], length(unique(data$firm)) - 1)
+  for (cluster in list(~firm, "firm", paste("id", data$firm), factor(data$firm, 0:99), data["firm"])) {
+    expect_same_model(iv_model(two_x, data, weights = wt, cluster = cluster), model)
+  }
+  data$w[1:7] <- NA
+  expect_same_model(iv_model(two_x, data, cluster = data$firm), iv_model(two_x, data[-(1:7), ], cluster = firm))
+})
+
+test_that("troublesome clusters get a message", {
+  data <- example_data()
+  expect_message(iv_model(one_x, data, cluster = f), "few clusters \\(6\\)", class = "girtest_message")
+  expect_input_error(iv_model(y ~ w | x | z1 + z2 + h, data, cluster = f), "more clusters than instruments")
+  expect_input_error(iv_model(one_x, transform(data, firm = replace(firm, 2, NA)), cluster = firm), "`firm` is missing in 1 row")
+  expect_input_error(iv_model(one_x, data, cluster = ~ firm + year + f), "one or two ways")
+  expect_input_error(suppressMessages(clr_confset(one_x, data, cluster = f)), "twice as many", "girtest_error_singular")
+  singled_out <- iv_model(y ~ 0 | x | z1 + I(1 * (time == 1)), data, vcov = "HC1")
+  for (method in list(ar_test, ar_confset, k_test, k_confset, girtest)) {
+    expect_input_error(method(singled_out), "singles out", "girtest_error_singular")
+  }
+  expect_output(print(iv_report(singled_out)), "No robust set could be computed")
+})
+
+test_that("an indefinite two-way matrix is reported, and its sets still match their tests", {
+  notes <- character()
+  for (seed in 1:30) {
+    model <- suppressMessages(iv_model(one_x, example_data(150, seed = seed), cluster = ~ I(firm %% 12) + I(year %% 10)))
+    notes <- union(notes, model$covariance$notes[-1])
+    set <- tryCatch(ar_confset(model), girtest_error_singular = function(error) NULL)
+    if (!is.null(set)) expect_lt(disagreement_with_test(set, 100), 1e-6)
+  }
+  expect_length(grep("not positive definite", notes), 2)
+})
+
+test_that("sets cover with irrelevant instruments, and girtest() covers the concentration", {
+  withr::local_seed(1)
+  reps <- 500
+  n <- 3000
+  group <- rep(seq_len(n / 5), each = 5)
+  for (clustered in c(FALSE, TRUE)) {
+    shock <- function() if (clustered) (rnorm(n) + rnorm(n / 5)[group]) / sqrt(2) else rnorm(n)
+    covered <- replicate(reps, {
+      z <- cbind(shock(), shock(), shock())
+      v <- shock() * abs(z[, 1])
+      data <- list(z = z, x = v, y = v + 0.9 * v + 0.4 * shock() * abs(z[, 2]))
+      fit <- function(data) if (clustered) iv_model(y ~ x | z, data, cluster = group) else iv_model(y ~ x | z, data, vcov = "HC1")
+      model <- fit(data)
+      # The first stage's variances are 3, 1 and 1 over n without clusters.
+      data$x <- v + z[, 2] * sqrt(40 / n)
+      concentration <- girtest(fit(data))$concentration
+      c(
+        vapply(c(ar_confset, k_confset, clr_confset), function(invert) holds(invert(model)$intervals, 1), NA),
+        girtest(model)$concentration[[1]] == 0, clustered || (concentration[[1]] <= 8 && 8 <= concentration[[2]])
+      )
+    })
+    error <- 3 * sqrt(0.05 * 0.95 / reps)
+    expect_near(rowMeans(covered)[1:3], rep(0.95, 3), error)
+    expect_gt(min(rowMeans(covered)[4:5]), 0.95 - error)
+  }
+})
