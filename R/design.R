@@ -71,6 +71,9 @@ screen_text <- function(values, name, n, endogenous) {
 
 # Turns text into factors, once.
 factor_text <- function(frame) {
+  if (!any(vapply(frame$variables, is.character, NA))) {
+    return(frame)
+  }
   endogenous <- unlist(lapply(frame$roles$endogenous, `[[`, "variables"))
   in_terms <- unlist(lapply(unlist(frame$roles, recursive = FALSE), `[[`, "variables"))
   for (name in intersect(names(Filter(is.character, frame$variables)), in_terms)) {
@@ -97,7 +100,9 @@ term_pieces <- function(term, frame) {
 }
 
 term_width <- function(pieces) {
-  prod(vapply(pieces, function(piece) as.double(piece$width), 0))
+  width <- 1
+  for (piece in pieces) width <- width * piece$width
+  width
 }
 
 # Something for each column of a term, from the same for each column of each piece.
@@ -106,6 +111,9 @@ cross_pieces <- function(per_piece, combine) {
 }
 
 term_names <- function(pieces) {
+  if (length(pieces) == 1L) {
+    return(pieces[[1L]]$names)
+  }
   join <- function(a, b) paste(a, b, sep = ":")
   cross_pieces(lapply(pieces, `[[`, "names"), join) %||% "(Intercept)"
 }

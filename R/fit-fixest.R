@@ -28,7 +28,8 @@ fixest_frame <- function(fit, data, request) {
     fit[["data"]] <- NULL
     columns <- function(type) stats::model.matrix(fit, type = type, collin.rm = FALSE)
     types <- c(controls = "iv.exo", instruments = "iv.inst", endogenous = "iv.endo")
-    matrix_frame(columns("lhs"), deparse1(fit$fml[[2L]]), lapply(types, columns))
+    constant <- "(Intercept)" %in% names(fit$coefficients)
+    matrix_frame(columns("lhs"), deparse1(fit$fml[[2L]]), lapply(types, columns), constant)
   })
   coefficients <- fit$coefficients
   fitted <- match(fit$iv_endo_names_fit, names(coefficients), 0L)
@@ -42,19 +43,16 @@ fixest_frame <- function(fit, data, request) {
   ))
 }
 
-# A frame whose terms are the columns of a matrix for each role.
-matrix_frame <- function(response, outcome, matrices) {
+# A frame whose terms are the columns of a matrix for each role. fixest's matrices do not show
+# reliably whether there is a `constant`.
+matrix_frame <- function(response, outcome, matrices, constant) {
   variables <- list()
   roles <- lapply(matrices, function(x) list())
+  if (constant) roles$controls <- list(c(new_term(character()), place = 0L))
   for (role in c("endogenous", "controls", "instruments")) {
-    for (j in seq_len(NCOL(matrices[[role]]) * !is.null(matrices[[role]]))) {
-      name <- colnames(matrices[[role]])[j] %||% "(Intercept)"
-      if (name != "(Intercept)") {
-        variables[[name]] <- as.vector(matrices[[role]][, j])
-        roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
-      } else if (role == "controls") {
-        roles$controls <- c(list(c(new_term(character()), place = 0L)), roles$controls)
-      }
+    for (name in setdiff(colnames(matrices[[role]]), "(Intercept)")) {
+      variables[[name]] <- as.vector(matrices[[role]][, name])
+      roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
     }
   }
   list(

@@ -1,7 +1,7 @@
 # Numbers and lines for printing.
 
 format_count <- function(n) {
-  format(n, big.mark = ",", scientific = FALSE, trim = TRUE, decimal.mark = ".")
+  gsub("(\\d)(?=(\\d{3})+$)", "\\1,", sprintf("%.0f", n), perl = TRUE)
 }
 
 count_of <- function(n, noun) {
@@ -50,9 +50,9 @@ print_lines <- function(x, lines) {
 # A reference distribution for a Wald-type statistic, held on the chi-square scale.
 reference <- function(dist, df1, df2) {
   label <- if (dist == "F") {
-    paste0("F(", df1, ", ", format(df2, scientific = FALSE), ")")
+    sprintf("F(%.0f, %.0f)", df1, df2)
   } else {
-    paste0("chi-square(", df1, ")")
+    sprintf("chi-square(%.0f)", df1)
   }
   list(dist = dist, df1 = df1, df2 = if (dist == "F") df2 else Inf, label = label)
 }

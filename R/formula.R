@@ -36,8 +36,12 @@ iv_terms <- function(formula, columns) {
 # The expressions of the terms' variables, named as the columns of a model frame.
 term_variables <- function(terms) {
   variables <- as.list(attr(terms, "variables"))[-1L]
-  name <- function(x) if (is.symbol(x)) as.character(x) else deparse1(x, backtick = TRUE)
-  stats::setNames(variables, vapply(variables, name, ""))
+  names <- as.character(variables)
+  for (i in which(!vapply(variables, is.symbol, NA))) {
+    names[[i]] <- deparse1(variables[[i]], backtick = TRUE)
+  }
+  names(variables) <- names
+  variables
 }
 
 all_variables <- function(terms) {
@@ -46,7 +50,8 @@ all_variables <- function(terms) {
 }
 
 offset_names <- function(terms) {
-  unique(unlist(lapply(terms, function(x) names(term_variables(x))[attr(x, "offset")])))
+  offsets <- function(x) if (!is.null(attr(x, "offset"))) names(term_variables(x))[attr(x, "offset")]
+  unique(unlist(lapply(terms, offsets)))
 }
 
 # A term names its `variables`, gives the `labels` that its columns' names start with, and says
@@ -79,9 +84,11 @@ list_terms <- function(terms, categorical) {
     pattern[utils::head(which(pattern > 0L & is_factor), 1L)] <- 2L
   }
   full <- unname(pattern == 2L & is_factor)
+  labels <- rownames(pattern)
+  in_term <- unname(pattern > 0L)
   c(intercept, lapply(seq_len(ncol(pattern)), function(j) {
-    used <- which(pattern[, j] > 0L, useNames = FALSE)
-    new_term(variables[used], rownames(pattern)[used], full[used, j])
+    used <- in_term[, j]
+    new_term(variables[used], labels[used], full[used, j])
   }))
 }
 

@@ -13,7 +13,9 @@ is_categorical <- function(x) {
 
 # A column as plain numbers, text or a factor.
 plain_column <- function(x, name) {
-  if (inherits(x, "integer64")) {
+  if (is.null(attributes(x)) && is.numeric(x)) {
+    return(x)
+  } else if (inherits(x, "integer64")) {
     need_package("bit64", "read 64-bit integers")
     x <- as.double(x)
   } else if (inherits(x, "haven_labelled_spss")) {
@@ -43,9 +45,13 @@ evaluate_variables <- function(terms, data) {
   Map(read, expressions, names(expressions))
 }
 
+is_given <- function(quosure) {
+  !rlang::quo_is_missing(quosure) && !rlang::quo_is_null(quosure)
+}
+
 # The value of an argument that takes a bare name, a one-sided formula or a vector.
 evaluate_argument <- function(quosure, data, name) {
-  if (rlang::quo_is_missing(quosure)) {
+  if (!is_given(quosure)) {
     return(NULL)
   }
   evaluate_in(rlang::quo_get_expr(quosure), data, rlang::quo_get_env(quosure), name)
@@ -53,7 +59,9 @@ evaluate_argument <- function(quosure, data, name) {
 
 evaluate_column <- function(quosure, data, name) {
   value <- evaluate_argument(quosure, data, name)
-  if (rlang::is_formula(value, lhs = FALSE)) {
+  if (is.null(value)) {
+    return(NULL)
+  } else if (rlang::is_formula(value, lhs = FALSE)) {
     value <- evaluate_in(value[[2L]], data, environment(value), name)
   } else if (rlang::is_string(value) && value %in% names(data)) {
     value <- data[[value]]

@@ -27,7 +27,9 @@
 format_version <- 1L
 
 new_result <- function(fields, class) {
-  structure(c(fields, list(format_version = format_version)), class = class)
+  fields$format_version <- format_version
+  class(fields) <- class
+  fields
 }
 
 upgrade <- function(object) {

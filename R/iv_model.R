@@ -98,7 +98,6 @@ new_request <- function(weights, subset, vcov = NULL, cluster = NULL, lag = NULL
     weights = rlang::enquo(weights), subset = rlang::enquo(subset),
     cluster = rlang::enquo(cluster), offset = rlang::enquo(offset)
   )
-  is_given <- function(x) !rlang::quo_is_missing(x) && !rlang::quo_is_null(x)
   given <- c(vapply(request, is_given, NA), vcov = !is.null(vcov), lag = !is.null(lag))
   c(request, list(vcov = vcov, lag = lag, given = given))
 }

@@ -73,7 +73,7 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
   new_plot(list(xlim = limits[[1L]], ylim = limits[[2L]], xlab = terms[[1L]], ylab = terms[[2L]], las = 0L), ...)
   region <- graphics::par("usr")
   if (set$empty) {
-    graphics::mtext("The robust set is empty", line = -1.5, col = palette[[1L]])
+    graphics::mtext("The robust set is empty", line = -1.5, col = palette[[1L]], cex = graphics::par("cex"))
   } else {
     draw(list(sort(region[1:2]), sort(region[3:4])))
   }

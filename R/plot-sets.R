@@ -112,7 +112,7 @@ draw_bars <- function(intervals, limits, at, colour, vertical = FALSE) {
     if (vertical) f(at, from, at, to, col = colour, ...) else f(from, at, to, at, col = colour, ...)
   }
   note <- function(position, text, adjust) {
-    if (!vertical) graphics::text(position, at, text, col = colour, cex = 0.7, adj = c(adjust, 0.5))
+    if (!vertical) graphics::text(position, at, text, col = colour, cex = 0.7, adj = adjust)
   }
   if (nrow(intervals) == 0L) note(mean(limits), "empty", 0.5)
   least <- 0.002 * diff(limits)
@@ -128,7 +128,8 @@ draw_bars <- function(intervals, limits, at, colour, vertical = FALSE) {
     }
     hidden <- beyond[, 1L] & beyond[, 2L]
     if (any(hidden) && !holds(intervals, limits[[side]])) {
-      note(limits[[side]] - outward * 4 * least, format_intervals(intervals[hidden, , drop = FALSE], 3L), side - 1)
+      text <- format_intervals(intervals[hidden, , drop = FALSE], 3L)
+      note(limits[[side]] + outward * 0.03 * diff(limits), text, c(side - 1, -0.7))
     }
   }
 }

@@ -1,7 +1,7 @@
 //! From columns, sums or moments to a reduced model.
 
 use crate::convert::*;
-use extendr_api::prelude::{ExternalPtr, List, Robj, extendr, extendr_module, list};
+use extendr_api::prelude::{ExternalPtr, Integers, List, Robj, extendr, extendr_module, list};
 use girtest_core::methods::estimate::two_stage;
 use girtest_core::methods::two_way::{self, Definiteness};
 use girtest_core::numeric::linalg::unit;
@@ -167,7 +167,10 @@ fn rs_examine_two_way(covariance: Robj, series: usize) -> Robj {
 fn rs_complete_rows(columns: Robj, n: usize, candidates: Robj) -> Robj {
     answer(None, |_| {
         let columns = elements(&columns)?.iter().map(values).collect::<Result<Vec<_>>>()?;
-        Ok(reduce::scan::complete_rows(&columns, n, selection(&candidates)))
+        let rows = reduce::scan::complete_rows(&columns, n, selection(&candidates));
+        let mut result = Integers::new(rows.len());
+        result.iter_mut().zip(rows).for_each(|(out, row)| *out = row.into());
+        Ok(result)
     })
 }
 

@@ -3,7 +3,7 @@
 use super::design::{Design, Part, Values, real};
 use super::kernel::{BLOCK_ROWS, Panel};
 use crate::{Error, Matrix, Result};
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
 /// For each row, which column of a coded term is not zero, and its value.
@@ -35,25 +35,49 @@ impl Block {
 
     /// Writes the combination of the leading columns that `coefficients` gives to `out`.
     pub fn combine(&self, coefficients: &[f64], out: &mut [f64]) {
-        let out = &mut out[..self.rows];
+        Arch::new().dispatch(Combine { block: self, coefficients, out: &mut out[..self.rows] });
+    }
+}
+
+// Closures are not inlined into the code that pulp compiles for wider vectors; these types are.
+struct Combine<'a> {
+    block: &'a Block,
+    coefficients: &'a [f64],
+    out: &'a mut [f64],
+}
+
+struct Fill<'a, 'b>(&'a mut Loader<'b>, &'a Source);
+
+impl WithSimd for Combine<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { block, coefficients, out } = self;
         let coefficient = |position: usize| coefficients.get(position).copied().unwrap_or(0.0);
         out.fill(0.0);
-        Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for (j, &position) in self.positions.iter().enumerate() {
-                    let c = coefficient(position);
-                    if c != 0.0 {
-                        out.iter_mut().zip(self.dense.column(j)).for_each(|(sum, x)| *sum += c * x);
-                    }
+        for (j, &position) in block.positions.iter().enumerate() {
+            let c = coefficient(position);
+            if c != 0.0 {
+                for (sum, x) in out.iter_mut().zip(block.dense.column(j)) {
+                    *sum += c * x;
                 }
-            },
-        );
-        for term in &self.coded {
+            }
+        }
+        for term in &block.coded {
             for ((sum, &slot), value) in out.iter_mut().zip(&term.slots).zip(&term.values) {
                 *sum += coefficient(slot as usize) * value;
             }
         }
+    }
+}
+
+impl WithSimd for Fill<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Result<()> {
+        self.0.fill(self.1)
     }
 }
 
@@ -64,15 +88,28 @@ enum Source {
 }
 
 impl Source {
+    /// Rows that happen to follow each other are read as a run, which is faster.
+    fn of(rows: Vec<usize>) -> Self {
+        match rows.first() {
+            Some(&first) if rows.iter().copied().eq(first..first + rows.len()) => {
+                Self::Run(first..first + rows.len())
+            }
+            _ => Self::Scattered(rows),
+        }
+    }
     /// Calls `update` on each output with its row's element of `data`.
     #[inline(always)]
     fn each<T: Copy, U>(&self, data: &[T], out: &mut [U], mut update: impl FnMut(&mut U, T)) {
         match self {
             Self::Run(range) => {
-                out.iter_mut().zip(&data[range.clone()]).for_each(|(o, &x)| update(o, x));
+                for (o, &x) in out.iter_mut().zip(&data[range.clone()]) {
+                    update(o, x);
+                }
             }
             Self::Scattered(rows) => {
-                out.iter_mut().zip(rows).for_each(|(o, &i)| update(o, data[i]))
+                for (o, &i) in out.iter_mut().zip(rows) {
+                    update(o, data[i]);
+                }
             }
         }
     }
@@ -129,15 +166,10 @@ impl<'a> Loader<'a> {
         self.block.rows = range.len();
         let source = match order {
             None if design.is_contiguous() => Source::Run(range),
-            None => Source::Scattered(range.map(|i| design.stored(i)).collect()),
-            Some(order) => {
-                Source::Scattered(range.map(|i| design.stored(order[i] as usize)).collect())
-            }
+            None => Source::of(range.map(|i| design.stored(i)).collect()),
+            Some(order) => Source::of(range.map(|i| design.stored(order[i] as usize)).collect()),
         };
-        Arch::new().dispatch(
-            #[inline(always)]
-            || self.fill(&source),
-        )?;
+        Arch::new().dispatch(Fill(self, &source))?;
         for (j, coefficients) in self.extra.as_slice().chunks_exact(design.width()).enumerate() {
             self.block.combine(coefficients, &mut self.scratch);
             self.block.dense.column_mut(design.dense.len() + j).copy_from_slice(&self.scratch);
@@ -148,11 +180,12 @@ impl<'a> Loader<'a> {
     #[inline(always)]
     fn fill(&mut self, source: &Source) -> Result<()> {
         let (design, rows) = (self.design, self.block.rows);
-        let roots = design.weights.map(|weights| {
-            let roots = &mut self.scratch[..rows];
-            source.each_value(&Part::Numeric(weights), roots, |o, w| *o = w.sqrt());
-            &*roots
-        });
+        if let Some(weights) = design.weights {
+            source.each_value(&Part::Numeric(weights), &mut self.scratch[..rows], |o, w| {
+                *o = w.sqrt()
+            });
+        }
+        let roots = design.weights.map(|_| &self.scratch[..rows]);
         for (j, column) in design.dense.iter().enumerate() {
             let out = &mut self.block.dense.column_mut(j)[..rows];
             source.fill(&column.parts, design.shifts[column.position], roots, out);

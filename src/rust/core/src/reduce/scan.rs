@@ -3,8 +3,12 @@
 use super::{Codes, Values};
 
 /// The rows, from 1, at which no column is missing. `columns` may be matrices with `n` rows, and
-/// `candidates` limits the search.
-pub fn complete_rows(columns: &[Values], n: usize, candidates: Option<&[i32]>) -> Vec<i32> {
+/// `candidates` limits the search. The caller collects them, so that they are stored only once.
+pub fn complete_rows<'a>(
+    columns: &[Values],
+    n: usize,
+    candidates: Option<&'a [i32]>,
+) -> impl ExactSizeIterator<Item = i32> + use<'a> {
     let mut missing = vec![false; n];
     for values in columns {
         for j in 0..values.count() / n.max(1) {
@@ -16,13 +20,14 @@ pub fn complete_rows(columns: &[Values], n: usize, candidates: Option<&[i32]>) -
             }
         }
     }
-    let complete = |&row: &i32| missing.get((row as usize).wrapping_sub(1)) == Some(&false);
-    let mut rows = Vec::with_capacity(candidates.map_or(n, <[i32]>::len));
-    match candidates {
-        Some(candidates) => rows.extend(candidates.iter().copied().filter(complete)),
-        None => rows.extend((1..=n as i32).filter(complete)),
-    }
-    rows
+    let all = move || {
+        (0..candidates.map_or(n, <[i32]>::len))
+            .map(move |i| candidates.map_or(i as i32 + 1, |rows| rows[i]))
+    };
+    let is_complete = move |row: &i32| missing.get((*row as usize).wrapping_sub(1)) == Some(&false);
+    let count = all().filter(&is_complete).count();
+    let mut rows = all().filter(is_complete);
+    (0..count).map(move |_| rows.next().unwrap_or_default())
 }
 
 /// Which of a factor's levels occur in the rows (from 1). It stops once all have been seen.
