@@ -32,7 +32,9 @@ swept_source <- function(design, frame) {
   slopes <- isTRUE(frame$absorbed$slopes)
   list(
     terms = list(list(numeric_piece(swept * rep(sizes, each = n), ""))),
-    n = n, weights = weights, norms = norms,
+    n = n,
+    weights = weights,
+    norms = norms,
     absorbed = if (slopes) frame$absorbed$counted else absorbed_rank(lapply(factors, group_codes))
   )
 }

@@ -15,13 +15,19 @@ may_be_weak <- function(report) {
 }
 
 strength_sentence <- function(report, weak) {
-  worst <- c(bias = report$strength$bias[["upper"]], "size distortion" = report$strength$size[["upper"]])
+  worst <- c(
+    bias = report$strength$bias[["upper"]],
+    "size distortion" = report$strength$size[["upper"]]
+  )
   worst <- worst[!is.na(worst)]
   large <- worst[worst > tolerable]
   if (is.null(report$wald)) {
     "The model is not identified, so it has no conventional estimate."
   } else if (length(large) > 0L) {
-    limits <- paste("the", names(large), "could be", sprintf("%.0f%%", ceiling(100 * large - 1e-9)), collapse = " and ")
+    limits <- paste(
+      "the", names(large), "could be", sprintf("%.0f%%", ceiling(100 * large - 1e-9)),
+      collapse = " and "
+    )
     paste0("The instruments may be weak: ", limits, ", so the Wald interval is unreliable.")
   } else if (isTRUE(weak)) {
     "Identification may be weak: Wright's test rejects, so the Wald interval is unreliable."
@@ -30,8 +36,8 @@ strength_sentence <- function(report, weak) {
   } else {
     paste0(
       "The instruments look strong: the ", paste(names(worst), collapse = " and "),
-      if (length(worst) > 1L) " are" else " is", " at most 10%",
-      if (any(report$wright$reject)) ", although Wright's test rejects", "."
+      if (length(worst) > 1L) " are" else " is at most 10%",
+      if (any(report$wright$reject)) ", although Wright's test rejects."
     )
   }
 }
@@ -49,13 +55,14 @@ report_sentence <- function(report) {
   } else if (length(sets) > 1L) {
     return(paste0(
       "Report the projections of the ", name, " set, which hold together at any strength",
-      if (unbounded) "; an unbounded one means that the data do not bound that coefficient", "."
+      if (unbounded) "; an unbounded one means that the data do not bound that coefficient."
     ))
   }
   paste0(
-    "Report the ", name, " set, ", format_intervals(intervals, 3L), ", which keeps its level at any strength; it ",
+    "Report the ", name, " set, ", format_intervals(intervals, 3L),
+    ", which keeps its level at any strength; it ",
     if (unbounded) "shows that the data do not bound the coefficient, and it ",
-    if (holds(intervals, 0)) "includes" else "excludes", " zero."
+    if (holds(intervals, 0)) "includes" else "excludes zero."
   )
 }
 
@@ -64,8 +71,8 @@ exogeneity_sentence <- function(report, weak) {
   rejects <- isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
   if (any(exact$empty) || (rejects && isFALSE(weak))) {
     paste(
-      "The overidentifying restrictions are rejected, so some instrument is not exogenous or the",
-      "effect varies, and no set here can be taken at face value."
+      "The overidentifying restrictions are rejected: some instrument may not be exogenous, or the",
+      "effect may vary, and every set here assumes otherwise."
     )
   } else if (rejects) {
     "The overidentification test rejects, but it is unreliable unless the instruments are strong."

@@ -38,7 +38,8 @@
 #'   46-63.
 #'
 #'   Dufour, J.-M. and Taamouti, M. (2007). Further results on projection-based inference in IV
-#'   regressions with weak, collinear or missing instruments. *Journal of Econometrics* 139, 133-153.
+#'   regressions with weak, collinear or missing instruments. *Journal of Econometrics* 139,
+#'   133-153.
 #' @examples
 #' model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars)
 #' ar_test(model, beta0 = -3)
@@ -53,7 +54,9 @@ ar_test <- function(x, ..., beta0 = 0, dist = c("F", "chisq")) {
     core(rs_ar(problem(model, hypothesis$named), as.matrix(hypothesis$values), runtime()))
   }
   statistic <- if (!is.null(unrepaired(model))) attempt(at(unrepaired(model)))
-  if (!is.numeric(statistic)) statistic <- at(model)
+  if (!is.numeric(statistic)) {
+    statistic <- at(model)
+  }
   reference <- ar_reference(problem(model, hypothesis$named), dist)
   wald_type_test(statistic, "AR", reference, hypothesis$values, "Anderson-Rubin test", model)
 }
@@ -102,14 +105,18 @@ invert_wald <- function(problem, test, reference, level) {
   fields <- list(critical = critical, named = problem$named, A = NULL, b = NULL, c = NULL)
   if (is_iid(model) || length(terms) > 1L) {
     shape <- core(rs_joint_shape(problem, critical, runtime()))
-    if (!is.null(shape$centre)) names(shape$centre) <- terms
+    if (!is.null(shape$centre)) {
+      names(shape$centre) <- terms
+    }
     fields <- c(fields, shape)
   }
   if (is_iid(model)) {
     form <- core(rs_ar_quadric(problem, critical))
     dimnames(form) <- rep(list(c("", terms)), 2L)
     fields[c("A", "b", "c")] <- list(
-      form[-1L, -1L, drop = FALSE], stats::setNames(-2 * form[-1L, 1L], terms), form[[1L]]
+      form[-1L, -1L, drop = FALSE],
+      stats::setNames(-2 * form[-1L, 1L], terms),
+      form[[1L]]
     )
     if (test == "AR") fields$kappa <- 1 + critical / model$covariance$divisor
   }
@@ -137,17 +144,26 @@ joint_lines <- function(x, digits) {
   }
   centre <- if (!is.null(x$centre) && !x$empty) {
     paste0(
-      "Its centre", if (!is.null(x$kappa)) paste0(", the k-class estimate with k = ", format_number(x$kappa, 7L), ","),
+      "Its centre",
+      if (!is.null(x$kappa)) {
+        paste0(", the k-class estimate with k = ", format_number(x$kappa, 7L), ",")
+      },
       " is (", paste(format_number(x$centre, digits), collapse = ", "), ")."
     )
   }
-  c(wrap(paste(c(shape, centre), collapse = " ")), "", "Projections:", projection_lines(projections, digits))
+  c(
+    wrap(paste(c(shape, centre), collapse = " ")), "", "Projections:",
+    projection_lines(projections, digits)
+  )
 }
 
 #' @export
 print.iv_joint_set <- function(x, digits = 5L, ...) {
-  print_lines(x, c(
-    set_title(x, x$terms), "", joint_lines(x, digits), "",
-    about_lines(about(x$model), x$reference$label)
-  ))
+  print_lines(
+    x,
+    c(
+      set_title(x, x$terms), "", joint_lines(x, digits), "",
+      about_lines(about(x$model), x$reference$label)
+    )
+  )
 }

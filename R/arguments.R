@@ -84,6 +84,8 @@ match_names <- function(wanted, names, argument) {
       quote_names(names, 12L), "."
     )
   }
-  if (anyDuplicated(found)) abort("`", argument, "` names a coefficient twice.")
+  if (anyDuplicated(found)) {
+    abort("`", argument, "` names a coefficient twice.")
+  }
   found
 }

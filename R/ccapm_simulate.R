@@ -13,8 +13,8 @@
 #' @param delta The discount factor.
 #' @param gamma The coefficient of relative risk aversion.
 #' @param seed A seed. Without one, the result follows [set.seed()].
-#' @return A data frame of gross `cons_growth`, `stock_return` and `bond_return`. The three values in
-#'   a row cover the same period, so earlier rows are instruments for later ones.
+#' @return A data frame of gross `cons_growth`, `stock_return` and `bond_return`. The three values
+#'   in a row cover the same period, so earlier rows are instruments for later ones.
 #' @references Tauchen, G. and Hussey, R. (1991). Quadrature based methods for obtaining approximate
 #'   solutions to nonlinear asset pricing models. *Econometrica* 59, 371-396.
 #'

@@ -31,12 +31,19 @@
 #' @export
 clr_test <- function(x, ..., beta0 = 0) {
   model <- iv_model(x, ...)
-  if (!is_iid(model)) one_regressor(model, "The robust CLR test", "ar_test() or k_test()")
+  if (!is_iid(model)) {
+    one_regressor(model, "The robust CLR test", "ar_test() or k_test()")
+  }
   values <- read_hypothesis(model, beta0)$values
   test <- identified(rs_clr(problem(model), as.matrix(values)), model)
   new_test(
-    c(CLR = test$statistic), c(k = model$rank[["instruments"]], r = test$rank), test$p_value,
-    values, "Conditional likelihood ratio test", model, clr_reference$label
+    c(CLR = test$statistic),
+    c(k = model$rank[["instruments"]], r = test$rank),
+    test$p_value,
+    values,
+    "Conditional likelihood ratio test",
+    model,
+    clr_reference$label
   )
 }
 

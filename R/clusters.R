@@ -4,24 +4,32 @@ cluster_codes <- function(columns, frame) {
   if (!length(columns) %in% 1:2) {
     unsupported("`cluster` must give one or two ways of clustering, not ", length(columns), ".")
   }
-  Map(function(x, name) {
-    if (!is.atomic(x)) abort("The cluster ", quote_names(name), " must be a vector.")
-    x <- align_rows(x, frame, "cluster")
-    if (anyNA(x)) {
-      abort(
-        "The cluster id ", quote_names(name), " is missing in ", count_of(sum(is.na(x)), "row"),
-        ". Fill it in, or drop those rows before fitting."
-      )
-    }
-    group_codes(if (inherits(x, "integer64")) as.character(x) else x)
-  }, columns, names(columns))
+  Map(
+    function(x, name) {
+      if (!is.atomic(x)) {
+        abort("The cluster ", quote_names(name), " must be a vector.")
+      }
+      x <- align_rows(x, frame, "cluster")
+      if (anyNA(x)) {
+        abort(
+          "The cluster id ", quote_names(name), " is missing in ", count_of(sum(is.na(x)), "row"),
+          ". Fill it in, or drop those rows before fitting."
+        )
+      }
+      group_codes(if (inherits(x, "integer64")) as.character(x) else x)
+    },
+    columns,
+    names(columns)
+  )
 }
 
 # The passes that a clustered covariance takes, their weights, and what the model records.
 cluster_recipe <- function(choice, frame, model) {
   if (is.null(frame$table)) {
     codes <- cluster_codes(choice$cluster, frame)
-    if (length(codes) == 2L) codes <- c(codes, list(combine_groups(codes[[1L]], codes[[2L]])))
+    if (length(codes) == 2L) {
+      codes <- c(codes, list(combine_groups(codes[[1L]], codes[[2L]])))
+    }
     counts <- vapply(codes, max, 0L, USE.NAMES = FALSE)
   } else {
     codes <- list(NULL)
@@ -31,12 +39,14 @@ cluster_recipe <- function(choice, frame, model) {
   fewest <- min(ways)
   if (fewest <= model$rank[["instruments"]]) {
     abort(
-      "There must be more clusters than instruments, but there ", if (fewest == 1) "is " else "are ",
-      count_of(fewest, "cluster"), " and ", count_of(model$rank[["instruments"]], "instrument"),
+      "There must be more clusters than instruments, but there ",
+      if (fewest == 1) "is " else "are ", count_of(fewest, "cluster"), " and ",
+      count_of(model$rank[["instruments"]], "instrument"),
       ". Use fewer instruments or finer clusters."
     )
   }
-  adjustments <- switch(choice$convention$adjust_clusters %||% "fewest",
+  adjustments <- switch(
+    choice$convention$adjust_clusters %||% "fewest",
     fewest = fewest / (fewest - 1),
     each = counts / (counts - 1),
     none = 1
@@ -51,9 +61,12 @@ cluster_recipe <- function(choice, frame, model) {
     weights = c(1, 1, -1)[seq_along(codes)] * adjustments,
     fields = list(
       label = paste0(
-        "clustered by ", paste0(names(choice$cluster), " (", format_count(ways), ")", collapse = " and ")
+        "clustered by ",
+        paste0(names(choice$cluster), " (", format_count(ways), ")", collapse = " and ")
       ),
-      clusters = ways, df = df[[1L]], structural_df = df[[2L]],
+      clusters = ways,
+      df = df[[1L]],
+      structural_df = df[[2L]],
       notes = if (fewest < few_clusters) {
         paste0("With few clusters (", fewest, "), cluster-robust tests can reject too often.")
       }
@@ -71,19 +84,25 @@ repair_two_way <- function(covariance, model) {
   instruments <- rep(seq_len(size) > size - model$rank[["instruments"]], series)
   reduced <- core(rs_examine_two_way(meats$reduced[instruments, instruments], series))
   restricted <- attempt(core(rs_examine_two_way(meats$restricted, series)))
-  if (!is.null(reduced$matrix) || !is.null(restricted$matrix)) covariance$stated <- meats
+  if (!is.null(reduced$matrix) || !is.null(restricted$matrix)) {
+    covariance$stated <- meats
+  }
   covariance$meats$reduced <- reduced$matrix %||% meats$reduced
   covariance$meats$restricted <- restricted$matrix %||% meats$restricted
-  covariance$notes <- c(covariance$notes, switch(reduced$state,
-    usable = paste(
-      "The two-way covariance is not positive definite. AR and K use only parts of it that are;",
-      "CLR needs all of it."
-    ),
-    repaired = paste(
-      "The two-way covariance is not positive definite. The sets and the K test set its negative",
-      "eigenvalues to zero; the AR test and the F statistics do so only where they must."
+  covariance$notes <- c(
+    covariance$notes,
+    switch(
+      reduced$state,
+      usable = paste(
+        "The two-way covariance is not positive definite. AR and K use only parts of it that are;",
+        "CLR needs all of it."
+      ),
+      repaired = paste(
+        "The two-way covariance is not positive definite. The sets and the K test set its negative",
+        "eigenvalues to zero; the AR test and the F statistics do so only where they must."
+      )
     )
-  ))
+  )
   covariance
 }
 

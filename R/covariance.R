@@ -12,9 +12,17 @@ few_clusters <- 30L
 
 # The type that the arguments ask for, or NULL if they leave it to the fit.
 requested_type <- function(vcov, clustered, lag) {
-  if (!is.null(lag)) check_count(lag, "lag", 0)
-  if (clustered && !is.null(lag)) abort("Give `cluster` or `lag`, not both.")
-  implied <- if (clustered) "cluster" else if (!is.null(lag)) "HAC"
+  if (!is.null(lag)) {
+    check_count(lag, "lag", 0)
+  }
+  if (clustered && !is.null(lag)) {
+    abort("Give `cluster` or `lag`, not both.")
+  }
+  implied <- if (clustered) {
+    "cluster"
+  } else if (!is.null(lag)) {
+    "HAC"
+  }
   if (is.null(vcov)) {
     return(implied)
   }
@@ -36,10 +44,13 @@ cluster_columns <- function(quosure, data) {
   if (rlang::is_formula(value, lhs = FALSE)) {
     ways <- split_call(value[[2L]], "+")
     return(stats::setNames(
-      lapply(ways, evaluate_groups, data, environment(value)), vapply(ways, rlang::as_label, "")
+      lapply(ways, evaluate_groups, data, environment(value)),
+      vapply(ways, rlang::as_label, "")
     ))
   } else if (is.character(value) && length(value) <= 2L) {
-    return(lapply(rlang::set_names(value), function(x) evaluate_in(as.name(x), data, emptyenv(), x)))
+    return(lapply(rlang::set_names(value), function(x) {
+      evaluate_in(as.name(x), data, emptyenv(), x)
+    }))
   } else if (is.matrix(value)) {
     value <- as.data.frame(value)
   }
@@ -92,9 +103,12 @@ iid_covariance <- function(model, convention = NULL) {
   counted <- counted_df(model, convention)
   divisors <- if (isFALSE(convention$adjust_parameters)) rep(counted$rows - 1, 2L) else counted$left
   list(
-    type = "iid", label = "iid",
-    df = counted$left[[1L]], structural_df = counted$left[[2L]],
-    divisor = divisors[[1L]], structural_divisor = divisors[[2L]]
+    type = "iid",
+    label = "iid",
+    df = counted$left[[1L]],
+    structural_df = counted$left[[2L]],
+    divisor = divisors[[1L]],
+    structural_divisor = divisors[[2L]]
   )
 }
 
@@ -127,7 +141,11 @@ sum_meats <- function(reduction, model, plans, weights, factors) {
   total <- list()
   for (i in seq_along(plans)) {
     plan <- utils::modifyList(
-      list(lag = 0, leverage_power = 0, keep_controls = model$rank[["controls"]] <= max_kept_controls),
+      list(
+        lag = 0,
+        leverage_power = 0,
+        keep_controls = model$rank[["controls"]] <= max_kept_controls
+      ),
       plans[[i]]
     )
     meats <- core(rs_score_covariances(reduction$source, reduction$handle, model, plan, runtime()))
@@ -143,12 +161,14 @@ sum_meats <- function(reduction, model, plans, weights, factors) {
 add_covariance <- function(model, reduction, choice) {
   covariance <- iid_covariance(model, if (choice$type == "iid") choice$convention)
   if (choice$type != "iid") {
-    recipe <- switch(choice$type,
+    recipe <- switch(
+      choice$type,
       cluster = cluster_recipe(choice, reduction$frame, model),
       HAC = hac_recipe(choice, model),
       list(
         plans = list(list(leverage_power = switch(choice$type, HC2 = 1, HC3 = 2, 0))),
-        weights = 1, fields = list(label = choice$type)
+        weights = 1,
+        fields = list(label = choice$type)
       )
     )
     factors <- parameter_factors(model, choice)
@@ -159,16 +179,23 @@ add_covariance <- function(model, reduction, choice) {
   if (isTRUE(choice$inherited) && choice$type != "iid") {
     covariance$label <- paste0(covariance$label, ", as in the fit")
   }
-  for (note in covariance$notes) inform(note)
+  for (note in covariance$notes) {
+    inform(note)
+  }
   model$covariance <- covariance
   model
 }
 
 hac_recipe <- function(choice, model) {
-  if (choice$lag >= model$nobs) abort("`lag` must be less than the number of rows.")
+  if (choice$lag >= model$nobs) {
+    abort("`lag` must be less than the number of rows.")
+  }
   list(
     plans = list(list(lag = choice$lag)),
     weights = choice$convention$factor %||% 1,
-    fields = list(label = paste0("HAC (Bartlett, ", count_of(choice$lag, "lag"), ")"), lag = choice$lag)
+    fields = list(
+      label = paste0("HAC (Bartlett, ", count_of(choice$lag, "lag"), ")"),
+      lag = choice$lag
+    )
   )
 }

@@ -8,11 +8,15 @@ piece_sql <- function(piece, column, levels) {
   if (is_numeric_piece(piece)) {
     return(column)
   }
-  vapply(seq_len(piece$width), function(j) {
-    values <- if (is.null(piece$table)) as.double(piece$columns == j - 1L) else piece$table[, j]
-    cases <- paste0(" WHEN ", column, " = ", levels, " THEN ", sql_number(values))
-    paste0("(CASE", paste(cases[values != 0], collapse = ""), " ELSE 0 END)")
-  }, "")
+  vapply(
+    seq_len(piece$width),
+    function(j) {
+      values <- if (is.null(piece$table)) as.double(piece$columns == j - 1L) else piece$table[, j]
+      cases <- paste0(" WHEN ", column, " = ", levels, " THEN ", sql_number(values))
+      paste0("(CASE", paste(cases[values != 0], collapse = ""), " ELSE 0 END)")
+    },
+    ""
+  )
 }
 
 design_sql <- function(design, frame) {
@@ -29,10 +33,14 @@ design_sql <- function(design, frame) {
 
 # SQL for each column of `coefficients` as a combination of the columns c1, c2, ...
 combination_sql <- function(coefficients) {
-  vapply(seq_len(ncol(coefficients)), function(j) {
-    used <- which(coefficients[, j] != 0)
-    paste(c(sprintf("%s * c%d", sql_number(coefficients[used, j]), used), "0"), collapse = " + ")
-  }, "")
+  vapply(
+    seq_len(ncol(coefficients)),
+    function(j) {
+      used <- which(coefficients[, j] != 0)
+      paste(c(sprintf("%s * c%d", sql_number(coefficients[used, j]), used), "0"), collapse = " + ")
+    },
+    ""
+  )
 }
 
 # The symmetric matrices of the sums of products within each group of columns.
@@ -47,11 +55,15 @@ product_sums <- function(con, from, groups, weight = "") {
     abort("The table holds an infinite value, or its sums overflow.", kind = "non_finite")
   }
   sizes <- lengths(groups)
-  unname(Map(function(values, size) {
-    upper <- matrix(0, size, size)
-    upper[upper.tri(upper, diag = TRUE)] <- values
-    upper + t(upper * upper.tri(upper))
-  }, split(sums, rep(seq_along(groups), sizes * (sizes + 1) / 2)), sizes))
+  unname(Map(
+    function(values, size) {
+      upper <- matrix(0, size, size)
+      upper[upper.tri(upper, diag = TRUE)] <- values
+      upper + t(upper * upper.tri(upper))
+    },
+    split(sums, rep(seq_along(groups), sizes * (sizes + 1) / 2)),
+    sizes
+  ))
 }
 
 check_table_width <- function(design, frame) {
@@ -78,7 +90,10 @@ table_source <- function(design, frame) {
   means <- aggregates(table$con, paste0("AVG(", columns, ")"), table$from)
   if (!all(is.finite(means))) {
     infinite <- c(design$names, frame$outcome)[!is.finite(means)]
-    abort(quote_names(infinite), " holds an infinite value. Filter those rows out.", kind = "non_finite")
+    abort(
+      quote_names(infinite), " holds an infinite value. Filter those rows out.",
+      kind = "non_finite"
+    )
   }
   shifts <- if (design$intercept) c(0, means[-1L]) else 0 * means
   centred <- layer(paste(columns, "-", sql_number(shifts)), "c", table$from)
@@ -86,7 +101,9 @@ table_source <- function(design, frame) {
 
   cross_products <- function(extra) {
     all <- c(own, combination_sql(extra))
-    product_sums(table$con, layer(all, "d", centred), list(paste0("d", seq_along(all))), "w * ")[[1L]]
+    product_sums(table$con, layer(all, "d", centred), list(paste0("d", seq_along(all))), "w * ")[[
+      1L
+    ]]
   }
   score_products <- function(extra, basis, series) {
     residuals <- combination_sql(do.call(cbind, series))
@@ -97,10 +114,17 @@ table_source <- function(design, frame) {
     from <- if (is.null(frame$cluster)) {
       layer(scores, "u", factors)
     } else {
-      paste0("SELECT ", select_list(paste0("SUM(", scores, ")"), "u"), " FROM (", factors, ") AS t GROUP BY g")
+      paste0(
+        "SELECT ", select_list(paste0("SUM(", scores, ")"), "u"), " FROM (", factors,
+        ") AS t GROUP BY g"
+      )
     }
     group <- rep(seq_along(series), vapply(series, ncol, 0L) * length(basis))
     product_sums(table$con, from, split(paste0("u", seq_along(scores)), group))
   }
-  list(shifts = shifts, cross_products = callback(cross_products), score_products = callback(score_products))
+  list(
+    shifts = shifts,
+    cross_products = callback(cross_products),
+    score_products = callback(score_products)
+  )
 }

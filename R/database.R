@@ -23,7 +23,13 @@ sql_dialect <- function(con) {
       "DOUBLE PRECISION"
     },
     # Keeps the planner from computing a subquery's columns again for each sum that uses them.
-    fence = if (is("sqlite")) " LIMIT -1 OFFSET 0" else if (is("postgres|^Pq")) " OFFSET 0" else ""
+    fence = if (is("sqlite")) {
+      " LIMIT -1 OFFSET 0"
+    } else if (is("postgres|^Pq")) {
+      " OFFSET 0"
+    } else {
+      ""
+    }
   )
 }
 
@@ -59,8 +65,11 @@ column_types <- function(con, from, quoted, names) {
     # SQLite types values, not columns. Text sorts after numbers, so the extremes show a mixture.
     extremes <- fetch(c(paste0("MIN(", quoted, ")"), paste0("MAX(", quoted, ")")), "")
     examples <- lapply(extremes[seq_along(quoted)], function(x) if (is.logical(x)) 0 else x)
-    mixed <- !vapply(examples, is.character, NA) & vapply(extremes[-seq_along(quoted)], is.character, NA)
-    if (any(mixed)) abort(quote_names(names[mixed]), " mixes numbers and text. Set the text to NULL.")
+    mixed <- !vapply(examples, is.character, NA) &
+      vapply(extremes[-seq_along(quoted)], is.character, NA)
+    if (any(mixed)) {
+      abort(quote_names(names[mixed]), " mixes numbers and text. Set the text to NULL.")
+    }
   }
   type <- function(x, name) {
     if (is.character(x) || is.factor(x)) {
@@ -83,7 +92,9 @@ rewrite_for_sql <- function(expr, aliases, env) {
   }
   if (!any(all.vars(expr) %in% names(aliases))) {
     value <- evaluate_in(expr, NULL, env, rlang::as_label(expr))
-    if (!is.atomic(value)) abort(quote_names(rlang::as_label(expr)), " is not a column of the table.")
+    if (!is.atomic(value)) {
+      abort(quote_names(rlang::as_label(expr)), " is not a column of the table.")
+    }
     return(if (is.numeric(value)) as.double(value) else as.vector(value))
   }
   if (rlang::is_call(expr, c("I", "offset"), n = 1L)) {
@@ -107,7 +118,9 @@ table_variable <- function(expr, env, columns) {
     abort(quote_names(rlang::as_label(expr)), " must be made from columns of the table.")
   }
   sql <- as.character(dbplyr::translate_sql(!!rewritten, con = columns$con, window = FALSE))
-  while (rlang::is_call(inner, c("I", "("))) inner <- inner[[2L]]
+  while (rlang::is_call(inner, c("I", "("))) {
+    inner <- inner[[2L]]
+  }
   if (is.symbol(inner)) {
     type <- columns$types[[as.character(inner)]]
   } else if (rlang::is_call(inner, logical_operators)) {
@@ -129,7 +142,11 @@ table_argument <- function(quosure, names) {
     if (rlang::is_formula(value, lhs = FALSE)) {
       return(rlang::as_quosure(value))
     } else if (!rlang::is_string(value, names)) {
-      return(if (!is.null(value)) abort("With a table, ", rlang::as_label(quosure), " must name a column."))
+      return(
+        if (!is.null(value)) {
+          abort("With a table, ", rlang::as_label(quosure), " must name a column.")
+        }
+      )
     }
     quosure <- rlang::quo_set_expr(quosure, as.name(value))
   }
@@ -145,7 +162,9 @@ table_columns <- function(table, used, cluster) {
   types <- column_types(con, from, quote(used), used)
   cast <- paste0("CAST(", quote(used), " AS ", sql_dialect(con)$double, ")")
   list(
-    con = con, types = types, aliases = stats::setNames(paste0("s", seq_along(used)), used),
+    con = con,
+    types = types,
+    aliases = stats::setNames(paste0("s", seq_along(used)), used),
     from = paste0(
       "SELECT ", select_list(ifelse(types == "number", cast, quote(used)), "s"), ", ",
       if (is.null(cluster)) "1" else quote(cluster), " AS g FROM (", from, ") AS t"
@@ -172,7 +191,9 @@ table_frame <- function(formula, table, request) {
   expressions <- all_variables(terms)
   inputs <- function(x) intersect(unlist(lapply(x, all.vars)), names)
   needed <- inputs(c(expressions, arguments[c("weights", "offset")]))
-  if (length(needed) == 0L) abort("The formula names no column of the table.")
+  if (length(needed) == 0L) {
+    abort("The formula names no column of the table.")
+  }
   columns <- table_columns(table, union(needed, inputs(arguments["subset"])), cluster)
   variables <- lapply(expressions, table_variable, environment(terms$regressors), columns)
   extras <- lapply(arguments[names(arguments) != "cluster"], function(x) {
@@ -202,8 +223,8 @@ table_rows <- function(columns, variables, extras, needed, cluster) {
   present <- paste0(columns$aliases[needed], " IS NOT NULL", collapse = " AND ")
   selected <- paste0(
     "SELECT ", select_list(vapply(variables, `[[`, "", "sql"), "v"), ", ",
-    extras$weights$sql %||% one, " AS w, ", extras$offset$sql %||% "0", " AS o, g, CASE WHEN ",
-    present, " THEN 1 ELSE 0 END AS complete FROM (", columns$from, ") AS t",
+    extras$weights$sql %||% one, " AS w, ", extras$offset$sql %||% "0 AS o, g, CASE WHEN ", present,
+    " THEN 1 ELSE 0 END AS complete FROM (", columns$from, ") AS t",
     if (!is.null(extras$subset)) paste0(" WHERE (", extras$subset$sql, ") = 1")
   )
   used <- "complete = 1 AND w > 0"
@@ -211,23 +232,32 @@ table_rows <- function(columns, variables, extras, needed, cluster) {
     used, "complete = 1 AND (w < 0 OR w IS NULL)", paste(used, "AND g IS NULL"),
     paste0(used, " AND v", seq_along(variables), " IS NULL")
   )
-  counts <- aggregates(con, c(
-    "COUNT(*)", paste0("COUNT(DISTINCT CASE WHEN ", used, " THEN g END)"),
-    paste0("COUNT(CASE WHEN ", conditions, " THEN 1 END)")
-  ), selected)
+  counts <- aggregates(
+    con,
+    c(
+      "COUNT(*)", paste0("COUNT(DISTINCT CASE WHEN ", used, " THEN g END)"),
+      paste0("COUNT(CASE WHEN ", conditions, " THEN 1 END)")
+    ),
+    selected
+  )
   undefined <- counts[-(1:5)] > 0
   if (counts[[4L]] > 0) {
     abort("`weights` must not be negative.")
   } else if (counts[[5L]] > 0) {
-    abort("The cluster id ", quote_names(cluster), " is missing in ", count_of(counts[[5L]], "row"), ".")
+    abort(
+      "The cluster id ", quote_names(cluster), " is missing in ", count_of(counts[[5L]], "row"), "."
+    )
   } else if (any(undefined)) {
     abort(quote_names(names(variables)[undefined]), " is infinite or undefined in some rows.")
   } else if (counts[[3L]] == 0) {
     abort("No rows are left after `subset`, missing values and zero weights.")
   }
   list(
-    con = con, from = paste0("SELECT * FROM (", selected, ") AS t WHERE ", used),
-    n = counts[[3L]], dropped = counts[[1L]] - counts[[3L]], clusters = counts[[2L]],
+    con = con,
+    from = paste0("SELECT * FROM (", selected, ") AS t WHERE ", used),
+    n = counts[[3L]],
+    dropped = counts[[1L]] - counts[[3L]],
+    clusters = counts[[2L]],
     variables = names(variables)
   )
 }
@@ -241,10 +271,18 @@ table_stand_in <- function(variable, index, rows) {
     return(0)
   }
   values <- query(
-    rows$con, "SELECT DISTINCT v", index, " FROM (", rows$from, ") AS t LIMIT ", max_table_columns + 2L
+    rows$con,
+    "SELECT DISTINCT v",
+    index,
+    " FROM (",
+    rows$from,
+    ") AS t LIMIT ",
+    max_table_columns + 2L
   )[[1L]]
   values <- sort(if (variable$type == "text") as.character(values) else as.double(values))
-  if (variable$type == "text") screen_text(values, rows$variables[[index]], rows$n, FALSE)
+  if (variable$type == "text") {
+    screen_text(values, rows$variables[[index]], rows$n, FALSE)
+  }
   if (length(values) > max_table_columns) {
     abort(
       "The design is too wide for SQL: ", quote_names(rows$variables[[index]]), " has more than ",

@@ -16,7 +16,9 @@ is_numeric_piece <- function(piece) {
 
 # The factor's contrasts as a matrix, or NULL for the usual dummies, whose matrix could be huge.
 contrast_table <- function(x, levels, chosen) {
-  if (length(levels) == nlevels(x)) chosen <- chosen %||% attr(x, "contrasts")
+  if (length(levels) == nlevels(x)) {
+    chosen <- chosen %||% attr(x, "contrasts")
+  }
   chosen <- chosen %||% getOption("contrasts")[[1L + is.ordered(x)]]
   if (identical(chosen, "contr.treatment") || length(levels) > max_columns) {
     return(NULL)
@@ -65,7 +67,9 @@ screen_text <- function(values, name, n, endogenous) {
     "it in factor() if its values are categories."
   )
   fractional <- any(numbers[parsed] != round(numbers[parsed]))
-  if (endogenous || fractional || length(values) > max(20, n / 3)) abort(advice)
+  if (endogenous || fractional || length(values) > max(20, n / 3)) {
+    abort(advice)
+  }
   inform(advice, " It is used as a factor.")
 }
 
@@ -80,7 +84,9 @@ factor_text <- function(frame) {
     x <- as.vector(unclass(frame$variables[[name]]))
     values <- unique(x)
     values <- values[!is.na(values)]
-    if (isTRUE(frame$screen_text)) screen_text(values, name, frame$n, name %in% endogenous)
+    if (isTRUE(frame$screen_text)) {
+      screen_text(values, name, frame$n, name %in% endogenous)
+    }
     values <- sort(values)
     frame$variables[[name]] <- structure(match(x, values), levels = values, class = "factor")
   }
@@ -101,7 +107,9 @@ term_pieces <- function(term, frame) {
 
 term_width <- function(pieces) {
   width <- 1
-  for (piece in pieces) width <- width * piece$width
+  for (piece in pieces) {
+    width <- width * piece$width
+  }
   width
 }
 

@@ -40,7 +40,9 @@ confint.iv_model <- function(object, parm, level = 0.95, ...) {
   check_unused(...)
   table <- wald_table(object, level, coef(object), vcov(object))
   if (!missing(parm)) {
-    table <- table[match_names(if (is.numeric(parm)) table$term[parm] else parm, table$term, "parm"), ]
+    table <- table[
+      match_names(if (is.numeric(parm)) table$term[parm] else parm, table$term, "parm"),
+    ]
   }
   limits <- paste(format(100 * (1 + c(-1, 1) * level) / 2, digits = 3L, trim = TRUE), "%")
   matrix(c(table$conf.low, table$conf.high), ncol = 2L, dimnames = list(table$term, limits))
@@ -54,13 +56,18 @@ nobs.iv_model <- function(object, ...) {
 
 # For each coefficient, its place in Rust's results, which leave out redundant controls.
 coefficient_places <- function(model) {
-  kept <- c(diag(model$factor)[seq_len(model$layout$controls)] != 0, rep(TRUE, model$layout$endogenous))
+  kept <- c(
+    diag(model$factor)[seq_len(model$layout$controls)] != 0, rep(TRUE, model$layout$endogenous)
+  )
   places <- replace(cumsum(kept), !kept, NA)
   stats::setNames(places, c(model$names$controls, model$names$endogenous))[model$order]
 }
 
 estimate_covariance <- function(model, with_controls = FALSE) {
-  identified(rs_estimate_covariance(model, model$covariance$structural_divisor, with_controls), model)
+  identified(
+    rs_estimate_covariance(model, model$covariance$structural_divisor, with_controls),
+    model
+  )
 }
 
 endogenous_estimates <- function(model, liml = FALSE) {
@@ -68,8 +75,12 @@ endogenous_estimates <- function(model, liml = FALSE) {
 }
 
 # By default for the endogenous coefficients alone, which is cheap however many controls there are.
-wald_table <- function(model, level, estimates = endogenous_estimates(model),
-                       covariance = estimate_covariance(model)) {
+wald_table <- function(
+  model,
+  level,
+  estimates = endogenous_estimates(model),
+  covariance = estimate_covariance(model)
+) {
   check_probability(level, "level")
   df <- model$covariance$structural_df %||% Inf
   variance <- unname(diag(covariance))
@@ -78,25 +89,35 @@ wald_table <- function(model, level, estimates = endogenous_estimates(model),
   half <- sqrt(f_critical(level, 1, df)) * error
   known <- !is.na(error)
   list2DF(list(
-    term = names(estimates), estimate = estimate, std.error = error, statistic = estimate / error,
+    term = names(estimates),
+    estimate = estimate,
+    std.error = error,
+    statistic = estimate / error,
     p.value = replace(error, known, f_tail((estimate / error)[known]^2, 1, df)),
-    conf.low = estimate - half, conf.high = estimate + half
+    conf.low = estimate - half,
+    conf.high = estimate + half
   ))
 }
 
 estimate_texts <- function(wald, name, other_name, others) {
   paste0(
     name, " ", format_number(wald$estimate), " (", format_number(wald$std.error), ")",
-    if (is.numeric(others)) paste0(", ", other_name, " ", format_number(others)),
-    ", Wald [", format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]"
+    if (is.numeric(others)) paste0(", ", other_name, " ", format_number(others)), ", Wald [",
+    format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]"
   )
 }
 
-estimate_lines <- function(model, level, wald = wald_table(model, level),
-                           liml = attempt(endogenous_estimates(model, liml = TRUE))) {
+estimate_lines <- function(
+  model,
+  level,
+  wald = wald_table(model, level),
+  liml = attempt(endogenous_estimates(model, liml = TRUE))
+) {
   df <- format(model$covariance$structural_df, scientific = FALSE)
   c(
-    paste0("Estimates (standard error), with the ", format_level(level), " interval from t(", df, ")"),
+    paste0(
+      "Estimates (standard error), with the ", format_level(level), " interval from t(", df, ")"
+    ),
     labelled(wald$term, estimate_texts(wald, "2SLS", "LIML", liml))
   )
 }

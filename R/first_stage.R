@@ -6,13 +6,13 @@
 #' and \eqn{\Sigma} their covariance under the model's choice.
 #'
 #' * `f` is the classical F, whatever that choice. `robust_f` is \eqn{\pi'\Sigma^{-1}\pi/k}, and
-#'   `effective_f` is Montiel Olea and Pflueger's \eqn{\pi'\pi/\mathrm{tr}\,\Sigma}{pi'pi / tr(Sigma)}. With iid errors
+#'   `effective_f` is Montiel Olea and Pflueger's \eqn{\pi'\pi / tr(\Sigma)}. With iid errors
 #'   all three are equal. `df2` and `p.value` belong to `robust_f`.
 #' * `conditional_f` is Sanderson and Windmeijer's F of what is left of a regressor after 2SLS on
 #'   the others. With several regressors, each F can be large while these are small.
-#' * Cragg and Donald's F measures the weakest combination of the regressors under iid errors, and is
-#'   what the [stock_yogo()] values are for. Kleibergen and Paap's Wald F is its robust counterpart,
-#'   and their LM statistic tests that the model is not identified at all.
+#' * Cragg and Donald's F measures the weakest combination of the regressors under iid errors, and
+#'   is what the [stock_yogo()] values are for. Kleibergen and Paap's Wald F is its robust
+#'   counterpart, and their LM statistic tests that the model is not identified at all.
 #' * Sargan's statistic, or under other covariances Hansen's J at the two-step estimate, tests the
 #'   overidentifying restrictions. It assumes strong instruments. It and the LM statistic have no
 #'   small-sample factor, as in Stata's ivreg2.
@@ -25,7 +25,8 @@
 #'   `conditional_f`, `partial_r2` and `p.value`.
 #' * `cragg_donald` and `kleibergen_paap`, the Wald F.
 #' * `kleibergen_paap_lm` and `overidentification`, each `c(statistic, df, p.value)`.
-#' * `stock_yogo`: 5% critical values for the Cragg-Donald F.
+#' * `stock_yogo`: 5% critical values for the Cragg-Donald F, for up to four regressors; for more
+#'   they take a while, so call [stock_yogo()].
 #' * `effective_f_critical`, for one regressor under a robust covariance: a data frame of 5%
 #'   critical values for 2SLS (`tsls`) and `simplified` ones, at each worst-case bias `tau`.
 #' @references Montiel Olea, J. L. and Pflueger, C. (2013). A robust test for weak instruments.
@@ -44,7 +45,9 @@ first_stage <- function(x, ...) {
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
   result <- first_stage_statistics(model)
-  if (k >= m && m <= 100L) result$stock_yogo <- stock_yogo(k, m)
+  if (k >= m && m <= 4L) {
+    result$stock_yogo <- stock_yogo(k, m)
+  }
   if (m == 1L && !is_iid(model) && !anyNA(result$regressors$robust_f)) {
     tau <- c(0.05, 0.1, 0.2, 0.3)
     ratios <- c(core(rs_bias_bound(model, runtime())) / tau, 1 / tau)
@@ -98,11 +101,20 @@ critical_lines <- function(x) {
   effective <- x$effective_f_critical
   c(
     if (length(kinds) > 0L) {
-      c("", "Stock-Yogo 5% critical values for Cragg-Donald (iid errors only)", labelled(paste("2SLS", names(kinds)), texts))
+      c(
+        "", "Stock-Yogo 5% critical values for Cragg-Donald (iid errors only)",
+        labelled(paste("2SLS", names(kinds)), texts)
+      )
     },
     if (!is.null(effective)) {
-      texts <- vapply(effective[-1L], threshold_text, "", thresholds = paste0(100 * effective$tau, "%"))
-      c("", "Montiel Olea-Pflueger 5% critical values for the effective F", labelled(c("2SLS bias", "Simplified"), texts))
+      texts <- vapply(
+        effective[-1L], threshold_text, "",
+        thresholds = paste0(100 * effective$tau, "%")
+      )
+      c(
+        "", "Montiel Olea-Pflueger 5% critical values for the effective F",
+        labelled(c("2SLS bias", "Simplified"), texts)
+      )
     }
   )
 }
@@ -115,17 +127,29 @@ print.first_stage <- function(x, digits = 4L, ...) {
     if (nrow(regressors) > 1L) c("Conditional F" = "conditional_f"), "Partial R2" = "partial_r2"
   )
   table <- vapply(regressors[columns], format_number, regressors$term, digits)
-  table <- matrix(table, nrow(regressors), dimnames = list(paste0("  ", regressors$term), names(columns)))
+  table <- matrix(
+    table,
+    nrow(regressors),
+    dimnames = list(paste0("  ", regressors$term), names(columns))
+  )
   tests <- list(x$kleibergen_paap_lm, x$overidentification)
   names(tests) <- if (x$iid) c("Anderson LM", "Sargan") else c("Kleibergen-Paap LM", "Hansen J")
   summaries <- c(
-    "Cragg-Donald F" = if (is.na(x$cragg_donald)) "none: the model is not identified" else format_number(x$cragg_donald, digits),
+    "Cragg-Donald F" = if (is.na(x$cragg_donald)) {
+      "none: the model is not identified"
+    } else {
+      format_number(x$cragg_donald, digits)
+    },
     "Kleibergen-Paap F" = if (!x$iid) format_number(x$kleibergen_paap, digits),
     vapply(Filter(Negate(anyNA), tests), format_chisq_result, "")
   )
-  print_lines(x, c(
-    "First stage", "", utils::capture.output(print(table, quote = FALSE, right = TRUE, print.gap = 2L)),
-    "", labelled(names(summaries), summaries), critical_lines(x), "",
-    about_lines(x$about, reference("F", regressors$df1[[1L]], regressors$df2[[1L]])$label)
-  ))
+  print_lines(
+    x,
+    c(
+      "First stage", "",
+      utils::capture.output(print(table, quote = FALSE, right = TRUE, print.gap = 2L)), "",
+      labelled(names(summaries), summaries), critical_lines(x), "",
+      about_lines(x$about, reference("F", regressors$df1[[1L]], regressors$df2[[1L]])$label)
+    )
+  )
 }

@@ -1,13 +1,15 @@
 # Fits by estimatr::iv_robust().
 
 estimatr_frame <- function(fit, data, request) {
-  if (is.matrix(fit$coefficients)) abort("The fit has several outcomes. Fit one at a time.")
+  if (is.matrix(fit$coefficients)) {
+    abort("The fit has several outcomes. Fit one at a time.")
+  }
   call <- fit$call
-  env <- environment(fit$terms)
   formula <- fit$formula
-  environment(formula) <- env
+  environment(formula) <- environment(fit$terms)
+  env <- request$scope %||% environment(formula)
   data <- data %||% rereading(fit_data(call, env))
-  frame <- frame_from_call(iv_terms(formula, names(data)), call, data)
+  frame <- frame_from_call(iv_terms(formula, names(data)), call, data, request)
 
   cluster <- rereading(eval(call$clusters, data, env))
   # The fit dropped the rows without a cluster.
@@ -24,9 +26,14 @@ estimatr_frame <- function(fit, data, request) {
 }
 
 estimatr_covariance <- function(fit, cluster) {
-  type <- switch(fit$se_type,
-    classical = , none = "iid",
-    HC0 = , HC1 = , HC2 = , HC3 = fit$se_type,
+  type <- switch(
+    fit$se_type,
+    classical = ,
+    none = "iid",
+    HC0 = ,
+    HC1 = ,
+    HC2 = ,
+    HC3 = fit$se_type,
     stata = if (is.null(cluster)) "HC1" else "cluster",
     CR0 = "cluster",
     lacking_covariance(fit$se_type)

@@ -18,7 +18,7 @@ fixest_frame <- function(fit, data, request) {
   }
   rows <- fixest::obs(fit)
   frame <- rereading({
-    data <- data %||% fit[["data"]] %||% fit_data(fit$call, fit$call_env)
+    data <- data %||% fit[["data"]] %||% fit_data(fit$call, request$scope %||% fit$call_env)
     if (NROW(data) != fit$nobs_origin) {
       stop("they had ", fit$nobs_origin, " rows and now have ", NROW(data))
     }
@@ -34,13 +34,18 @@ fixest_frame <- function(fit, data, request) {
   coefficients <- fit$coefficients
   fitted <- match(fit$iv_endo_names_fit, names(coefficients), 0L)
   names(coefficients)[fitted] <- sub("^fit_", "", names(coefficients)[fitted])
-  c(frame, list(
-    weights = fit[["weights"]], data = data, origin = list(n = fit$nobs_origin, rows = rows),
-    dropped_rows = length(fit$obs_selection$obsRemoved),
-    absorbed = fixest_effects(fit),
-    reported = list(nobs = fit$nobs, coefficients = coefficients),
-    covariance = function() fixest_covariance(fit, data, rows)
-  ))
+  c(
+    frame,
+    list(
+      weights = fit[["weights"]],
+      data = data,
+      origin = list(n = fit$nobs_origin, rows = rows),
+      dropped_rows = length(fit$obs_selection$obsRemoved),
+      absorbed = fixest_effects(fit),
+      reported = list(nobs = fit$nobs, coefficients = coefficients),
+      covariance = function() fixest_covariance(fit, data, rows)
+    )
+  )
 }
 
 # A frame whose terms are the columns of a matrix for each role. fixest's matrices do not show
@@ -48,7 +53,9 @@ fixest_frame <- function(fit, data, request) {
 matrix_frame <- function(response, outcome, matrices, constant) {
   variables <- list()
   roles <- lapply(matrices, function(x) list())
-  if (constant) roles$controls <- list(c(new_term(character()), place = 0L))
+  if (constant) {
+    roles$controls <- list(c(new_term(character()), place = 0L))
+  }
   for (role in c("endogenous", "controls", "instruments")) {
     for (name in setdiff(colnames(matrices[[role]]), "(Intercept)")) {
       variables[[name]] <- as.vector(matrices[[role]][, name])
@@ -56,8 +63,11 @@ matrix_frame <- function(response, outcome, matrices, constant) {
     }
   }
   list(
-    variables = variables, n = length(response), outcome = outcome,
-    response = as.vector(response), roles = roles
+    variables = variables,
+    n = length(response),
+    outcome = outcome,
+    response = as.vector(response),
+    roles = roles
   )
 }
 
@@ -68,14 +78,20 @@ fixest_effects <- function(fit) {
   slopes <- any(fit$slope_flag != 0L)
   sweep <- function(columns, factors, weights) {
     fixest::demean(
-      columns, if (slopes) factors[fit$fe.reorder] else factors,
+      columns,
+      if (slopes) factors[fit$fe.reorder] else factors,
       slope.vars = if (slopes) fit$slope_variables_reordered,
       slope.flag = if (slopes) fit$slope_flag_reordered,
-      weights = weights %||% rep(1, nrow(columns)), tol = 1e-11, iter = 100000L, notes = FALSE
+      weights = weights %||% rep(1, nrow(columns)),
+      tol = 1e-11,
+      iter = 100000L,
+      notes = FALSE
     )
   }
   list(
-    factors = lapply(fit$fixef_id, as.vector), sweep = sweep, slopes = slopes,
+    factors = lapply(fit$fixef_id, as.vector),
+    sweep = sweep,
+    slopes = slopes,
     constant = !slopes || any(fit$slope_flag >= 0L),
     counted = fit$nparams - length(fit$coefficients)
   )
@@ -89,15 +105,25 @@ fixest_covariance <- function(fit, data, rows) {
   ssc <- unclass(attribute("ssc"))
   by_clusters <- ssc[["G.adj"]] %||% ssc[["cluster.adj"]] %||% TRUE
   each <- identical(ssc[["G.df"]] %||% ssc[["cluster.df"]], "conventional")
-  choice <- list(variances = unname(diag(covariance)), convention = list(
-    parameters = attribute("df.K") %||% attribute("dof.K"),
-    adjust_parameters = ssc[["K.adj"]] %||% ssc[["adj"]] %||% TRUE,
-    adjust_clusters = if (!by_clusters) "none" else if (each) "each" else "fewest",
-    df = switch(class(ssc$t.df)[[1L]],
-      character = if (ssc$t.df == "conventional") "residual",
-      ssc$t.df
+  choice <- list(
+    variances = unname(diag(covariance)),
+    convention = list(
+      parameters = attribute("df.K") %||% attribute("dof.K"),
+      adjust_parameters = ssc[["K.adj"]] %||% ssc[["adj"]] %||% TRUE,
+      adjust_clusters = if (!by_clusters) {
+        "none"
+      } else if (each) {
+        "each"
+      } else {
+        "fewest"
+      },
+      df = switch(
+        class(ssc$t.df)[[1L]],
+        character = if (ssc$t.df == "conventional") "residual",
+        ssc$t.df
+      )
     )
-  ))
+  )
   choice_of_fixest(label, choice, fit, data, rows)
 }
 
@@ -110,7 +136,12 @@ choice_of_fixest <- function(label, choice, fit, data, rows) {
     choice$type <- if (choice$convention$adjust_parameters) "HC1" else "HC0"
   } else if (grepl("^(Clustered|Two-way)", label)) {
     choice$type <- "cluster"
-    choice$cluster <- fixest_clusters(strsplit(details, " & ", fixed = TRUE)[[1L]], request, fit, data)
+    choice$cluster <- fixest_clusters(
+      strsplit(details, " & ", fixed = TRUE)[[1L]],
+      request,
+      fit,
+      data
+    )
   } else if (grepl("^Newey-West", label)) {
     choice$type <- "HAC"
     choice$lag <- as.numeric(sub("L=", "", details, fixed = TRUE))
@@ -131,10 +162,13 @@ fixest_clusters <- function(names, request, fit, data) {
   }
   combining <- rlang::env(
     fit$call_env,
-    combine_fixef_keep_names = combine_groups, combine_fixef_drop_names = combine_groups
+    combine_fixef_keep_names = combine_groups,
+    combine_fixef_drop_names = combine_groups
   )
   columns <- lapply(rlang::set_names(names), function(name) {
-    fit$fixef_id[[name]] %||% data[[name]] %||% rereading(evaluate_groups(str2lang(name), data, combining))
+    fit$fixef_id[[name]] %||%
+      data[[name]] %||%
+      rereading(evaluate_groups(str2lang(name), data, combining))
   })
   stats::setNames(columns, sub("^combine_fixef_[a-z_]*", "", names))
 }
@@ -147,6 +181,8 @@ fixest_time <- function(request, data) {
     stored <- lapply(all.vars(formula[[length(formula)]]), function(name) data[[name]])
   }
   stored <- Filter(Negate(is.null), stored)
-  if (length(stored) != 1L) lacking_covariance("Newey-West for a panel")
+  if (length(stored) != 1L) {
+    lacking_covariance("Newey-West for a panel")
+  }
   stored[[1L]]
 }

@@ -5,11 +5,15 @@ read_gmm_fit <- function(fit, type) {
   need_package("gmm", "read its fits")
   arguments <- fit$allArg
   if (!is.null(arguments$eqConst)) {
-    unsupported("This fit has equality constraints. Build them into `g`, and call gmm_model() on it.")
+    unsupported(
+      "This fit has equality constraints. Build them into `g`, and call gmm_model() on it."
+    )
   }
   linear <- identical(attr(fit$dat, "ModelType"), "linear")
   parts <- list(
-    g = fit$g, data = fit$dat, start = fit$coefficients,
+    g = fit$g,
+    data = fit$dat,
+    start = fit$coefficients,
     centre = isTRUE(arguments$centeredVcov),
     first_step = if (linear && fit$dat$ny == 1) solve(crossprod(gmm_instruments(fit$dat)))
   )
@@ -34,7 +38,9 @@ gmm_fit_covariance <- function(arguments, linear, n) {
     return(list(type = "HAC", lag = bandwidth - 1))
   }
   name <- if (arguments$vcov == "HAC") {
-    paste0("HAC with the ", arguments$kernel, " kernel", if (arguments$prewhite > 0) " and prewhitening")
+    paste0(
+      "HAC with the ", arguments$kernel, " kernel", if (arguments$prewhite > 0) " and prewhitening"
+    )
   } else {
     arguments$vcov
   }

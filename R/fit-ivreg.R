@@ -11,16 +11,18 @@ ivreg_frame <- function(fit, data, request) {
   }
   terms <- fit$terms[c("regressors", "instruments")]
   stored <- fit[["model"]]
-  if (is.null(data) && !is.null(stored) && clusters_fit_frame(request$cluster, fit)) {
+  if (is.null(data) && !is.null(stored) && clusters_fit_frame(request, fit)) {
     columns <- as.list(stored)
     frame <- new_frame(
-      terms, columns[names(all_variables(terms))],
-      weights = columns[["(weights)"]], offset = columns[["(offset)"]]
+      terms,
+      columns[names(all_variables(terms))],
+      weights = columns[["(weights)"]],
+      offset = columns[["(offset)"]]
     )
     frame$data <- columns
     frame$dropped_rows <- length(attr(stored, "na.action"))
   } else {
-    frame <- frame_from_call(terms, fit$call, data)
+    frame <- frame_from_call(terms, fit$call, data, request)
   }
   frame$contrasts <- c(fit$contrasts$regressors, fit$contrasts$instruments)
   frame$reported <- list(nobs = fit$nobs, coefficients = fit$coefficients)
@@ -29,7 +31,8 @@ ivreg_frame <- function(fit, data, request) {
 
 # Whether the clusters can be had without the fit's data. If they come from the data, so must
 # everything else: only then does the check against the fit show that the rows still line up.
-clusters_fit_frame <- function(cluster, fit) {
+clusters_fit_frame <- function(request, fit) {
+  cluster <- request$cluster
   if (rlang::quo_is_null(cluster)) {
     return(TRUE)
   }
@@ -45,7 +48,8 @@ clusters_fit_frame <- function(cluster, fit) {
   if (length(named) > 0L && all(named %in% names(fit$model))) {
     return(TRUE)
   }
-  data <- tryCatch(fit_data(fit$call, environment(fit$terms$regressors)), error = function(e) NULL)
+  env <- request$scope %||% environment(fit$terms$regressors)
+  data <- tryCatch(fit_data(fit$call, env), error = function(error) NULL)
   columns <- attempt(cluster_columns(cluster, NULL))
   !any(named %in% names(data)) && !failed(columns) && all(lengths(columns) == nrow(fit$model))
 }

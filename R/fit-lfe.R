@@ -12,12 +12,16 @@ felm_frame <- function(fit, data, request) {
   }
   call <- fit$call
   call$weights <- NULL
-  frame <- frame_from_call(felm_terms(fit$formula), call, data)
+  frame <- frame_from_call(felm_terms(fit$formula), call, data, request)
 
   # The fit holds its weights, effects and clusters for the rows that it used.
   rows <- frame$rows %||% seq_len(frame$n)
-  if (length(fit$na.action) > 0L) rows <- rows[-fit$na.action]
-  if (length(rows) != fit$N) rereading(stop("they give ", length(rows), " rows, not ", fit$N))
+  if (length(fit$na.action) > 0L) {
+    rows <- rows[-fit$na.action]
+  }
+  if (length(rows) != fit$N) {
+    rereading(stop("they give ", length(rows), " rows, not ", fit$N))
+  }
   frame$origin <- list(n = frame$n, rows = rows)
   frame$variables <- lapply(frame$variables, take_rows, rows)
   frame[c("response", "n", "rows")] <- list(take_rows(frame$response, rows), fit$N, NULL)
@@ -30,7 +34,10 @@ felm_frame <- function(fit, data, request) {
     frame$roles <- lapply(frame$roles, Filter, f = Negate(is_intercept))
   }
   names <- sub("^`(.*)\\(fit\\)`$", "\\1", rownames(fit$coefficients))
-  frame$reported <- list(nobs = fit$N, coefficients = stats::setNames(drop(fit$coefficients), names))
+  frame$reported <- list(
+    nobs = fit$N,
+    coefficients = stats::setNames(drop(fit$coefficients), names)
+  )
   frame$covariance <- function() felm_covariance(fit, estimated)
   frame
 }
@@ -38,8 +45,12 @@ felm_frame <- function(fit, data, request) {
 felm_terms <- function(formula) {
   parts <- formula_parts(formula[[3L]])
   stage <- if (length(parts) >= 3L) parts[[3L]]
-  while (rlang::is_call(stage, "(")) stage <- stage[[2L]]
-  if (!rlang::is_call(stage, "~")) abort("Refit the model as `y ~ w | effects | (x ~ z)`.")
+  while (rlang::is_call(stage, "(")) {
+    stage <- stage[[2L]]
+  }
+  if (!rlang::is_call(stage, "~")) {
+    abort("Refit the model as `y ~ w | effects | (x ~ z)`.")
+  }
   endogenous <- Reduce(function(a, b) call("+", a, b), formula_parts(stage[[2L]]))
   formula[[3L]] <- call("|", call("|", parts[[1L]], endogenous), stage[[3L]])
   iv_terms(formula, NULL)
@@ -49,10 +60,13 @@ felm_effects <- function(fit, estimated) {
   has_slope <- vapply(fit$fe, function(x) !is.null(attr(x, "x", exact = TRUE)), NA)
   sweep <- function(columns, factors, weights) {
     roots <- if (!is.null(weights)) sqrt(weights)
-    lfe::demeanlist(columns, factors, eps = 1e-12, weights = roots)
+    lfe::demeanlist(columns, factors, eps = 1e-12, weights = roots, randfact = FALSE)
   }
   list(
-    factors = fit$fe, sweep = sweep, slopes = any(has_slope), constant = !all(has_slope),
+    factors = fit$fe,
+    sweep = sweep,
+    slopes = any(has_slope),
+    constant = !all(has_slope),
     counted = fit$p - estimated
   )
 }
@@ -64,7 +78,9 @@ felm_covariance <- function(fit, estimated) {
     return(list(type = "iid", convention = convention, variances = unname(diag(fit$vcv))))
   }
   method <- attr(clusters, "method") %||% "cgm"
-  if (!method %in% c("cgm", "cgm2", "reghdfe")) lacking_covariance(paste("lfe's", method))
+  if (!method %in% c("cgm", "cgm2", "reghdfe")) {
+    lacking_covariance(paste("lfe's", method))
+  }
   convention$adjust_clusters <- if (method == "cgm") "each" else "fewest"
   # Once any effect is nested in a cluster, lfe stops counting the effects' levels.
   nested <- function(effect) {
@@ -74,7 +90,9 @@ felm_covariance <- function(fit, estimated) {
     convention$parameters <- estimated + 1
   }
   list(
-    type = "cluster", cluster = c(clusters), convention = convention,
+    type = "cluster",
+    cluster = c(clusters),
+    convention = convention,
     variances = unname(diag(fit$clustervcv))
   )
 }

@@ -3,7 +3,10 @@
 
 fit_frame <- function(fit, data, request) {
   readers <- list(
-    ivreg = ivreg_frame, fixest = fixest_frame, iv_robust = estimatr_frame, felm = felm_frame
+    ivreg = ivreg_frame,
+    fixest = fixest_frame,
+    iv_robust = estimatr_frame,
+    felm = felm_frame
   )
   known <- intersect(class(fit), names(readers))
   if (inherits(fit, "fixest_multi")) {
@@ -23,6 +26,20 @@ fit_frame <- function(fit, data, request) {
   readers[[known[[1L]]]](fit, check_data(data), request)
 }
 
+# A fit's call is evaluated where its formula was written. But a formula is often written in one
+# place and fitted in another, so if that fails, the caller's scope is tried as `request$scope`.
+# The check against the fit guards both.
+in_either_scope <- function(x, request, read) {
+  if (inherits(x, "formula")) {
+    return(read(request))
+  }
+  callers <- Filter(function(frame) !isNamespace(parent.env(frame)), sys.frames())
+  tryCatch(read(request), girtest_error_data_changed = function(error) {
+    request$scope <- if (length(callers) > 0L) callers[[length(callers)]] else globalenv()
+    tryCatch(read(request), girtest_error_data_changed = function(second) stop(error))
+  })
+}
+
 data_advice <- "Pass the data that it was fitted on as `data =`, or refit."
 
 # Evaluates code that reads a fit's data again.
@@ -38,19 +55,25 @@ rereading <- function(code) {
 
 fit_data <- function(call, env) {
   data <- eval(call$data, env)
-  if (is.function(data)) stop("object '", deparse1(call$data), "' not found")
+  if (is.function(data)) {
+    stop("object '", deparse1(call$data), "' not found")
+  }
   check_data(data)
 }
 
 # The frame of a fit's terms in its data, with the weights, subset and offset of its call.
-frame_from_call <- function(terms, call, data) {
-  env <- environment(terms$regressors)
+frame_from_call <- function(terms, call, data, request) {
+  env <- request$scope %||% environment(terms$regressors)
   rereading({
     data <- data %||% fit_data(call, env)
     argument <- function(name) eval(call[[name]], data, env)
     new_frame(
-      terms, evaluate_variables(terms, data), data,
-      weights = argument("weights"), subset = argument("subset"), offset = argument("offset")
+      terms,
+      evaluate_variables(terms, data),
+      data,
+      weights = argument("weights"),
+      subset = argument("subset"),
+      offset = argument("offset")
     )
   })
 }
@@ -116,7 +139,9 @@ check_inherited <- function(model, reported, choice) {
   theirs <- choice$variances[match(model$names$endogenous, names(reported$coefficients))]
   meat <- model$covariance$meats$structural
   indefinite <- function() min(eigen(meat, symmetric = TRUE, only.values = TRUE)$values) < 0
-  if (isTRUE(all(abs(ours / theirs - 1) < 1e-4)) || (length(choice$cluster) == 2L && indefinite())) {
+  if (
+    isTRUE(all(abs(ours / theirs - 1) < 1e-4)) || (length(choice$cluster) == 2L && indefinite())
+  ) {
     return(invisible())
   }
   abort(

@@ -17,7 +17,7 @@ format_level <- function(level) {
 }
 
 format_p <- function(p) {
-  ifelse(p < 1e-4, "p < 0.0001", paste("p =", format_number(p, 2L)))
+  ifelse(p < 1e-4, "p < 0.0001", paste("p =", format_number(p, 3L)))
 }
 
 format_range <- function(range, digits = 4L) {
@@ -79,14 +79,15 @@ about <- function(model) {
     covariance = model$covariance$label,
     notes = c(
       redundant(model$dropped$controls, "controls"),
-      redundant(model$dropped$instruments, "instruments"),
-      model$covariance$notes
+      redundant(model$dropped$instruments, "instruments"), model$covariance$notes
     )
   )
 }
 
 about_lines <- function(about, reference = NULL) {
   facts <- c(about$rows, paste("covariance:", about$covariance))
-  if (!is.null(reference)) facts <- c(facts, paste("reference:", reference))
+  if (!is.null(reference)) {
+    facts <- c(facts, paste("reference:", reference))
+  }
   wrap(c(paste0(paste(facts, collapse = "; "), "."), about$notes))
 }

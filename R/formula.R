@@ -7,6 +7,7 @@ formula_parts <- function(expr) {
 
 # The terms of the regressors, with the outcome, and those of all the exogenous variables.
 iv_terms <- function(formula, columns) {
+  class(formula) <- "formula" # The Formula package gives its own a length() of two numbers.
   if (length(formula) != 3L || rlang::is_call(formula[[2L]], c("~", "|"))) {
     abort("Write the formula as `y ~ x + w | z + w` or `y ~ w | x | z`, or pass the fitted model.")
   }
@@ -19,7 +20,9 @@ iv_terms <- function(formula, columns) {
   join <- function(a, b) call("+", a, call("(", b))
   has_dot <- vapply(parts, function(part) "." %in% all.names(part), NA)
   if (length(parts) == 3L) {
-    if (any(has_dot)) abort("`.` cannot stand in a formula of three parts. Name the columns.")
+    if (any(has_dot)) {
+      abort("`.` cannot stand in a formula of three parts. Name the columns.")
+    }
     parts <- list(join(parts[[2L]], parts[[1L]]), join(parts[[1L]], parts[[3L]]))
   } else if (has_dot[[2L]] && !has_dot[[1L]]) {
     parts[[2L]] <- do.call(substitute, list(parts[[2L]], list(. = call("(", parts[[1L]]))))
@@ -50,7 +53,9 @@ all_variables <- function(terms) {
 }
 
 offset_names <- function(terms) {
-  offsets <- function(x) if (!is.null(attr(x, "offset"))) names(term_variables(x))[attr(x, "offset")]
+  offsets <- function(x) {
+    if (!is.null(attr(x, "offset"))) names(term_variables(x))[attr(x, "offset")]
+  }
   unique(unlist(lapply(terms, offsets)))
 }
 
@@ -86,10 +91,13 @@ list_terms <- function(terms, categorical) {
   full <- unname(pattern == 2L & is_factor)
   labels <- rownames(pattern)
   in_term <- unname(pattern > 0L)
-  c(intercept, lapply(seq_len(ncol(pattern)), function(j) {
-    used <- in_term[, j]
-    new_term(variables[used], labels[used], full[used, j])
-  }))
+  c(
+    intercept,
+    lapply(seq_len(ncol(pattern)), function(j) {
+      used <- in_term[, j]
+      new_term(variables[used], labels[used], full[used, j])
+    })
+  )
 }
 
 # A term on both sides is a control. `place` keeps the order of the coefficients.

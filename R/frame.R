@@ -117,10 +117,14 @@ new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NU
     response <- unclass(response) - unclass(check_row_values(offset, n, "offset"))
   }
   list(
-    variables = variables, n = n, outcome = outcome, response = response,
+    variables = variables,
+    n = n,
+    outcome = outcome,
+    response = response,
     roles = assign_roles(terms, vapply(variables, is_categorical, NA)),
     sources = lapply(all_variables(terms), all.vars),
-    rows = subset_rows(subset, n, data), weights = check_row_values(weights, n, "weights"),
+    rows = subset_rows(subset, n, data),
+    weights = check_row_values(weights, n, "weights"),
     data = data
   )
 }
@@ -139,7 +143,9 @@ formula_frame <- function(formula, data, request) {
   data <- check_data(data)
   terms <- iv_terms(formula, names(data))
   frame <- new_frame(
-    terms, evaluate_variables(terms, data), data,
+    terms,
+    evaluate_variables(terms, data),
+    data,
     weights = evaluate_column(request$weights, data, "weights"),
     subset = evaluate_column(request$subset, data, "subset"),
     offset = evaluate_column(request$offset, data, "offset")
@@ -149,5 +155,11 @@ formula_frame <- function(formula, data, request) {
 }
 
 take_rows <- function(x, rows) {
-  if (is.null(rows) || is.null(x)) x else if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
+  if (is.null(rows) || is.null(x)) {
+    x
+  } else if (is.matrix(x)) {
+    x[rows, , drop = FALSE]
+  } else {
+    x[rows]
+  }
 }

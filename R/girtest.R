@@ -6,8 +6,8 @@
 #'
 #' The concentration parameter \eqn{\mu^2} is per instrument. With one regressor and iid errors,
 #' \eqn{kF} is asymptotically \eqn{\chi^2_k(k\mu^2)}, and the interval is Kent and Hainsworth's
-#' symmetric range. The bias is \eqn{{}_1F_1(1; k/2; -k\mu^2/2)}{1F1(1; k/2; -k mu^2/2)}; with as many instruments as
-#' regressors 2SLS has no mean, and the bias is `NA`. The size distortion is the Wald test's
+#' symmetric range. The bias is Kummer's \eqn{{}_1F_1(1; k/2; -k\mu^2/2)}; with as many instruments
+#' as regressors 2SLS has no mean, and the bias is `NA`. The size distortion is the Wald test's
 #' rejection rate at the worst correlation of the errors, less `alpha`, and is found by quadrature.
 #'
 #' With several regressors, \eqn{\mu^2} is the smallest eigenvalue of the concentration matrix, and
@@ -17,7 +17,7 @@
 #'
 #' Under a robust covariance with one instrument, the same method applies to the robust F. With more
 #' instruments and one regressor, the interval is the range of
-#' \eqn{\|\pi\|^2 / \mathrm{tr}\,\Sigma_{\pi\pi}}{|pi|^2 / tr(Sigma)} over the Wald ellipsoid, the bias is Montiel Olea
+#' \eqn{\pi'\pi / tr(\Sigma_{\pi\pi})} over the Wald ellipsoid, the bias is Montiel Olea
 #' and Pflueger's worst-case Nagar bias \eqn{B/\mu^2}, capped at 1, and the size is `NA`. That
 #' construction is girtest's own, not that of Ganics, Inoue and Rossi.
 #'
@@ -52,14 +52,25 @@
 #' girtest(14.6, 4)
 #' girtest(mpg ~ hp | wt | disp + drat, mtcars)$size
 #' @export
-girtest <- function(Fstat, K_2, ..., n_endog = 1, level = 0.95, alpha = 0.05) { # nolint
+girtest <- function(
+  Fstat, # nolint: object_name_linter.
+  K_2, # nolint: object_name_linter.
+  ...,
+  n_endog = 1,
+  level = 0.95,
+  alpha = 0.05
+) {
   check_probability(level, "level")
   check_probability(alpha, "alpha")
-  if (missing(Fstat)) abort("`Fstat` must be a first-stage F statistic, or a model.")
+  if (missing(Fstat)) {
+    abort("`Fstat` must be a first-stage F statistic, or a model.")
+  }
   if (is.atomic(Fstat) || is.null(Fstat)) {
     check_unused(...)
     check_number(Fstat, "Fstat", 0, 1e15)
-    if (missing(K_2)) abort("`K_2`, the number of excluded instruments, is missing.")
+    if (missing(K_2)) {
+      abort("`K_2`, the number of excluded instruments, is missing.")
+    }
     check_design_size(K_2, n_endog)
     concentration <- core(rs_concentration(sqrt(K_2 * Fstat[[1L]]), K_2, n_endog, 1 - level))
     return(new_girtest(concentration, as.double(Fstat), K_2, n_endog, level, alpha))
@@ -73,7 +84,10 @@ check_design_size <- function(instruments, endogenous) {
   check_count(instruments, "K_2", 1, 1e6)
   check_count(endogenous, "n_endog", 1, 100)
   if (instruments < endogenous) {
-    abort("`K_2` must be at least `n_endog`, or the model is not identified.", kind = "unidentified")
+    abort(
+      "`K_2` must be at least `n_endog`, or the model is not identified.",
+      kind = "unidentified"
+    )
   }
 }
 
@@ -93,7 +107,9 @@ robust_first_stage <- function(model) {
 model_girtest <- function(model, level, alpha) {
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
-  if (!is_iid(model)) one_regressor(model, "girtest() under a robust covariance", "first_stage()")
+  if (!is_iid(model)) {
+    one_regressor(model, "girtest() under a robust covariance", "first_stage()")
+  }
   statistics <- robust_first_stage(model)
   if (!is_iid(model) && k > 1L) {
     concentration <- core(rs_robust_concentration(model, 1 - level))
@@ -101,7 +117,9 @@ model_girtest <- function(model, level, alpha) {
     return(new_girtest(concentration, statistics$effective_f, k, m, level, alpha, model, bound))
   }
   values <- if (m == 1L) sqrt(k * statistics$robust_f) else statistics$singular_values
-  if (anyNA(values)) endogenous_estimates(model) # Raises the reason.
+  if (anyNA(values)) {
+    endogenous_estimates(model)
+  } # Raises the reason.
   concentration <- core(rs_concentration(values, k, m, 1 - level))
   new_girtest(concentration, values[[1L]]^2 / k, k, m, level, alpha, model)
 }
@@ -121,14 +139,27 @@ distortions <- function(x, concentration) {
 }
 
 new_girtest <- function(concentration, f, k, m, level, alpha, model = NULL, bias_bound = NULL) {
-  design <- list(Fstat = f, K_2 = k, n_endog = m, level = level, alpha = alpha, bias_bound = bias_bound)
+  design <- list(
+    Fstat = f,
+    K_2 = k,
+    n_endog = m,
+    level = level,
+    alpha = alpha,
+    bias_bound = bias_bound
+  )
   ends <- distortions(design, concentration)
   interval <- function(x) c(lower = min(x), upper = max(x))
-  new_result(c(
-    list(concentration = interval(concentration), bias = interval(ends$bias), size = interval(ends$size)),
-    design,
-    list(mc_error = ends$mc_error, about = if (!is.null(model)) about(model))
-  ), "girtest")
+  new_result(
+    c(
+      list(
+        concentration = interval(concentration),
+        bias = interval(ends$bias),
+        size = interval(ends$size)
+      ),
+      design, list(mc_error = ends$mc_error, about = if (!is.null(model)) about(model))
+    ),
+    "girtest"
+  )
 }
 
 girtest_notes <- function(x) {
@@ -155,12 +186,19 @@ print.girtest <- function(x, ...) {
     ends <- vapply(round(ends, 2L), format, "", digits = 15L, scientific = FALSE)
     paste(format(label, width = 23L), "[", ends[[1L]], ";", ends[[2L]], "] ")
   }
-  law <- if (x$n_endog > 1 || !is.null(x$bias_bound)) "chi-square, projected" else "noncentral chi-square"
+  law <- if (x$n_endog > 1 || !is.null(x$bias_bound)) {
+    "chi-square, projected"
+  } else {
+    "noncentral chi-square"
+  }
   about <- x$about %||% list(covariance = "iid")
   about$rows <- c(paste(format_level(x$level), "intervals"), about$rows)
-  print_lines(x, c(
-    "", "Confidence intervals by Ganics, Inoue and Rossi (2018)", "",
-    row("Concentration Parameter", x$concentration), row("Bias", x$bias), row("Size distortion", x$size),
-    "", wrap(girtest_notes(x)), about_lines(about, law)
-  ))
+  print_lines(
+    x,
+    c(
+      "", "Confidence intervals by Ganics, Inoue and Rossi (2018)", "",
+      row("Concentration Parameter", x$concentration), row("Bias", x$bias),
+      row("Size distortion", x$size), "", wrap(girtest_notes(x)), about_lines(about, law)
+    )
+  )
 }

@@ -44,17 +44,38 @@
 #' model
 #' coef(model, estimator = "CUE")
 #' @export
-gmm_model <- function(g, data, start, ..., lower = -Inf, upper = Inf, vcov = NULL, lag = NULL,
-                      centre = FALSE, first_step = NULL) {
+gmm_model <- function(
+  g,
+  data,
+  start,
+  ...,
+  lower = -Inf,
+  upper = Inf,
+  vcov = NULL,
+  lag = NULL,
+  centre = FALSE,
+  first_step = NULL
+) {
   check_unused(...)
   check_flag(centre, "centre")
   type <- requested_type(vcov, FALSE, lag)
   if (!missing(g) && inherits(g, "gmm")) {
-    refuse_arguments(c(data = !missing(data), start = !missing(start)), "with a fit, which has its own")
+    refuse_arguments(
+      c(data = !missing(data), start = !missing(start)), "with a fit, which has its own"
+    )
     fit <- read_gmm_fit(g, type)
     return(fit_gmm(
-      fit$g, fit$data, fit$start, lower, upper, gmm_covariance(type %||% fit$type, lag %||% fit$lag,
-      if (missing(centre)) fit$centre else centre), first_step %||% fit$first_step
+      fit$g,
+      fit$data,
+      fit$start,
+      lower,
+      upper,
+      gmm_covariance(
+        type %||% fit$type,
+        lag %||% fit$lag,
+        if (missing(centre)) fit$centre else centre
+      ),
+      first_step %||% fit$first_step
     ))
   }
   if (missing(g) || !is.function(g) || missing(data) || missing(start)) {
@@ -71,7 +92,12 @@ gmm_covariance <- function(type, lag, centre) {
     abort("`vcov = \"HAC\"` needs `lag =`.")
   }
   label <- if (type == "HAC") paste0("HAC (Bartlett, ", count_of(lag, "lag"), ")") else type
-  list(type = type, lag = lag %||% 0, centre = centre, label = paste0(label, if (centre) ", centred"))
+  list(
+    type = type,
+    lag = lag %||% 0,
+    centre = centre,
+    label = paste0(label, if (centre) ", centred")
+  )
 }
 
 is_gmm <- function(x) {
@@ -95,18 +121,22 @@ evaluate_moments <- function(model, theta) {
   names(theta) <- model$start_names
   at <- function() format_theta(theta, model$names$endogenous)
   values <- explain_errors(model$g(theta, model$data), "`g` failed at ", at(), kind = "moments")
-  if (!is.matrix(values) && (is.data.frame(values) || is.numeric(values))) values <- as.matrix(values)
+  if (!is.matrix(values) && (is.data.frame(values) || is.numeric(values))) {
+    values <- as.matrix(values)
+  }
   shape <- if (is.numeric(values)) dim(values)
   if (is.null(shape) || any(shape != (model$shape %||% shape))) {
     abort(
       "`g` must return a numeric matrix",
-      if (!is.null(model$shape)) paste0(" of ", paste(model$shape, collapse = " by ")),
-      ", but at ", at(), " it returned ",
+      if (!is.null(model$shape)) paste0(" of ", paste(model$shape, collapse = " by ")), ", but at ",
+      at(), " it returned ",
       if (is.null(shape)) paste("a", class(values)[[1L]]) else paste(shape, collapse = " by "), ".",
       kind = "moments"
     )
   }
-  if (!is.double(values)) storage.mode(values) <- "double"
+  if (!is.double(values)) {
+    storage.mode(values) <- "double"
+  }
   values
 }
 
@@ -119,12 +149,17 @@ gmm_problem <- function(model) {
 gmm_core <- function(value, model) {
   located <- function(advice) {
     function(failure) {
-      paste0(failure$message, " at ", format_theta(failure$location, model$names$endogenous), ". ", advice)
+      paste0(
+        failure$message, " at ", format_theta(failure$location, model$names$endogenous), ". ",
+        advice
+      )
     }
   }
   core(
     value,
-    moments = located("Remove missing values from the data, or set `lower` and `upper` to avoid it."),
+    moments = located(
+      "Remove missing values from the data, or set `lower` and `upper` to avoid it."
+    ),
     singular_weights = located("Some moments are combinations of others there; drop them.")
   )
 }
@@ -133,13 +168,17 @@ read_limit <- function(limit, name, terms) {
   if (!is.numeric(limit) || anyNA(limit) || !length(limit) %in% c(1L, length(terms))) {
     abort("`", name, "` must hold one limit, or one for each of ", quote_names(terms), ".")
   }
-  as.double(if (is.null(names(limit))) rep_len(limit, length(terms)) else in_order(limit, terms, name))
+  as.double(
+    if (is.null(names(limit))) rep_len(limit, length(terms)) else in_order(limit, terms, name)
+  )
 }
 
 # A vector that names every parameter, in the parameters' order.
 in_order <- function(x, terms, name) {
   found <- match_names(names(x), terms, name)
-  if (length(found) != length(terms)) abort("`", name, "` must name all of ", quote_names(terms), ".")
+  if (length(found) != length(terms)) {
+    abort("`", name, "` must name all of ", quote_names(terms), ".")
+  }
   x[order(found)]
 }
 
@@ -148,7 +187,9 @@ first_step_root <- function(weights, moments) {
     return(diag(moments))
   }
   weights <- check_covariance_matrix(weights, "first_step")
-  if (nrow(weights) != moments) abort("`first_step` must have a row for each of the ", moments, " moments.")
+  if (nrow(weights) != moments) {
+    abort("`first_step` must have a row for each of the ", moments, " moments.")
+  }
   explain_errors(chol(weights), "`first_step` must be positive definite")
 }
 
@@ -157,8 +198,12 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step) {
   terms <- names(start) %||% character(length(start))
   terms[terms == ""] <- paste0("theta", which(terms == ""))
   model <- list(
-    g = g, data = data, start_names = names(start), names = list(endogenous = terms),
-    lower = read_limit(lower, "lower", terms), upper = read_limit(upper, "upper", terms),
+    g = g,
+    data = data,
+    start_names = names(start),
+    names = list(endogenous = terms),
+    lower = read_limit(lower, "lower", terms),
+    upper = read_limit(upper, "upper", terms),
     covariance = covariance
   )
   start <- as.double(start)
@@ -169,7 +214,10 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step) {
   model$nobs <- model$shape[[1L]]
   moments <- model$shape[[2L]]
   if (moments < length(start)) {
-    abort("`g` gives fewer moments (", moments, ") than there are parameters.", kind = "unidentified")
+    abort(
+      "`g` gives fewer moments (", moments, ") than there are parameters.",
+      kind = "unidentified"
+    )
   } else if (model$nobs <= max(moments, covariance$lag)) {
     abort("`g` must return a row for each observation, and more rows than moments or lags.")
   }
@@ -183,7 +231,9 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step) {
       "The two-step estimate is at a limit, so its standard errors are unreliable."
     }
   )
-  for (note in model$covariance$notes) inform(note)
+  for (note in model$covariance$notes) {
+    inform(note)
+  }
   new_result(model, "gmm_model")
 }
 
@@ -205,8 +255,8 @@ vcov.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
   covariance <- gmm_estimate(object, estimator)$covariance
   if (is.null(covariance)) {
     abort(
-      "The moments' Jacobian is singular at the estimate, so it has no covariance. s_test() works, ",
-      "and so does s_confset() given `lower` and `upper`.",
+      "The moments' Jacobian is singular at the estimate, so it has no covariance. ",
+      "s_test() works, and so does s_confset() given `lower` and `upper`.",
       kind = "unidentified"
     )
   }
@@ -232,11 +282,13 @@ print.gmm_model <- function(x, ...) {
     ", continuously updated ", format_number(coef(x, estimator = "CUE"))
   )
   j <- gmm_j(x)
-  print_lines(x, c(
-    gmm_title(x),
-    about_lines(about(x)), "", labelled(x$names$endogenous, texts),
-    if (!anyNA(j)) c("", paste("Hansen J:", format_chisq_result(j)))
-  ))
+  print_lines(
+    x,
+    c(
+      gmm_title(x), about_lines(about(x)), "", labelled(x$names$endogenous, texts),
+      if (!anyNA(j)) c("", paste("Hansen J:", format_chisq_result(j)))
+    )
+  )
 }
 
 gmm_title <- function(model) {

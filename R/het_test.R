@@ -29,14 +29,19 @@
 #' @examples
 #' het_test(mpg ~ hp | wt | disp + drat, mtcars, type = "white")
 #' @export
-het_test <- function(x, ..., type = c("koenker", "breusch-pagan", "cook-weisberg", "white"),
-                     parm = NULL) {
+het_test <- function(
+  x,
+  ...,
+  type = c("koenker", "breusch-pagan", "cook-weisberg", "white"),
+  parm = NULL
+) {
   titles <- c(
-    koenker = "Koenker's", "breusch-pagan" = "Breusch-Pagan", "cook-weisberg" = "Cook-Weisberg",
+    koenker = "Koenker's",
+    "breusch-pagan" = "Breusch-Pagan", "cook-weisberg" = "Cook-Weisberg",
     white = "White's"
   )
   type <- choose_one(type, "type", names(titles))
-  reduced <- reduce_checked(absorbed_as_dummies(frame_with_rows(x, ...), "het_test()"), keep = TRUE)
+  reduced <- reduce_with_rows(x, ...)
   model <- reduced$model
   endogenous <- model$names$endogenous
   if (length(parm %||% endogenous) != 1L) {
@@ -47,24 +52,29 @@ het_test <- function(x, ..., type = c("koenker", "breusch-pagan", "cook-weisberg
 
   total <- fit$explained + fit$unexplained
   law <- reference(if (type == "cook-weisberg") "F" else "chisq", fit$df, model$nobs - fit$df - 1)
-  statistic <- switch(type,
+  statistic <- switch(
+    type,
     "breusch-pagan" = fit$explained / (2 * fit$mean^2),
     "cook-weisberg" = fit$explained / fit$unexplained * law$df2,
     model$nobs * fit$explained / total
   )
-  title <- paste(titles[[type]], "test for heteroskedasticity in the first stage of", endogenous[[index]])
+  title <- paste(
+    titles[[type]], "test for heteroskedasticity in the first stage of", endogenous[[index]]
+  )
   test <- wald_type_test(statistic, if (law$dist == "F") "F" else "LM", law, NULL, title, model)
   test$alternative <- NULL
   test
 }
 
-frame_with_rows <- function(x, data, ..., weights, subset) {
+reduce_with_rows <- function(x, data, ..., weights, subset) {
   check_unused(...)
   data <- if (!missing(data)) data
   if (missing(x) || inherits(x, "iv_model") || inherits(data, c("iv_moments", "tbl_lazy"))) {
     unsupported("het_test() needs the rows. Pass the fit, or the formula with a data frame.")
   }
-  model_frame(x, data, new_request({{ weights }}, {{ subset }}))
+  in_either_scope(x, new_request({{ weights }}, {{ subset }}), function(request) {
+    reduce_checked(absorbed_as_dummies(model_frame(x, data, request), "het_test()"), keep = TRUE)
+  })
 }
 
 # The products of each pair of terms. A factor times itself adds nothing. Lone numeric columns are
@@ -79,10 +89,14 @@ white_terms <- function(terms) {
     pieces
   })
   pairs <- which(upper.tri(diag(length(terms)), diag = TRUE), arr.ind = TRUE)
-  products <- Map(function(i, j) {
-    dummies <- all(vapply(terms[[i]], function(piece) !is.null(piece$columns), NA))
-    if (i != j || !dummies) c(terms[[i]], terms[[j]])
-  }, pairs[, 1L], pairs[, 2L])
+  products <- Map(
+    function(i, j) {
+      dummies <- all(vapply(terms[[i]], function(piece) !is.null(piece$columns), NA))
+      if (i != j || !dummies) c(terms[[i]], terms[[j]])
+    },
+    pairs[, 1L],
+    pairs[, 2L]
+  )
   c(terms, Filter(Negate(is.null), products))
 }
 
@@ -104,15 +118,24 @@ variance_regression <- function(reduction, index, type) {
     terms <- white_terms(terms)
     widths <- vapply(terms, term_width, 0)
     if (sum(widths) > max_columns) {
-      abort("White's test would need ", count_of(sum(widths), "column"), ". Use \"koenker\".", kind = "too_large")
+      abort(
+        "White's test would need ", count_of(sum(widths), "column"), ". Use \"koenker\".",
+        kind = "too_large"
+      )
     }
   }
-  source <- list(terms = c(list(list()), terms, list(as_term(residuals^2))), n = frame$n, rows = frame$rows)
+  source <- list(
+    terms = c(list(list()), terms, list(as_term(residuals^2))),
+    n = frame$n,
+    rows = frame$rows
+  )
   factor <- core(rs_factorise(source, TRUE, FALSE, FALSE, runtime()))$factor
   last <- ncol(factor)
   fit <- list(
-    explained = sum(factor[-c(1L, last), last]^2), unexplained = factor[last, last]^2,
-    df = sum(diag(factor)[-c(1L, last)] != 0), mean = mean(residuals^2)
+    explained = sum(factor[-c(1L, last), last]^2),
+    unexplained = factor[last, last]^2,
+    df = sum(diag(factor)[-c(1L, last)] != 0),
+    mean = mean(residuals^2)
   )
   if (fit$df == 0L || fit$df + 1L >= length(rows) || fit$explained + fit$unexplained == 0) {
     abort("This test has no degrees of freedom in these data. Choose another `type`.")

@@ -7,9 +7,14 @@ read_hypothesis <- function(model, beta0, argument = "beta0", controls_allowed =
   m <- length(endogenous)
   if (is.null(names(beta0))) {
     if (!length(beta0) %in% c(1L, m)) {
-      abort("`", argument, "` must hold one value, or one for each of ", quote_names(endogenous), ".")
+      abort(
+        "`", argument, "` must hold one value, or one for each of ", quote_names(endogenous), "."
+      )
     }
-    return(list(values = stats::setNames(rep_len(as.double(beta0), m), endogenous), named = integer()))
+    return(list(
+      values = stats::setNames(rep_len(as.double(beta0), m), endogenous),
+      named = integer()
+    ))
   }
   all <- c(endogenous, model$names$controls)
   found <- match_names(names(beta0), all, argument)
@@ -30,20 +35,31 @@ read_hypothesis <- function(model, beta0, argument = "beta0", controls_allowed =
 
 new_test <- function(statistic, parameter, p, values, title, model, reference) {
   about <- about(model)
-  new_result(list(
-    statistic = statistic, parameter = parameter, p.value = p, null.value = values,
-    alternative = "two.sided",
-    method = paste0(title, " (covariance: ", about$covariance, "; reference: ", reference, ")"),
-    data.name = paste(c(about$rows, wrap(about$notes)), collapse = "\n")
-  ), c("iv_test", "htest"))
+  new_result(
+    list(
+      statistic = statistic,
+      parameter = parameter,
+      p.value = p,
+      null.value = values,
+      alternative = "two.sided",
+      method = paste0(title, " (covariance: ", about$covariance, "; reference: ", reference, ")"),
+      data.name = paste(c(about$rows, wrap(about$notes)), collapse = "\n")
+    ),
+    c("iv_test", "htest")
+  )
 }
 
-# The test of a statistic on the chi-square scale; against F it is divided by its degrees of freedom.
+# The test of a statistic on the chi-square scale; against F it is divided by its degrees of
+# freedom.
 wald_type_test <- function(statistic, name, reference, values, title, model) {
   is_f <- reference$dist == "F"
   new_test(
     stats::setNames(if (is_f) statistic / reference$df1 else statistic, name),
     if (is_f) c(df1 = reference$df1, df2 = reference$df2) else c(df = reference$df1),
-    p_value(reference, statistic), values, title, model, reference$label
+    p_value(reference, statistic),
+    values,
+    title,
+    model,
+    reference$label
   )
 }

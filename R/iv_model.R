@@ -67,14 +67,29 @@
 #' model
 #' ar_confset(model)
 #' @export
-iv_model <- function(x, data, ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL,
-                     offset = NULL) {
+iv_model <- function(
+  x,
+  data,
+  ...,
+  weights,
+  subset,
+  vcov = NULL,
+  cluster = NULL,
+  lag = NULL,
+  offset = NULL
+) {
   check_unused(...)
   request <- new_request(
-    weights = {{ weights }}, subset = {{ subset }}, vcov = vcov, cluster = {{ cluster }},
-    lag = lag, offset = {{ offset }}
+    weights = {{ weights }},
+    subset = {{ subset }},
+    vcov = vcov,
+    cluster = {{ cluster }},
+    lag = lag,
+    offset = {{ offset }}
   )
-  if (missing(x)) abort("`x` must be a formula, a fitted model or an iv_model.")
+  if (missing(x)) {
+    abort("`x` must be a formula, a fitted model or an iv_model.")
+  }
   if (inherits(x, "iv_model")) {
     refuse_arguments(
       c(data = !missing(data), request$given),
@@ -82,21 +97,33 @@ iv_model <- function(x, data, ..., weights, subset, vcov = NULL, cluster = NULL,
     )
     return(upgrade(x))
   }
-  frame <- model_frame(x, if (!missing(data)) data, request)
+  data <- if (!missing(data)) data
+  in_either_scope(x, request, function(request) build_model(model_frame(x, data, request), request))
+}
+
+build_model <- function(frame, request) {
   choice <- choose_covariance(frame, request)
-  if (choice$type %in% c("HC2", "HC3")) frame <- absorbed_as_dummies(frame, choice$type)
-  if (!is.null(choice$order)) frame$rows <- choice$order
+  if (choice$type %in% c("HC2", "HC3")) {
+    frame <- absorbed_as_dummies(frame, choice$type)
+  }
+  if (!is.null(choice$order)) {
+    frame$rows <- choice$order
+  }
   frame$robust <- choice$type != "iid"
   reduced <- reduce_checked(frame, keep = frame$robust)
   model <- add_covariance(reduced$model, reduced$reduction, choice)
-  if (isTRUE(choice$inherited)) check_inherited(model, frame$reported, choice)
+  if (isTRUE(choice$inherited)) {
+    check_inherited(model, frame$reported, choice)
+  }
   model
 }
 
 new_request <- function(weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL) {
   request <- list(
-    weights = rlang::enquo(weights), subset = rlang::enquo(subset),
-    cluster = rlang::enquo(cluster), offset = rlang::enquo(offset)
+    weights = rlang::enquo(weights),
+    subset = rlang::enquo(subset),
+    cluster = rlang::enquo(cluster),
+    offset = rlang::enquo(offset)
   )
   given <- c(vapply(request, is_given, NA), vcov = !is.null(vcov), lag = !is.null(lag))
   c(request, list(vcov = vcov, lag = lag, given = given))
@@ -159,12 +186,17 @@ model_lines <- function(model) {
     if (model$weighted) ", weighted"
   )
   endogenous <- paste(model$names$endogenous, collapse = ", ")
-  c(wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")), about_lines(about(model)))
+  c(
+    wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")),
+    about_lines(about(model))
+  )
 }
 
 #' @export
 print.iv_model <- function(x, ...) {
   estimates <- attempt(estimate_lines(upgrade(x), 0.95))
-  if (failed(estimates)) estimates <- wrap(conditionMessage(estimates))
+  if (failed(estimates)) {
+    estimates <- wrap(conditionMessage(estimates))
+  }
   print_lines(x, c("Instrumental-variables model", model_lines(x), "", estimates))
 }

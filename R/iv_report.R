@@ -53,14 +53,22 @@ linear_parts <- function(model, level) {
       Subvector = attempt(proj_ci(model, level = level, method = "subvector"))
     )
   } else if (k == 1L) {
-    c(list(AR = attempt(ar_confset(model, level = level))), if (level == 0.95) list(tF = attempt(tf_confset(model))))
+    c(
+      list(AR = attempt(ar_confset(model, level = level))),
+      if (level == 0.95) list(tF = attempt(tf_confset(model)))
+    )
   } else {
-    lapply(list(AR = ar_confset, K = k_confset, CLR = clr_confset), function(f) attempt(f(model, level = level)))
+    lapply(list(AR = ar_confset, K = k_confset, CLR = clr_confset), function(f) {
+      attempt(f(model, level = level))
+    })
   }
   statistics <- first_stage_statistics(model)
   list(
-    wald = attempt(wald_table(model, level)), liml = attempt(endogenous_estimates(model, liml = TRUE)),
-    first_stage = statistics, strength = attempt(model_girtest(model, level, 0.05)), sets = sets,
+    wald = attempt(wald_table(model, level)),
+    liml = attempt(endogenous_estimates(model, liml = TRUE)),
+    first_stage = statistics,
+    strength = attempt(model_girtest(model, level, 0.05)),
+    sets = sets,
     overidentification = statistics$overidentification,
     wright = attempt(wright_id(model, level = level, alpha = 1 - level))
   )
@@ -70,8 +78,10 @@ gmm_parts <- function(model, level) {
   wright <- attempt(wright_id(model, level = level, alpha = 1 - level))
   set <- if (failed(wright)) attempt(s_confset(model, level = level)) else wright$robust
   list(
-    wald = attempt(wald_table(model, level, coef(model), vcov(model))), sets = list(S = set),
-    overidentification = gmm_j(model), wright = wright
+    wald = attempt(wald_table(model, level, coef(model), vcov(model))),
+    sets = list(S = set),
+    overidentification = gmm_j(model),
+    wright = wright
   )
 }
 
@@ -83,7 +93,10 @@ report_estimates <- function(x) {
   }
   c(
     paste0("Estimates (standard error), with the ", format_level(x$level), " normal interval"),
-    labelled(x$wald$term, estimate_texts(x$wald, "two-step", "CUE", coef(x$model, estimator = "CUE")))
+    labelled(
+      x$wald$term,
+      estimate_texts(x$wald, "two-step", "CUE", coef(x$model, estimator = "CUE"))
+    )
   )
 }
 
@@ -101,20 +114,34 @@ report_strength <- function(x) {
   )
   rows <- stats::setNames(texts, regressors$term)
   if (several && !is.null(x$wald)) {
-    rows <- c(rows, Jointly = named(if (iid) "Cragg-Donald F" else "Kleibergen-Paap F", statistics$kleibergen_paap))
+    rows <- c(
+      rows,
+      Jointly = named(
+        if (iid) "Cragg-Donald F" else "Kleibergen-Paap F",
+        statistics$kleibergen_paap
+      )
+    )
   }
   share <- function(ends, otherwise) {
     if (anyNA(ends)) otherwise else paste(sprintf("%.1f%%", 100 * ends), collapse = " to ")
   }
-  rows <- c(rows, if (is.null(x$strength)) {
-    c("Bias, size" = x$reasons[["strength"]])
-  } else {
-    c(
-      "Bias vs OLS" = share(x$strength$bias, "none defined: a just-identified 2SLS has no mean"),
-      "Size distortion" = share(x$strength$size, "not known for robust errors and several instruments")
-    )
-  })
-  if (!is.null(x$strength$bias_bound)) names(rows)[names(rows) == "Bias vs OLS"] <- "Nagar bias"
+  rows <- c(
+    rows,
+    if (is.null(x$strength)) {
+      c("Bias, size" = x$reasons[["strength"]])
+    } else {
+      c(
+        "Bias vs OLS" = share(x$strength$bias, "none defined: a just-identified 2SLS has no mean"),
+        "Size distortion" = share(
+          x$strength$size,
+          "not known for robust errors and several instruments"
+        )
+      )
+    }
+  )
+  if (!is.null(x$strength$bias_bound)) {
+    names(rows)[names(rows) == "Bias vs OLS"] <- "Nagar bias"
+  }
   c(paste0("Strength, with ", format_level(x$level), " intervals"), labelled(names(rows), rows))
 }
 
@@ -126,10 +153,18 @@ report_sets <- function(x) {
       label <- attr(set, "reference") %||% set$reference$label
       return(paste(c(paste(names(sets), texts), label), collapse = "; "))
     }
-    label <- switch(set$test, CLR = "conditional", tF = paste("c =", format_number(set$critical)), set$reference$label)
+    label <- switch(
+      set$test,
+      CLR = "conditional",
+      tF = paste("c =", format_number(set$critical)),
+      set$reference$label
+    )
     paste0(texts, "; ", label)
   }
-  rows <- c(vapply(x$sets, describe, ""), x$reasons[names(x$reasons) %in% c("AR", "K", "CLR", "tF", "Subvector", "S")])
+  rows <- c(
+    vapply(x$sets, describe, ""),
+    x$reasons[names(x$reasons) %in% c("AR", "K", "CLR", "tF", "Subvector", "S")]
+  )
   model <- x$model
   if (!is_gmm(model) && model$layout$endogenous > 1L) {
     names(rows)[names(rows) == "AR"] <- "AR projection"
@@ -157,7 +192,11 @@ report_tests <- function(x) {
       format_chisq_result(overidentification)
     },
     if (!is.null(wright)) {
-      paste0(names(wright$statistic), " ", format_number(wright$statistic, 3L), ", ", format_p(wright$p.value), collapse = "; ")
+      paste0(
+        names(wright$statistic), " ", format_number(wright$statistic, 3L), ", ",
+        format_p(wright$p.value),
+        collapse = "; "
+      )
     } else if (spare) {
       x$reasons[["wright"]]
     } else {
@@ -171,7 +210,11 @@ report_tests <- function(x) {
 #' @export
 format.iv_report <- function(x, ...) {
   model <- upgrade(x)$model
-  header <- if (is_gmm(model)) c(gmm_title(model), about_lines(about(model))) else model_lines(model)
+  header <- if (is_gmm(model)) {
+    c(gmm_title(model), about_lines(about(model)))
+  } else {
+    model_lines(model)
+  }
   c(
     header, report_estimates(x), if (!is_gmm(model)) report_strength(x), report_sets(x),
     report_tests(x), "", wrap(paste(x$advice, collapse = " "))

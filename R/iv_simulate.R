@@ -1,8 +1,8 @@
 #' Size, coverage and power by simulation
 #'
 #' How often each procedure rejects in a linear IV model with iid normal errors, for a design that
-#' you state or one calibrated to a fit. Only sufficient statistics are drawn, so a replication costs
-#' the same for any number of rows and instruments.
+#' you state or one calibrated to a fit. Only sufficient statistics are drawn, so a replication
+#' costs the same for any number of rows and instruments.
 #'
 #' The model is \eqn{y = X\beta + u} and \eqn{X = Z\Pi + z_0 \delta' + V}, where \eqn{z_0} is a
 #' standard normal instrument, orthogonal to \eqn{Z}, that the analysis omits. A calibrated design
@@ -23,8 +23,8 @@
 #' Events of the sample, whose `rate` is their frequency:
 #' * `unbounded`, `empty`: the shape of the AR set.
 #' * `wright_l1`, `wright_l2`: [wright_id()] rejects identification; these need \eqn{k > m}.
-#' * `weak_f`, `weak_stock_yogo`: the Cragg-Donald F is below the \eqn{\chi^2_k/k} critical value, or
-#'   below Stock and Yogo's for a size of 25%.
+#' * `weak_f`, `weak_stock_yogo`: the Cragg-Donald F is below the \eqn{\chi^2_k/k} critical value,
+#'   or below Stock and Yogo's for a size of 25%.
 #'
 #' @param x A fitted model, a formula or an [iv_model()] to calibrate to. Or leave it out and state
 #'   the design. For `plot()`, the result.
@@ -58,21 +58,45 @@
 #' )
 #' plot(power)
 #' @export
-iv_simulate <- function(x, ..., n, k, m = 1, strength, rho = 0.5, sigma = NULL, omitted = 0,
-                        controls = 0, instruments = c("fixed", "random"), distance = 0,
-                        methods = NULL, reps = 10000, level = 0.95, seed = NULL) {
+iv_simulate <- function(
+  x,
+  ...,
+  n,
+  k,
+  m = 1,
+  strength,
+  rho = 0.5,
+  sigma = NULL,
+  omitted = 0,
+  controls = 0,
+  instruments = c("fixed", "random"),
+  distance = 0,
+  methods = NULL,
+  reps = 10000,
+  level = 0.95,
+  seed = NULL
+) {
   random <- choose_one(instruments, "instruments", c("fixed", "random")) == "random"
   check_numbers(distance, "distance")
   check_count(reps, "reps", 1, 1e9)
   check_probability(level, "level")
   given <- c(
-    n = !missing(n), k = !missing(k), strength = !missing(strength), m = !missing(m),
-    rho = !missing(rho), sigma = !is.null(sigma), controls = !missing(controls)
+    n = !missing(n),
+    k = !missing(k),
+    strength = !missing(strength),
+    m = !missing(m),
+    rho = !missing(rho),
+    sigma = !is.null(sigma),
+    controls = !missing(controls)
   )
   if (missing(x)) {
     check_unused(...)
-    if (!all(given[1:3])) abort("Give a model as `x`, or state `n`, `k` and `strength`.")
-    if (all(given[c("rho", "sigma")])) abort("Give `rho` or `sigma`, not both.")
+    if (!all(given[1:3])) {
+      abort("Give a model as `x`, or state `n`, `k` and `strength`.")
+    }
+    if (all(given[c("rho", "sigma")])) {
+      abort("Give `rho` or `sigma`, not both.")
+    }
     design <- stated_design(n, k, m, strength, rho, sigma, controls)
   } else {
     refuse_arguments(given, "with a model, from which the design is taken")
@@ -82,7 +106,10 @@ iv_simulate <- function(x, ..., n, k, m = 1, strength, rho = 0.5, sigma = NULL, 
   design$random <- random
   methods <- simulated_methods(methods, design, level)
   plan <- list(
-    alpha = 1 - level, distance = as.double(distance), reps = reps, seed = choose_seed(seed),
+    alpha = 1 - level,
+    distance = as.double(distance),
+    reps = reps,
+    seed = choose_seed(seed),
     stock_yogo = any(grepl("stock_yogo", methods, fixed = TRUE))
   )
   simulation_table(core(rs_simulate(design, plan, runtime())), methods, plan)
@@ -90,7 +117,9 @@ iv_simulate <- function(x, ..., n, k, m = 1, strength, rho = 0.5, sigma = NULL, 
 
 for_each_regressor <- function(x, name, m) {
   check_numbers(x, name)
-  if (!length(x) %in% c(1L, m)) abort("`", name, "` must hold one value, or one for each regressor.")
+  if (!length(x) %in% c(1L, m)) {
+    abort("`", name, "` must hold one value, or one for each regressor.")
+  }
   rep_len(as.double(x), m)
 }
 
@@ -100,16 +129,25 @@ stated_design <- function(n, k, m, strength, rho, sigma, controls) {
   check_count(controls, "controls", 0)
   check_count(n, "n", k + controls + m + 1, 1e15)
   strength <- for_each_regressor(strength, "strength", m)
-  if (any(strength < 0)) abort("`strength` must not be negative.")
+  if (any(strength < 0)) {
+    abort("`strength` must not be negative.")
+  }
   if (is.null(sigma)) {
     rho <- for_each_regressor(rho, "rho", m)
-    if (sum(rho^2) >= 1) abort("The squares of `rho` must add up to less than 1. Or give `sigma`.")
+    if (sum(rho^2) >= 1) {
+      abort("The squares of `rho` must add up to less than 1. Or give `sigma`.")
+    }
     sigma <- rbind(c(1, rho), cbind(rho, diag(m)))
   }
   sigma <- check_covariance_matrix(sigma, "sigma")
-  if (nrow(sigma) != m + 1) abort("`sigma` must have a row for the outcome and for each regressor.")
+  if (nrow(sigma) != m + 1) {
+    abort("`sigma` must have a row for the outcome and for each regressor.")
+  }
   list(
-    n = n, k = k, m = m, controls = controls,
+    n = n,
+    k = k,
+    m = m,
+    controls = controls,
     signal = diag(sqrt(k * strength * diag(sigma)[-1L]), m),
     errors = explain_errors(chol(sigma), "`sigma` must be positive definite")
   )
@@ -117,7 +155,9 @@ stated_design <- function(n, k, m, strength, rho, sigma, controls) {
 
 calibrated_design <- function(model) {
   if (!is_iid(model)) {
-    inform("The simulation has iid normal errors, not the model's ", model$covariance$type, " ones.")
+    inform(
+      "The simulation has iid normal errors, not the model's ", model$covariance$type, " ones."
+    )
   }
   layout <- model$layout
   k <- model$rank[["instruments"]]
@@ -130,7 +170,10 @@ calibrated_design <- function(model) {
   fitted <- model$factor[layout$controls + seq_len(layout$instruments), endogenous, drop = FALSE]
   concentration <- eigen(crossprod(fitted %*% backsolve(noise, diag(m))), symmetric = TRUE)
   list(
-    n = model$nobs, k = k, m = m, controls = model$nobs - model$residual_df - k,
+    n = model$nobs,
+    k = k,
+    m = m,
+    controls = model$nobs - model$residual_df - k,
     signal = sqrt(pmax(concentration$values - k, 0)) * t(concentration$vectors) %*% noise,
     errors = residual
   )
@@ -140,8 +183,8 @@ simulated_methods <- function(methods, design, level) {
   pretests <- c(if (design$k > design$m) c("l1", "l2"), "f", if (level > 0.75) "stock_yogo")
   events <- ifelse(pretests %in% c("l1", "l2"), "wright_", "weak_")
   available <- c(
-    "wald", "wald_first", "ar", "ar_chisq", "s", "k", "clr", "lm", "lr", "projection", paste0("pretest_", pretests),
-    "unbounded", "empty", paste0(events, pretests)
+    "wald", "wald_first", "ar", "ar_chisq", "s", "k", "clr", "lm", "lr", "projection",
+    paste0("pretest_", pretests), "unbounded", "empty", paste0(events, pretests)
   )
   if (!is.null(methods) && (length(methods) == 0L || !all(methods %in% available))) {
     abort("For this design, `methods` must be among ", quote_names(available, 20L), ".")
@@ -160,7 +203,10 @@ simulation_table <- function(counts, methods, plan) {
   table$coverage <- ifelse(table$distance %in% 0, 1 - table$rate, NA_real_)
   structure(
     table,
-    row.names = seq_len(nrow(table)), alpha = plan$alpha, reps = plan$reps,
-    format_version = format_version, class = c("iv_simulation", "data.frame")
+    row.names = seq_len(nrow(table)),
+    alpha = plan$alpha,
+    reps = plan$reps,
+    format_version = format_version,
+    class = c("iv_simulation", "data.frame")
   )
 }

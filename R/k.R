@@ -43,8 +43,13 @@ k_test <- function(x, ..., beta0 = 0, dist = c("chisq", "F", "bound")) {
     return(wald_type_test(statistic, name, reference, values, title, model))
   }
   new_test(
-    stats::setNames(statistic / m, name), unlist(reference$design),
-    k_p_values(reference, statistic), values, title, model, reference$label
+    stats::setNames(statistic / m, name),
+    unlist(reference$design),
+    k_p_values(reference, statistic),
+    values,
+    title,
+    model,
+    reference$label
   )
 }
 

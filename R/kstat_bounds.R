@@ -22,10 +22,10 @@
 #'   cost that does not depend on `n`.
 #' @param reps,seed The number of draws to simulate, and their seed. Without a seed they follow
 #'   [set.seed()].
-#' @return A `kstat_bounds` object with `critical`: the `lower`, `upper` and `approx` critical values
-#'   of \eqn{K/m}; and `mc_error`, the Monte Carlo standard error of the upper one. Given `x`, it
-#'   also has the `statistic` \eqn{K/m}, the `lower` and `upper` limits of its `p.value`, their
-#'   `p_mc_error`, and a `verdict`. `plot()` draws the three distribution functions.
+#' @return A `kstat_bounds` object with `critical`: the `lower`, `upper` and `approx` critical
+#'   values of \eqn{K/m}; and `mc_error`, the Monte Carlo standard error of the upper one. Given
+#'   `x`, it also has the `statistic` \eqn{K/m}, the `lower` and `upper` limits of its `p.value`,
+#'   their `p_mc_error`, and a `verdict`. `plot()` draws the three distribution functions.
 #' @inherit k_test references
 #' @examples
 #' bounds <- kstat_bounds(n = 25, k = 10)
@@ -33,12 +33,24 @@
 #' plot(bounds)
 #' kstat_bounds(mpg ~ hp | wt | disp + drat, mtcars, beta0 = -2.5)
 #' @export
-kstat_bounds <- function(x, ..., beta0 = 0, n, k, m = 1, level = 0.95,
-                         method = c("exact", "simulate"), reps = 100000, seed = NULL) {
+kstat_bounds <- function(
+  x,
+  ...,
+  beta0 = 0,
+  n,
+  k,
+  m = 1,
+  level = 0.95,
+  method = c("exact", "simulate"),
+  reps = 100000,
+  seed = NULL
+) {
   method <- choose_one(method, "method", c("exact", "simulate"))
   check_probability(level, "level")
   if (method == "exact") {
-    refuse_arguments(c(reps = !missing(reps), seed = !is.null(seed)), "without `method = \"simulate\"`")
+    refuse_arguments(
+      c(reps = !missing(reps), seed = !is.null(seed)), "without `method = \"simulate\"`"
+    )
   }
   check_count(reps, "reps", 100, 1e8)
   if (missing(x) || is.numeric(x)) {
@@ -53,7 +65,13 @@ kstat_bounds <- function(x, ..., beta0 = 0, n, k, m = 1, level = 0.95,
     test <- k_bounds_test(iv_model(x, ...), beta0)
   }
   simulated <- method == "simulate"
-  bounds <- k_bounds(test$design, level, test$statistic, reps * simulated, if (simulated) choose_seed(seed) else 0)
+  bounds <- k_bounds(
+    test$design,
+    level,
+    test$statistic,
+    reps * simulated,
+    if (simulated) choose_seed(seed) else 0
+  )
   new_kstat_bounds(test, bounds, level, method, if (simulated) reps)
 }
 
@@ -74,7 +92,9 @@ k_design <- function(model) {
 k_bounds_test <- function(model, beta0) {
   values <- read_hypothesis(model, beta0)$values
   list(
-    design = k_design(model), null.value = values, about = about(model),
+    design = k_design(model),
+    null.value = values,
+    about = about(model),
     statistic = k_statistics(model, as.matrix(values)) / length(values)
   )
 }
@@ -87,16 +107,26 @@ new_kstat_bounds <- function(test, bounds, level, method, reps) {
   design <- test$design
   fields <- list(
     critical = stats::setNames(bounds$critical$value, c("lower", "upper", "approx")),
-    mc_error = bounds$critical$error[[2L]], n = design$df + design$k, k = design$k, m = design$m,
-    level = level, method = method, reps = reps
+    mc_error = bounds$critical$error[[2L]],
+    n = design$df + design$k,
+    k = design$k,
+    m = design$m,
+    level = level,
+    method = method,
+    reps = reps
   )
   if (!is.null(test$statistic)) {
     lower <- f_tail(test$statistic, design$m, design$df)
     p <- c(lower = lower, upper = max(lower, bounds$tail$value))
     verdicts <- c("rejects under neither bound", "undecided", "rejects under both bounds")
-    fields <- c(fields, test[c("statistic", "null.value", "about")], list(
-      p.value = p, p_mc_error = bounds$tail$error, verdict = verdicts[[1L + sum(p < 1 - level)]]
-    ))
+    fields <- c(
+      fields, test[c("statistic", "null.value", "about")],
+      list(
+        p.value = p,
+        p_mc_error = bounds$tail$error,
+        verdict = verdicts[[1L + sum(p < 1 - level)]]
+      )
+    )
   }
   new_result(fields, "kstat_bounds")
 }
@@ -108,27 +138,43 @@ print.kstat_bounds <- function(x, digits = 5L, ...) {
   } else {
     paste0(format_count(x$reps), " draws, Monte Carlo error ", format_number(x$mc_error, 2L))
   }
-  critical <- labelled(c("Lower bound", "Upper bound", "Approximation"), paste0(
-    format(x$critical, digits = digits), " (",
-    c(paste("perfect instruments:", reference("F", x$m, x$n - x$k)$label), paste("irrelevant instruments:", how), "lower bound over 1 - k/n"),
-    ")"
-  ))
-  test <- if (!is.null(x$statistic)) {
-    c("", wrap(c(
-      paste0(
-        "Test of ", paste(names(x$null.value), "=", format_number(x$null.value), collapse = ", "),
-        ": K/m = ", format_number(x$statistic, digits), ", p-value between ",
-        paste(format_number(x$p.value, 3L), collapse = " and "), "."
+  critical <- labelled(
+    c("Lower bound", "Upper bound", "Approximation"),
+    paste0(
+      format(x$critical, digits = digits), " (",
+      c(
+        paste("perfect instruments:", reference("F", x$m, x$n - x$k)$label),
+        paste("irrelevant instruments:", how), "lower bound over 1 - k/n"
       ),
-      paste0(
-        "Verdict at ", format_level(1 - x$level), ": ", x$verdict,
-        if (x$verdict == "undecided") "; it rejects only if the instruments are strong enough", "."
-      )
-    )), about_lines(x$about))
+      ")"
+    )
+  )
+  test <- if (!is.null(x$statistic)) {
+    c(
+      "",
+      wrap(c(
+        paste0(
+          "Test of ", paste(names(x$null.value), "=", format_number(x$null.value), collapse = ", "),
+          ": K/m = ", format_number(x$statistic, digits), ", p-value between ",
+          paste(format_number(x$p.value, 3L), collapse = " and "), "."
+        ),
+        paste0(
+          "Verdict at ", format_level(1 - x$level), ": ", x$verdict,
+          if (x$verdict == "undecided") "; it rejects only if the instruments are strong enough."
+        )
+      )),
+      about_lines(x$about)
+    )
   }
-  print_lines(x, c(
-    "Bekker-Kleibergen bounds for K/m, with iid normal errors",
-    paste0("n = ", format_count(x$n), ", k = ", x$k, ", m = ", x$m, "; ", format_level(x$level), " critical values"),
-    "", critical, test
-  ))
+  print_lines(
+    x,
+    c(
+      "Bekker-Kleibergen bounds for K/m, with iid normal errors",
+      paste0(
+        "n = ", format_count(x$n), ", k = ", x$k, ", m = ", x$m, "; ", format_level(x$level),
+        " critical values"
+      ),
+      "", critical, test
+    )
+  )
 }

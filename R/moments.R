@@ -23,17 +23,19 @@
 #' ar_confset(mpg ~ hp | wt | disp + drat, moments)
 #' @export
 iv_moments <- function(cov, means, n) {
-  if (!missing(cov) && is.data.frame(cov) && missing(means) && missing(n)) {
+  given <- !c(missing(cov), missing(means), missing(n))
+  if (identical(given, c(TRUE, FALSE, FALSE)) && is.data.frame(cov)) {
     return(moments_of(cov))
-  }
-  if (missing(cov) || missing(means) || missing(n)) {
+  } else if (!all(given)) {
     abort("Give `cov`, `means` and `n`, or a data frame alone.")
   }
   cov <- check_covariance_matrix(if (is.data.frame(cov)) as.matrix(cov) else cov, "cov")
   check_count(n, "n")
   check_numbers(means, "means")
   names <- colnames(cov) %||% names(means)
-  if (is.null(names) || anyDuplicated(names)) abort("`cov` must have distinct column names.")
+  if (is.null(names) || anyDuplicated(names)) {
+    abort("`cov` must have distinct column names.")
+  }
   if (length(means) != ncol(cov) || !setequal(names(means) %||% names, names)) {
     abort("`means` must hold one mean for each column of `cov`.")
   }
@@ -53,7 +55,9 @@ check_covariance_matrix <- function(x, name) {
   }
   sizes <- sqrt(replace(diag(x), diag(x) == 0, 1))
   scaled <- unname(x / outer(sizes, sizes))
-  if (max(abs(scaled - t(scaled))) > 1e-8) abort("`", name, "` must be symmetric.")
+  if (max(abs(scaled - t(scaled))) > 1e-8) {
+    abort("`", name, "` must be symmetric.")
+  }
   if (min(eigen(scaled, symmetric = TRUE, only.values = TRUE)$values) < -1e-10) {
     abort("`", name, "` is not positive semi-definite. If it was rounded, give more digits.")
   }
@@ -70,7 +74,9 @@ moments_of <- function(data) {
   }
   values <- do.call(cbind, lapply(columns, function(x) as.double(unclass(x))))
   complete <- stats::complete.cases(values)
-  if (!any(complete)) abort("The data frame has no complete row.")
+  if (!any(complete)) {
+    abort("The data frame has no complete row.")
+  }
   if (!all(complete)) {
     inform("Dropped ", count_of(sum(!complete), "row"), " with a missing value in some column.")
     values <- values[complete, , drop = FALSE]
@@ -79,30 +85,43 @@ moments_of <- function(data) {
   if (!all(is.finite(means))) {
     abort(quote_names(names(data)[!is.finite(means)]), " holds an infinite value.")
   }
-  new_moments(if (nrow(values) > 1L) stats::cov(values) else 0 * outer(means, means), means, nrow(values))
+  new_moments(
+    if (nrow(values) > 1L) stats::cov(values) else 0 * outer(means, means),
+    means,
+    nrow(values)
+  )
 }
 
 #' @rdname iv_moments
 #' @export
 c.iv_moments <- function(...) {
-  Reduce(function(a, b) {
-    names <- names(a$means)
-    if (!inherits(b, "iv_moments") || !setequal(names(upgrade(b)$means), names)) {
-      abort("Only iv_moments objects with the same columns can be pooled.")
-    }
-    n <- a$n + b$n
-    gap <- b$means[names] - a$means
-    squares <- (a$n - 1) * a$cov + (b$n - 1) * b$cov[names, names] + outer(gap, gap) * a$n * b$n / n
-    new_moments(squares / (n - 1), a$means + gap * b$n / n, n)
-  }, list(...))
+  Reduce(
+    function(a, b) {
+      names <- names(a$means)
+      if (!inherits(b, "iv_moments") || !setequal(names(upgrade(b)$means), names)) {
+        abort("Only iv_moments objects with the same columns can be pooled.")
+      }
+      n <- a$n + b$n
+      gap <- b$means[names] - a$means
+      squares <- (a$n - 1) *
+        a$cov +
+        (b$n - 1) * b$cov[names, names] +
+        outer(gap, gap) * a$n * b$n / n
+      new_moments(squares / (n - 1), a$means + gap * b$n / n, n)
+    },
+    list(...)
+  )
 }
 
 #' @export
 print.iv_moments <- function(x, ...) {
-  print_lines(x, wrap(paste0(
-    "Moments of ", count_of(x$n, "row"), " and ", count_of(length(x$means), "column"), ": ",
-    quote_names(names(x$means), 20L), "."
-  )))
+  print_lines(
+    x,
+    wrap(paste0(
+      "Moments of ", count_of(x$n, "row"), " and ", count_of(length(x$means), "column"), ": ",
+      quote_names(names(x$means), 20L), "."
+    ))
+  )
 }
 
 moments_frame <- function(formula, moments, request) {
@@ -122,7 +141,10 @@ moments_frame <- function(formula, moments, request) {
       "one. The columns are ", quote_names(names(moments$means), 12L), "."
     )
   }
-  c(new_frame(terms, as.list(moments$means[names(variables)])), list(moments = moments, nobs = moments$n))
+  c(
+    new_frame(terms, as.list(moments$means[names(variables)])),
+    list(moments = moments, nobs = moments$n)
+  )
 }
 
 factorise_moments <- function(design, frame) {

@@ -18,12 +18,21 @@ plot.girtest <- function(x, xlim = NULL, ...) {
   steps <- seq(0, 1, length.out = if (x$n_endog > 1) 30L else 120L)^2
   grid <- sort(c(max(0, min(xlim)) + steps * (max(xlim) - max(0, min(xlim))), ends))
   curves <- distortions(x, grid)[c("bias", "size")]
-  labels <- c(if (is.null(x$bias_bound)) "Bias relative to OLS" else "Worst-case Nagar bias", "Size distortion")
+  labels <- c(
+    if (is.null(x$bias_bound)) "Bias relative to OLS" else "Worst-case Nagar bias",
+    "Size distortion"
+  )
   shown <- which(!vapply(curves, anyNA, NA))
-  new_plot(list(
-    xlim = xlim, ylim = c(0, max(unlist(curves), 1e-4, na.rm = TRUE)), las = 0L,
-    xlab = "Concentration parameter per instrument", ylab = "Bias or size distortion"
-  ), ...)
+  new_plot(
+    list(
+      xlim = xlim,
+      ylim = c(0, max(unlist(curves), 1e-4, na.rm = TRUE)),
+      las = 0L,
+      xlab = "Concentration parameter per instrument",
+      ylab = "Bias or size distortion"
+    ),
+    ...
+  )
   region <- graphics::par("usr")
   graphics::rect(ends[[1L]], region[[3L]], ends[[2L]], region[[4L]], col = "grey92", border = NA)
   within <- grid >= ends[[1L]] & grid <= ends[[2L]]
@@ -44,18 +53,26 @@ plot.kstat_bounds <- function(x, ...) {
   last <- 1.4 * max(x$critical)
   grid <- last * seq(0, 1, length.out = 200L)^2
   tails <- cbind(
-    f_tail(grid, x$m, design$df), k_bounds(design, x$level, grid)$tail$value,
+    f_tail(grid, x$m, design$df),
+    k_bounds(design, x$level, grid)$tail$value,
     f_tail(grid * design$df / x$n, x$m, design$df)
   )
-  new_plot(list(
-    xlim = c(0, last), ylim = c(0, 1), ylab = "Distribution function",
-    xlab = paste0("K/m, for n = ", format_count(x$n), ", k = ", x$k, ", m = ", x$m)
-  ), ...)
+  new_plot(
+    list(
+      xlim = c(0, last),
+      ylim = c(0, 1),
+      ylab = "Distribution function",
+      xlab = paste0("K/m, for n = ", format_count(x$n), ", k = ", x$k, ", m = ", x$m)
+    ),
+    ...
+  )
   colours <- c(palette[1:2], "black")
   graphics::abline(h = x$level, col = "grey80")
   graphics::segments(x$critical[1:2], 0, y1 = x$level, col = colours[1:2], lwd = 0.7)
   graphics::matlines(grid, 1 - tails, col = colours, lty = 1:3, lwd = 2)
-  if (!is.null(x$statistic)) graphics::points(x$statistic, 0, pch = 17L)
+  if (!is.null(x$statistic)) {
+    graphics::points(x$statistic, 0, pch = 17L)
+  }
   top_legend(c("Lower bound", "Upper bound", "Approximation"), col = colours, lty = 1:3, lwd = 2)
   invisible(x)
 }
@@ -68,18 +85,36 @@ plot.iv_simulation <- function(x, ..., methods = NULL) {
   if (length(unique(tests$distance)) < 2L) {
     return(plot_rates(x[x$method %in% (methods %||% x$method), ], ...))
   }
-  methods <- methods %||% if (length(unique(tests$method)) > 6L && length(main_tests) > 0L) main_tests else unique(tests$method)
-  if (!all(methods %in% tests$method)) abort("`methods` must be among ", quote_names(unique(tests$method), 20L), ".")
+  methods <- methods %||%
+    if (length(unique(tests$method)) > 6L && length(main_tests) > 0L) {
+      main_tests
+    } else {
+      unique(tests$method)
+    }
+  if (!all(methods %in% tests$method)) {
+    abort("`methods` must be among ", quote_names(unique(tests$method), 20L), ".")
+  }
   styles <- curve_styles(methods)
-  new_plot(list(
-    xlim = range(tests$distance), ylim = c(0, 1),
-    xlab = "Tested value less true value", ylab = "Rejection rate"
-  ), ...)
+  new_plot(
+    list(
+      xlim = range(tests$distance),
+      ylim = c(0, 1),
+      xlab = "Tested value less true value",
+      ylab = "Rejection rate"
+    ),
+    ...
+  )
   graphics::abline(h = attr(x, "alpha"), v = 0, col = "grey80")
   for (i in seq_along(methods)) {
     curve <- tests[tests$method == methods[[i]], ]
     curve <- curve[order(curve$distance), ]
-    graphics::lines(curve$distance, curve$rate, col = styles$col[[i]], lty = styles$lty[[i]], lwd = 2)
+    graphics::lines(
+      curve$distance,
+      curve$rate,
+      col = styles$col[[i]],
+      lty = styles$lty[[i]],
+      lwd = 2
+    )
   }
   top_legend(methods, col = styles$col, lty = styles$lty, lwd = 2)
   invisible(x)
@@ -89,10 +124,25 @@ plot_rates <- function(x, ...) {
   rows <- rev(seq_len(nrow(x)))
   old <- graphics::par(mar = c(4.5, 9, 2, 1))
   on.exit(graphics::par(old))
-  new_plot(list(xlim = c(0, 1), ylim = range(rows), yaxt = "n", xlab = "Rate, with two Monte Carlo errors", ylab = ""), ...)
+  new_plot(
+    list(
+      xlim = c(0, 1),
+      ylim = range(rows),
+      yaxt = "n",
+      xlab = "Rate, with two Monte Carlo errors",
+      ylab = ""
+    ),
+    ...
+  )
   graphics::axis(2L, rows, x$method, las = 1L, tick = FALSE, cex.axis = 0.8, gap.axis = -1)
   graphics::abline(h = rows, v = attr(x, "alpha"), col = "grey88")
-  graphics::segments(x$rate - 2 * x$mc_error, rows, x$rate + 2 * x$mc_error, col = palette[[1L]], lwd = 2)
+  graphics::segments(
+    x$rate - 2 * x$mc_error,
+    rows,
+    x$rate + 2 * x$mc_error,
+    col = palette[[1L]],
+    lwd = 2
+  )
   graphics::points(x$rate, rows, pch = 16L, col = palette[[1L]])
   invisible(x)
 }

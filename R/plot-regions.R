@@ -25,7 +25,16 @@ plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ...) {
     values <- matrix(margin(t(as.matrix(expand.grid(grid)))), size)
     graphics::.filled.contour(grid[[1L]], grid[[2L]], values, c(min(values, 0) - 1, 0), region_fill)
     if (min(values) < 0 && max(values) > 0) {
-      graphics::contour(grid[[1L]], grid[[2L]], values, levels = 0, drawlabels = FALSE, add = TRUE, col = palette[[1L]], lwd = 2)
+      graphics::contour(
+        grid[[1L]],
+        grid[[2L]],
+        values,
+        levels = 0,
+        drawlabels = FALSE,
+        add = TRUE,
+        col = palette[[1L]],
+        lwd = 2
+      )
     }
   }
   plot_region(x, x$terms, draw, xlim, ylim, ...)
@@ -42,7 +51,9 @@ plot.iv_quadric <- plot.iv_joint_set
 #' @export
 plot.iv_searched_set <- function(x, parm = x$terms[1:2], xlim = NULL, ylim = NULL, ...) {
   shown <- match_names(parm, upgrade(x)$terms, "parm")
-  if (length(shown) != 2L) abort("`parm` must name two parameters.")
+  if (length(shown) != 2L) {
+    abort("`parm` must name two parameters.")
+  }
   draw <- function(limits) {
     graphics::points(t(x$points[shown, , drop = FALSE]), pch = 16L, cex = 0.45, col = "#7FB8D8")
     box <- x$box[shown, ]
@@ -70,10 +81,24 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
     telling_range(c(wald$intervals[j, ], bounded), ends, reach = 10)
   }
   limits <- list(xlim %||% default_range(1L), ylim %||% default_range(2L))
-  new_plot(list(xlim = limits[[1L]], ylim = limits[[2L]], xlab = terms[[1L]], ylab = terms[[2L]], las = 0L), ...)
+  new_plot(
+    list(
+      xlim = limits[[1L]],
+      ylim = limits[[2L]],
+      xlab = terms[[1L]],
+      ylab = terms[[2L]],
+      las = 0L
+    ),
+    ...
+  )
   region <- graphics::par("usr")
   if (set$empty) {
-    graphics::mtext("The robust set is empty", line = -1.5, col = palette[[1L]], cex = graphics::par("cex"))
+    graphics::mtext(
+      "The robust set is empty",
+      line = -1.5,
+      col = palette[[1L]],
+      cex = graphics::par("cex")
+    )
   } else {
     draw(list(sort(region[1:2]), sort(region[3:4])))
   }
@@ -82,14 +107,21 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
     if (!set$empty) draw_bars(projections[[j]], limits[[j]], at, palette[[2L]], vertical = j == 2L)
   }
   if (!is.null(wald)) {
-    graphics::lines(ellipse(wald$centre, wald$covariance, wald$critical), col = wald_colour, lty = 3L, lwd = 2)
+    graphics::lines(
+      ellipse(wald$centre, wald$covariance, wald$critical),
+      col = wald_colour,
+      lty = 3L,
+      lwd = 2
+    )
     graphics::points(t(wald$centre), pch = 3L, col = wald_colour)
   }
   graphics::box(bty = "l")
   shown <- c(TRUE, TRUE, !is.null(wald))
   top_legend(
     c(paste(set$test %||% "Joint", "set"), "Projections", "Wald ellipse")[shown],
-    col = c(region_fill, palette[[2L]], wald_colour)[shown], lty = c(1L, 1L, 3L)[shown], lwd = c(9, 4, 2)[shown]
+    col = c(region_fill, palette[[2L]], wald_colour)[shown],
+    lty = c(1L, 1L, 3L)[shown],
+    lwd = c(9, 4, 2)[shown]
   )
   invisible(set)
 }

@@ -1,8 +1,8 @@
 #' Plot tests and confidence sets
 #'
 #' For one coefficient, the plot shows each test's p-value against the hypothesis. A set is where
-#' its curve is above the dashed line, and is drawn as a bar below. An arrow marks a set that goes on
-#' beyond the plot, and a number beside it a piece that lies wholly beyond.
+#' its curve is above the dashed line, and is drawn as a bar below. An arrow marks a set that goes
+#' on beyond the plot, and a number beside it a piece that lies wholly beyond.
 #'
 #' For two coefficients, it shows the joint set, its projections along the axes, and the Wald
 #' ellipse about the estimate. A searched S-set is drawn as the points that were found in it; with
@@ -22,7 +22,9 @@
 #' plot(ar_confset(model, parm = "hp"))
 #' @export
 plot.iv_report <- function(x, ...) {
-  if (length(x$sets) == 0L) abort("The report has no robust set to plot.")
+  if (length(x$sets) == 0L) {
+    abort("The report has no robust set to plot.")
+  }
   if (inherits(x$sets[[1L]], "iv_confset")) {
     plot_curves(x$sets, ...)
   } else {
@@ -43,7 +45,11 @@ plot.gmm_model <- plot.iv_model
 
 #' @export
 plot.wright_id <- function(x, ...) {
-  if (inherits(x$robust, "iv_confset")) plot_curves(list(S = x$robust, Wald = x$wald), ...) else plot(x$robust, ...)
+  if (inherits(x$robust, "iv_confset")) {
+    plot_curves(list(S = x$robust, Wald = x$wald), ...)
+  } else {
+    plot(x$robust, ...)
+  }
   invisible(x)
 }
 
@@ -56,44 +62,80 @@ plot.iv_confset <- function(x, xlim = NULL, ...) {
 
 # The conventional estimates of some coefficients with their Wald set, or NULL if there are none.
 conventional_set <- function(model, terms, level) {
-  fit <- attempt(list(centre = coef(model)[terms], covariance = vcov(model)[terms, terms, drop = FALSE]))
+  fit <- attempt(list(
+    centre = coef(model)[terms],
+    covariance = vcov(model)[terms, terms, drop = FALSE]
+  ))
   if (failed(fit) || anyNA(fit$covariance) || any(diag(fit$covariance) <= 0)) {
     return(NULL)
   }
   df <- model$covariance$structural_df
   reference <- reference(if (is.null(df)) "chisq" else "F", length(terms), df)
   half <- sqrt(critical_value(reference, level) * diag(fit$covariance))
-  c(fit, list(
-    test = "Wald", reference = reference, critical = critical_value(reference, level),
-    intervals = cbind(fit$centre - half, fit$centre + half)
-  ))
+  c(
+    fit,
+    list(
+      test = "Wald",
+      reference = reference,
+      critical = critical_value(reference, level),
+      intervals = cbind(fit$centre - half, fit$centre + half)
+    )
+  )
 }
 
 plot_curves <- function(sets, xlim = NULL, ...) {
   first <- sets[[1L]]
-  if (is.null(sets$Wald)) sets$Wald <- conventional_set(first$model, first$term, first$level)
+  if (is.null(sets$Wald)) {
+    sets$Wald <- conventional_set(first$model, first$term, first$level)
+  }
   sets <- sets[order(names(sets) != "Wald")]
   ends <- unlist(lapply(sets, `[[`, "intervals"))
   # K's far piece must not set the scale, but the other sets may.
   core <- unlist(lapply(sets[names(sets) != "K"], `[[`, "intervals"))
   core <- if (is.null(sets$Wald)) c(core, 0) else telling_core(sets$Wald$intervals, core)
   xlim <- xlim %||% telling_range(core, ends, reach = 3)
-  if (!is.null(first$search)) xlim <- pmin(pmax(xlim, first$box[[1L]]), first$box[[2L]])
+  if (!is.null(first$search)) {
+    xlim <- pmin(pmax(xlim, first$box[[1L]]), first$box[[2L]])
+  }
   inside <- ends[ends > min(xlim) & ends < max(xlim)]
   middles <- unlist(lapply(sets, function(set) rowMeans(set$intervals)))
-  grid <- sort(c(seq(xlim[[1L]], xlim[[2L]], length.out = 400L), inside, middles[which(middles > min(xlim) & middles < max(xlim))]))
+  grid <- sort(c(
+    seq(xlim[[1L]], xlim[[2L]], length.out = 400L), inside,
+    middles[which(middles > min(xlim) & middles < max(xlim))]
+  ))
 
   styles <- curve_styles(names(sets))
   heights <- -0.075 * seq_along(sets)
-  new_plot(list(
-    xlim = xlim, ylim = c(min(heights) - 0.02, 1), yaxt = "n",
-    xlab = paste(if (is_gmm(first$model)) "Value of" else "Coefficient of", first$term), ylab = "p-value"
-  ), ...)
-  graphics::axis(2L, seq(0, 1, 0.25), las = 1L)
-  graphics::axis(2L, heights, names(sets), las = 1L, tick = FALSE, cex.axis = 0.75, line = -0.6, gap.axis = -1)
+  new_plot(
+    list(
+      xlim = xlim,
+      ylim = c(min(heights) - 0.02, 1),
+      yaxt = "n",
+      xlab = paste(if (is_gmm(first$model)) "Value of" else "Coefficient of", first$term),
+      ylab = "p-value"
+    ),
+    ...
+  )
+  graphics::axis(2L, seq(0, 1, 0.2), las = 1L)
+  graphics::axis(
+    2L,
+    heights,
+    names(sets),
+    las = 1L,
+    tick = FALSE,
+    cex.axis = 0.75,
+    line = -0.6,
+    gap.axis = -1
+  )
   graphics::abline(h = c(0, 1 - first$level), col = c("grey85", "grey50"), lty = 1:2)
   for (i in seq_along(sets)) {
-    graphics::lines(grid, set_p_values(sets[[i]], grid), col = styles$col[[i]], lty = styles$lty[[i]], lwd = 2)
+    graphics::lines(
+      grid,
+      set_p_values(sets[[i]], grid),
+      col = styles$col[[i]],
+      lty = styles$lty[[i]],
+      lwd = 2
+    )
     draw_bars(sets[[i]]$intervals, xlim, heights[[i]], styles$col[[i]])
   }
   curved <- names(sets) != "tF"
@@ -114,7 +156,9 @@ draw_bars <- function(intervals, limits, at, colour, vertical = FALSE) {
   note <- function(position, text, adjust) {
     if (!vertical) graphics::text(position, at, text, col = colour, cex = 0.7, adj = adjust)
   }
-  if (nrow(intervals) == 0L) note(mean(limits), "empty", 0.5)
+  if (nrow(intervals) == 0L) {
+    note(mean(limits), "empty", 0.5)
+  }
   least <- 0.002 * diff(limits)
   for (i in which(intervals[, 2L] >= limits[[1L]] & intervals[, 1L] <= limits[[2L]])) {
     shown <- c(max(intervals[i, 1L], limits[[1L]]), min(intervals[i, 2L], limits[[2L]]))
@@ -124,7 +168,13 @@ draw_bars <- function(intervals, limits, at, colour, vertical = FALSE) {
     outward <- c(-1, 1)[[side]]
     beyond <- outward * (intervals - limits[[side]]) > 0
     if (any(beyond)) {
-      draw(graphics::arrows, limits[[side]], limits[[side]] + outward * 0.03 * diff(limits), length = 0.06, lwd = 2)
+      draw(
+        graphics::arrows,
+        limits[[side]],
+        limits[[side]] + outward * 0.03 * diff(limits),
+        length = 0.06,
+        lwd = 2
+      )
     }
     hidden <- beyond[, 1L] & beyond[, 2L]
     if (any(hidden) && !holds(intervals, limits[[side]])) {

@@ -18,7 +18,10 @@ curve_styles <- function(names) {
 
 # Starts a plot with `defaults`, which the user's graphical parameters override.
 new_plot <- function(defaults, ...) {
-  settings <- utils::modifyList(c(list(x = NA, type = "n", las = 1L, bty = "l"), defaults), list(...))
+  settings <- utils::modifyList(
+    c(list(x = NA, type = "n", las = 1L, bty = "l"), defaults),
+    list(...)
+  )
   do.call(graphics::plot.default, settings, quote = TRUE)
 }
 
@@ -29,9 +32,17 @@ top_legend <- function(labels, ...) {
   needed <- sum(widths) + length(labels) * graphics::strwidth("mmmm", cex = 0.85)
   shrink <- min(1, diff(region[1:2]) / needed)
   graphics::legend(
-    mean(region[1:2]), region[[4L]], labels,
-    horiz = TRUE, xjust = 0.5, yjust = 0, xpd = NA, bty = "n", cex = 0.85 * shrink,
-    text.width = widths * shrink, ...
+    mean(region[1:2]),
+    region[[4L]],
+    labels,
+    horiz = TRUE,
+    xjust = 0.5,
+    yjust = 0,
+    xpd = NA,
+    bty = "n",
+    cex = 0.85 * shrink,
+    text.width = widths * shrink,
+    ...
   )
 }
 

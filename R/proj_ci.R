@@ -5,8 +5,9 @@
 #' level, however weak the instruments are.
 #'
 #' With iid errors the Anderson-Rubin set is a quadric, and its projections are the closed forms of
-#' Theorem 5.1 of Dufour and Taamouti: an interval, a ray, two rays, the line less a point, the whole
-#' line or nothing. A combination that collinear regressors leave undetermined gets the whole line.
+#' Theorem 5.1 of Dufour and Taamouti: an interval, a ray, two rays, the line less a point, the
+#' whole line or nothing. A combination that collinear regressors leave undetermined gets the whole
+#' line.
 #'
 #' Under a robust covariance the ends are solved for numerically, for up to four coefficients, and
 #' the rest of the line, infinity included, is proved to be outside by branch and bound. For a
@@ -40,8 +41,15 @@
 #' proj_ci(model, w = c(wt = 1, hp = 100))
 #' proj_ci(model, method = "subvector")
 #' @export
-proj_ci <- function(x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "chisq"),
-                    method = c("projection", "subvector")) {
+proj_ci <- function(
+  x,
+  ...,
+  parm = NULL,
+  w = NULL,
+  level = 0.95,
+  dist = c("F", "chisq"),
+  method = c("projection", "subvector")
+) {
   given <- c(level = !missing(level), dist = !missing(dist), method = !missing(method))
   dist <- choose_one(dist, "dist", c("F", "chisq"))
   method <- choose_one(method, "method", c("projection", "subvector"))
@@ -58,10 +66,18 @@ proj_ci <- function(x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "
   weighted <- if (is.matrix(w)) colnames(w) else names(w)
   named <- union(named_controls(model, parm, "parm"), named_controls(model, weighted, "w"))
   problem <- problem(model, named)
-  reference <- if (method == "subvector") subvector_reference(problem, dist) else ar_reference(problem, dist)
+  reference <- if (method == "subvector") {
+    subvector_reference(problem, dist)
+  } else {
+    ar_reference(problem, dist)
+  }
   directions <- read_directions(problem_terms(problem), parm, w)
   sets <- project_problem(problem, critical_value(reference, level), directions)
-  title <- if (method == "subvector") "subvector Anderson-Rubin sets" else "projections of the Anderson-Rubin set"
+  title <- if (method == "subvector") {
+    "subvector Anderson-Rubin sets"
+  } else {
+    "projections of the Anderson-Rubin set"
+  }
   footer <- about_lines(about(model), reference$label)
   structure(new_projection(sets, directions, title, level, footer), reference = reference$label)
 }
@@ -92,13 +108,19 @@ combination_label <- function(weights, terms) {
 read_directions <- function(terms, parm, w) {
   directions <- diag(length(terms))
   colnames(directions) <- terms
-  chosen <- if (!is.null(parm)) match_names(parm, terms, "parm") else if (is.null(w)) seq_along(terms)
+  chosen <- if (!is.null(parm)) {
+    match_names(parm, terms, "parm")
+  } else if (is.null(w)) {
+    seq_along(terms)
+  }
   directions <- directions[, chosen, drop = FALSE]
   if (is.null(w)) {
     return(directions)
   }
   check_numbers(w, "w")
-  if (!is.matrix(w)) w <- t(w)
+  if (!is.matrix(w)) {
+    w <- t(w)
+  }
   if (is.null(colnames(w)) && ncol(w) != length(terms)) {
     abort("`w` must be named, or give a weight for each of ", quote_names(terms), ".")
   } else if (any(rowSums(w != 0) == 0)) {
@@ -107,7 +129,11 @@ read_directions <- function(terms, parm, w) {
   combinations <- matrix(0, length(terms), nrow(w))
   combinations[match_names(colnames(w) %||% terms, terms, "w"), ] <- t(w)
   labels <- rownames(w) %||% character(nrow(w))
-  colnames(combinations) <- ifelse(nzchar(labels), labels, apply(combinations, 2L, combination_label, terms))
+  colnames(combinations) <- ifelse(
+    nzchar(labels),
+    labels,
+    apply(combinations, 2L, combination_label, terms)
+  )
   cbind(directions, combinations)
 }
 
@@ -129,7 +155,9 @@ project_set <- function(set, parm, w) {
   }
   title <- paste("projections of the", test_titles[[set$test]], "set")
   footer <- about_lines(about(set$model), set$reference$label)
-  if (!is.null(set$search)) footer <- c(wrap(search_advice(set)), footer)
+  if (!is.null(set$search)) {
+    footer <- c(wrap(search_advice(set)), footer)
+  }
   new_projection(sets, directions, title, set$level, footer, searched = !is.null(set$search))
 }
 
@@ -140,25 +168,33 @@ piece_table <- function(sets, terms) {
   counts <- vapply(sets, nrow, 0L)
   pieces <- unname(do.call(rbind, sets))
   list2DF(list(
-    term = rep(terms, counts), lower = pieces[, 1L], upper = pieces[, 2L],
-    shape = rep(unname(shapes), counts), empty = rep(unname(shapes) == "empty", counts)
+    term = rep(terms, counts),
+    lower = pieces[, 1L],
+    upper = pieces[, 2L],
+    shape = rep(unname(shapes), counts),
+    empty = rep(unname(shapes) == "empty", counts)
   ))
 }
 
 new_projection <- function(sets, directions, title, level, footer, searched = FALSE) {
   table <- piece_table(sets, make.unique(colnames(directions), " #"))
   if (!searched) {
-    footer <- c(wrap(c(
-      if (any(table$empty) && !is.null(level)) empty_advice,
-      if (any(is.infinite(c(table$lower, table$upper)))) {
-        "An unbounded set means that the data do not bound that coefficient."
-      }
-    )), footer)
+    footer <- c(
+      wrap(c(
+        if (any(table$empty) && !is.null(level)) empty_advice,
+        if (any(is.infinite(c(table$lower, table$upper)))) {
+          "An unbounded set means that the data do not bound that coefficient."
+        }
+      )),
+      footer
+    )
   }
   structure(
     table,
     title = paste(c(if (!is.null(level)) format_level(level), title), collapse = " "),
-    level = level, footer = footer, format_version = format_version,
+    level = level,
+    footer = footer,
+    format_version = format_version,
     class = c("iv_projection", "data.frame")
   )
 }
@@ -191,5 +227,8 @@ print.iv_projection <- function(x, digits = 5L, ...) {
     return(print(as.data.frame(x), digits = digits, ...))
   }
   footer <- attr(x, "footer")
-  print_lines(x, c(attr(x, "title"), "", projection_lines(x, digits), if (length(footer)) c("", footer)))
+  print_lines(
+    x,
+    c(attr(x, "title"), "", projection_lines(x, digits), if (length(footer)) c("", footer))
+  )
 }

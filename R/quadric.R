@@ -16,8 +16,14 @@
 #' set <- quadric(rbind(c(1.78, -16.36), c(-16.36, 257.85)), c(-2.23, -34.50), 0.19)
 #' proj_ci(set)
 #' @export
-quadric <- function(A, b, c) { # nolint: object_name_linter.
-  if (missing(A) || missing(b) || missing(c)) abort("Give `A`, `b` and `c`.")
+quadric <- function(
+  A, # nolint: object_name_linter.
+  b,
+  c
+) {
+  if (missing(A) || missing(b) || missing(c)) {
+    abort("Give `A`, `b` and `c`.")
+  }
   check_numbers(A, "A")
   check_numbers(b, "b")
   check_number(c, "c")
@@ -31,8 +37,10 @@ quadric <- function(A, b, c) { # nolint: object_name_linter.
   }
   curvature <- matrix(as.double(A), p, p, dimnames = list(terms, terms))
   set <- list(
-    terms = terms, A = (curvature + t(curvature)) / 2,
-    b = stats::setNames(as.double(b), terms), c = as.double(c)
+    terms = terms,
+    A = (curvature + t(curvature)) / 2,
+    b = stats::setNames(as.double(b), terms),
+    c = as.double(c)
   )
   shape <- core(rs_quadric(set$A, set$b, set$c, matrix(0, p, 0L)))
   set$centre <- if (!is.null(shape$centre)) stats::setNames(shape$centre, terms)

@@ -21,7 +21,9 @@ ill_conditioned <- function(design, frame, advice) {
 # `keep` asks for a handle from which residuals can be formed.
 factorise <- function(frame, keep) {
   design <- build_design(frame)
-  if (isTRUE(frame$robust)) check_robust_size(design$role)
+  if (isTRUE(frame$robust)) {
+    check_robust_size(design$role)
+  }
   if (!is.null(frame$moments)) {
     return(list(frame = frame, design = design, factor = factorise_moments(design, frame)))
   }
@@ -58,10 +60,14 @@ promote_controls <- function(reduction) {
   }
   made_from <- function(terms) unlist(frame$sources[unlist(lapply(terms, `[[`, "variables"))])
   exogenous <- made_from(c(frame$roles$controls, frame$roles$instruments))
-  promoted <- vapply(seq_along(frame$roles$endogenous), function(i) {
-    all(exact[design$term[design$role == "endogenous"] == i]) &&
-      all(made_from(frame$roles$endogenous[i]) %in% exogenous)
-  }, NA)
+  promoted <- vapply(
+    seq_along(frame$roles$endogenous),
+    function(i) {
+      all(exact[design$term[design$role == "endogenous"] == i]) &&
+        all(made_from(frame$roles$endogenous[i]) %in% exogenous)
+    },
+    NA
+  )
   if (is.null(frame$sources) || !any(promoted) || all(promoted)) {
     return(NULL)
   }
@@ -73,7 +79,9 @@ promote_controls <- function(reduction) {
 
 reduce_frame <- function(frame, keep) {
   frame <- factor_text(frame)
-  if (is.null(frame$nobs) && needs_row_scan(frame)) frame <- drop_incomplete(frame)
+  if (is.null(frame$nobs) && needs_row_scan(frame)) {
+    frame <- drop_incomplete(frame)
+  }
   reduction <- factorise(frame, keep)
   promoted <- promote_controls(reduction)
   if (is.null(promoted)) reduction else factorise(promoted, keep)
@@ -129,24 +137,30 @@ new_model <- function(reduction) {
   rank <- vapply(redundant[1:2], function(x) sum(!x), 0L)
   n <- frame$nobs %||% row_count(frame)
   absorbed <- reduction$source$absorbed %||% 0
-  model <- new_result(list(
-    factor = reduction$factor,
-    layout = c(as.list(lengths(names)), intercept = design$intercept),
-    names = c(names, list(
-      outcome = frame$outcome,
-      absorbed = names(frame$absorbed$factors) %||% frame$effect_names
-    )),
-    order = order(design$place[role != "instruments"], na.last = NA),
-    nobs = n,
-    rank = c(rank, absorbed = absorbed),
-    residual_df = n - sum(rank) - absorbed,
-    weighted = !is.null(frame$weights),
-    dropped = list(
-      rows = frame$dropped_rows %||% 0L,
-      controls = names$controls[redundant$controls],
-      instruments = names$instruments[redundant$instruments]
-    )
-  ), "iv_model")
+  model <- new_result(
+    list(
+      factor = reduction$factor,
+      layout = c(as.list(lengths(names)), intercept = design$intercept),
+      names = c(
+        names,
+        list(
+          outcome = frame$outcome,
+          absorbed = names(frame$absorbed$factors) %||% frame$effect_names
+        )
+      ),
+      order = order(design$place[role != "instruments"], na.last = NA),
+      nobs = n,
+      rank = c(rank, absorbed = absorbed),
+      residual_df = n - sum(rank) - absorbed,
+      weighted = !is.null(frame$weights),
+      dropped = list(
+        rows = frame$dropped_rows %||% 0L,
+        controls = names$controls[redundant$controls],
+        instruments = names$instruments[redundant$instruments]
+      )
+    ),
+    "iv_model"
+  )
   check_reduction(reduction, model)
   model$covariance <- iid_covariance(model)
   model

@@ -13,18 +13,24 @@ needs_row_scan <- function(frame) {
 drop_incomplete <- function(frame) {
   columns <- c(frame$variables, list(frame$response), frame$absorbed$factors)
   columns <- lapply(columns, function(x) if (is.character(x)) ifelse(is.na(x), NA, TRUE) else x)
-  if (!is.null(frame$weights)) columns <- c(columns, list(frame$weights))
+  if (!is.null(frame$weights)) {
+    columns <- c(columns, list(frame$weights))
+  }
   rows <- core(rs_complete_rows(columns, frame$n, frame$rows))
   if (!is.null(frame$weights)) {
     weights <- unclass(frame$weights)[rows]
-    if (any(weights < 0)) abort("`weights` must not be negative.")
+    if (any(weights < 0)) {
+      abort("`weights` must not be negative.")
+    }
     frame$zero_weights <- sum(weights == 0)
     rows <- rows[weights > 0]
   }
   left_out <- row_count(frame) - length(rows)
   frame$dropped_rows <- (frame$dropped_rows %||% 0L) + left_out
   frame$scanned <- TRUE
-  if (left_out > 0L) frame$rows <- rows
+  if (left_out > 0L) {
+    frame$rows <- rows
+  }
   frame
 }
 

@@ -33,7 +33,9 @@
 #' s_confset(model, level = 0.99)
 #' @export
 s_test <- function(x, ..., theta0) {
-  if (missing(theta0)) abort("`theta0`, the parameters' values under the null, is missing.")
+  if (missing(theta0)) {
+    abort("`theta0`, the parameters' values under the null, is missing.")
+  }
   model <- if (is_gmm(x)) as_gmm_model(x, ...) else iv_model(x, ...)
   values <- read_hypothesis(model, theta0, "theta0")$values
   if (is_gmm(model) && length(theta0) != length(values)) {
@@ -77,9 +79,14 @@ search_box <- function(model) {
   estimates <- cbind(coef(model), coef(model, estimator = "CUE"))
   updated <- model$estimates$CUE$covariance
   # A flat objective gives the second estimate huge errors, which would swamp the box.
-  far <- if (is.null(updated)) reach else pmin(30 * sqrt(diag(updated)), reach + abs(estimates %*% c(1, -1)))
+  far <- if (is.null(updated)) {
+    reach
+  } else {
+    pmin(30 * sqrt(diag(updated)), reach + abs(estimates %*% c(1, -1)))
+  }
   defaults <- cbind(
-    pmin(estimates[, 1L] - reach, estimates[, 2L] - far), pmax(estimates[, 1L] + reach, estimates[, 2L] + far)
+    pmin(estimates[, 1L] - reach, estimates[, 2L] - far),
+    pmax(estimates[, 1L] + reach, estimates[, 2L] + far)
   )
   box[] <- ifelse(is.finite(box), box, defaults)
   box
@@ -91,21 +98,48 @@ search_s_set <- function(model, level, draws) {
   check_count(draws, "draws", 100, 1e7)
   reference <- s_reference(model)
   box <- search_box(model)
-  search <- list(lower = box[, 1L], upper = box[, 2L], critical = critical_value(reference, level), draws = draws)
+  search <- list(
+    lower = box[, 1L],
+    upper = box[, 2L],
+    critical = critical_value(reference, level),
+    draws = draws
+  )
   starts <- cbind(coef(model, estimator = "CUE"), coef(model))
   if (length(terms) == 1L) {
     pieces <- gmm_core(rs_gmm_intervals(gmm_problem(model), search, starts, runtime()), model)
-    return(new_confset(pieces, model, "S", level, reference, list(
-      search = search, box = box, volume = sum(pieces[, 2L] - pieces[, 1L]), volume_error = 0,
-      touches_box = any(pieces %in% box), empty = nrow(pieces) == 0L, settled = TRUE
-    )))
+    return(new_confset(
+      pieces,
+      model,
+      "S",
+      level,
+      reference,
+      list(
+        search = search,
+        box = box,
+        volume = sum(pieces[, 2L] - pieces[, 1L]),
+        volume_error = 0,
+        touches_box = any(pieces %in% box),
+        empty = nrow(pieces) == 0L,
+        settled = TRUE
+      )
+    ))
   }
   region <- gmm_core(rs_gmm_region(gmm_problem(model), search, starts, runtime()), model)
-  set <- c(region[c("points", "weights", "settled")], list(
-    terms = terms, level = level, test = "S", reference = reference, model = model, search = search,
-    box = box, volume = region$volume$value, volume_error = region$volume$error,
-    empty = ncol(region$points) == 0L
-  ))
+  set <- c(
+    region[c("points", "weights", "settled")],
+    list(
+      terms = terms,
+      level = level,
+      test = "S",
+      reference = reference,
+      model = model,
+      search = search,
+      box = box,
+      volume = region$volume$value,
+      volume_error = region$volume$error,
+      empty = ncol(region$points) == 0L
+    )
+  )
   set$projections <- project_search(set, diag(length(terms)))
   touches <- function(pieces, j) any(pieces %in% box[j, ])
   set$touches_box <- any(mapply(touches, set$projections, seq_along(terms)))
@@ -128,7 +162,7 @@ search_advice <- function(set) {
   c(
     paste0("Search box: ", box, "."),
     if (set$empty) {
-      "No point of the set was found in the box. Either the model is rejected, or the set lies outside."
+      "No point of the set was found in the box: the model is rejected, or the set lies outside."
     },
     if (set$touches_box) "The set touches the box, so it may go on outside and may be unbounded.",
     if (!set$settled) "The search ended before the set was covered; raise `draws`."
@@ -137,10 +171,16 @@ search_advice <- function(set) {
 
 #' @export
 print.iv_searched_set <- function(x, digits = 4L, ...) {
-  print_lines(x, c(
-    set_title(x, x$terms), "",
-    paste0("Volume ", format_number(x$volume, digits), ", standard error ", format_number(x$volume_error, 2L), "."),
-    "", "Projections:", projection_lines(proj_ci(x), digits), "",
-    wrap(search_advice(x)), about_lines(about(x$model), x$reference$label)
-  ))
+  print_lines(
+    x,
+    c(
+      set_title(x, x$terms), "",
+      paste0(
+        "Volume ", format_number(x$volume, digits), ", standard error ",
+        format_number(x$volume_error, 2L), "."
+      ),
+      "", "Projections:", projection_lines(proj_ci(x), digits), "", wrap(search_advice(x)),
+      about_lines(about(x$model), x$reference$label)
+    )
+  )
 }

@@ -26,15 +26,29 @@ as_intervals <- function(pieces) {
 
 # `test` names the test that the set inverts, from which plot() draws its p-values.
 new_confset <- function(pieces, model, test, level, reference, fields = list(), class = NULL) {
-  new_result(c(list(
-    intervals = as_intervals(pieces), term = model$names$endogenous, level = level, test = test,
-    reference = reference, model = model
-  ), fields), c(class, "iv_confset"))
+  new_result(
+    c(
+      list(
+        intervals = as_intervals(pieces),
+        term = model$names$endogenous,
+        level = level,
+        test = test,
+        reference = reference,
+        model = model
+      ),
+      fields
+    ),
+    c(class, "iv_confset")
+  )
 }
 
 test_titles <- c(
-  AR = "Anderson-Rubin", K = "Kleibergen's K", CLR = "conditional likelihood ratio",
-  tF = "tF", S = "Stock-Wright S", Wald = "efficient Wald"
+  AR = "Anderson-Rubin",
+  K = "Kleibergen's K",
+  CLR = "conditional likelihood ratio",
+  tF = "tF",
+  S = "Stock-Wright S",
+  Wald = "efficient Wald"
 )
 
 set_shape <- function(intervals) {
@@ -63,7 +77,9 @@ format_intervals <- function(intervals, digits = 4L) {
   }
   # A narrow piece gets the digits that tell its ends apart.
   ends <- unique(intervals[is.finite(intervals)])
-  while (digits < 15L && anyDuplicated(signif(ends, digits))) digits <- digits + 1L
+  while (digits < 15L && anyDuplicated(signif(ends, digits))) {
+    digits <- digits + 1L
+  }
   open <- is.infinite(intervals) | set_shape(intervals) == "line less a point"
   paste0(
     ifelse(open[, 1L], "(", "["), format_number(intervals[, 1L], digits), ", ",
@@ -111,7 +127,9 @@ confint_of_sets <- function(sets, own_level, parm, level, ...) {
   if (!missing(level) && !identical(level, own_level)) {
     abort("This set has level ", own_level, ". Compute it again for another `level`.")
   }
-  if (!missing(parm)) sets <- sets[match_names(parm, names(sets), "parm")]
+  if (!missing(parm)) {
+    sets <- sets[match_names(parm, names(sets), "parm")]
+  }
   intervals <- do.call(rbind, sets)
   rownames(intervals) <- rep(names(sets), vapply(sets, nrow, 0L))
   intervals
@@ -129,7 +147,8 @@ sets_by_term <- function(set) {
 set_p_values <- function(set, values) {
   model <- set$model
   values <- t(as.double(values))
-  switch(set$test,
+  switch(
+    set$test,
     AR = p_value(set$reference, core(rs_ar(problem(model), values, runtime()))),
     S = p_value(set$reference, s_statistics(model, values)),
     K = k_p_values(set$reference, k_statistics(model, values)),
@@ -149,8 +168,11 @@ set_title <- function(x, terms) {
 #' @export
 print.iv_confset <- function(x, digits = 5L, ...) {
   advice <- if (is.null(x$search)) shape_advice(x$intervals, x$test) else search_advice(x)
-  print_lines(x, c(
-    set_title(x, x$term), "", wrap(format(x, digits), 2L), "",
-    wrap(advice), about_lines(about(x$model), x$reference$label)
-  ))
+  print_lines(
+    x,
+    c(
+      set_title(x, x$term), "", wrap(format(x, digits), 2L), "", wrap(advice),
+      about_lines(about(x$model), x$reference$label)
+    )
+  )
 }

@@ -1,13 +1,13 @@
 #' Stock-Yogo critical values, for any design
 #'
 #' The value that the first-stage F, or with several regressors the Cragg-Donald F, must exceed to
-#' reject that the instruments are weak. They are weak if the bias of 2SLS relative to OLS can exceed
-#' `bias`, or if a Wald test of nominal size `alpha` can reject more often than `size`. Errors must
-#' be iid; for others, see the effective F in [first_stage()].
+#' reject that the instruments are weak. They are weak if the bias of 2SLS relative to OLS can
+#' exceed `bias`, or if a Wald test of nominal size `alpha` can reject more often than `size`.
+#' Errors must be iid; for others, see the effective F in [first_stage()].
 #'
 #' The critical value is the \eqn{1 - \alpha} quantile of \eqn{\chi^2_k(k\mu^2)/k}, at the
-#' \eqn{\mu^2} where the curve of [girtest()] meets the threshold. It is exact for one regressor. For
-#' more it is simulated with a fixed seed, to about 1%.
+#' \eqn{\mu^2} where the curve of [girtest()] meets the threshold. It is exact for one regressor.
+#' For more it is simulated with a fixed seed, to about 1%.
 #'
 #' Stata prints Stock and Yogo's tables, which were themselves simulated and are good to about 3%.
 #' So the figures differ a little: for three instruments and 10% bias, the exact value is 9.18 and
@@ -28,8 +28,16 @@
 #' stock_yogo(3)
 #' stock_yogo(180, bias = 0.1)
 #' @export
-stock_yogo <- function(K_2, n_endog = 1, bias = NULL, size = NULL, alpha = 0.05) { # nolint
-  if (missing(K_2)) abort("`K_2`, the number of excluded instruments, is missing.")
+stock_yogo <- function(
+  K_2, # nolint: object_name_linter.
+  n_endog = 1,
+  bias = NULL,
+  size = NULL,
+  alpha = 0.05
+) {
+  if (missing(K_2)) {
+    abort("`K_2`, the number of excluded instruments, is missing.")
+  }
   check_design_size(K_2, n_endog)
   check_probability(alpha, "alpha")
   if (is.null(bias) && is.null(size)) {

@@ -11,8 +11,8 @@
 #'
 #' @inheritParams ar_test
 #' @return An [iv_confset] that also holds the first-stage `f` and the `critical` value.
-#' @references Lee, D. S., McCrary, J., Moreira, M. J. and Porter, J. (2022). Valid t-ratio inference
-#'   for IV. *American Economic Review* 112, 3260-3290.
+#' @references Lee, D. S., McCrary, J., Moreira, M. J. and Porter, J. (2022). Valid t-ratio
+#'   inference for IV. *American Economic Review* 112, 3260-3290.
 #' @examples
 #' tf_confset(mpg ~ hp | wt | drat, mtcars, vcov = "HC1")
 #' @export

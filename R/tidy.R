@@ -11,13 +11,13 @@ generics::glance
 #' `tidy()` gives results in broom's column names, ready for kable, modelsummary or ggplot2, and
 #' `as.data.frame()` gives the same. `glance()` gives one row about a model.
 #'
-#' A set has a row for each of its pieces, numbered by `piece` out of `pieces`, and `conf.set` writes
-#' the whole set as text. An empty set has one row with `NA` ends. With `pieces = FALSE` there is one
-#' row for each set, and `conf.low` and `conf.high` are `NA` unless the set is a single interval; so
-#' a set in several pieces never passes for one.
+#' A set has a row for each of its pieces, numbered by `piece` out of `pieces`, and `conf.set`
+#' writes the whole set as text. An empty set has one row with `NA` ends. With `pieces = FALSE`
+#' there is one row for each set, and `conf.low` and `conf.high` are `NA` unless the set is a single
+#' interval; so a set in several pieces never passes for one.
 #'
-#' For a model, `tidy()` gives the conventional estimates with Wald intervals. For a report, it gives
-#' those of the endogenous coefficients and each robust set, told apart by `method`, with the
+#' For a model, `tidy()` gives the conventional estimates with Wald intervals. For a report, it
+#' gives those of the endogenous coefficients and each robust set, told apart by `method`, with the
 #' p-value of a zero coefficient.
 #'
 #' @param x,object A result of this package.
@@ -25,7 +25,8 @@ generics::glance
 #' @param conf.int,conf.level Whether to give Wald intervals, and their level.
 #' @param parm,level For `confint()`: the coefficients; the level is the report's own.
 #' @param ... Ignored, since table packages pass arguments of their own.
-#' @return A data frame. `confint()` of a report gives the recommended set, with a row for each piece.
+#' @return A data frame. `confint()` of a report gives the recommended set, with a row for each
+#'   piece.
 #' @examples
 #' report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)
 #' tidy(report)
@@ -35,23 +36,37 @@ generics::glance
 tidy.iv_report <- function(x, pieces = TRUE, ...) {
   model <- upgrade(x)$model
   wald <- x$wald
-  tables <- Map(function(set, method) {
-    table <- set_table(sets_by_term(set), method, x$level, pieces)
-    p <- if (inherits(set, "iv_confset")) attempt(set_p_values(set, 0))
-    table$p.value <- if (is.numeric(p)) p else NA_real_
-    table
-  }, x$sets, names(x$sets))
+  tables <- Map(
+    function(set, method) {
+      table <- set_table(sets_by_term(set), method, x$level, pieces)
+      p <- if (inherits(set, "iv_confset")) attempt(set_p_values(set, 0))
+      table$p.value <- if (is.numeric(p)) p else NA_real_
+      table
+    },
+    x$sets,
+    names(x$sets)
+  )
   if (!is.null(wald)) {
     intervals <- Map(cbind, wald$conf.low, wald$conf.high)
-    table <- set_table(stats::setNames(intervals, wald$term), if (is_gmm(model)) "Two-step" else "2SLS", x$level, pieces)
+    table <- set_table(
+      stats::setNames(intervals, wald$term),
+      if (is_gmm(model)) "Two-step" else "2SLS",
+      x$level,
+      pieces
+    )
     tables <- c(list(cbind(table, wald[c("estimate", "std.error", "p.value")])), tables)
   }
-  if (length(tables) == 0L) abort("The report has neither estimates nor sets.")
+  if (length(tables) == 0L) {
+    abort("The report has neither estimates nor sets.")
+  }
   columns <- union(c("term", "method", "estimate", "std.error", "p.value"), names(tables[[1L]]))
-  table <- do.call(rbind, lapply(unname(tables), function(table) {
-    table[setdiff(columns, names(table))] <- NA_real_
-    table[columns]
-  }))
+  table <- do.call(
+    rbind,
+    lapply(unname(tables), function(table) {
+      table[setdiff(columns, names(table))] <- NA_real_
+      table[columns]
+    })
+  )
   list2DF(c(table[order(match(table$term, model$names$endogenous)), ]))
 }
 
@@ -61,9 +76,15 @@ set_table <- function(sets, method, level, pieces) {
   counts <- vapply(sets, nrow, 0L, USE.NAMES = FALSE)
   each <- function(x) rep(unname(x), pmax(counts, 1L))
   table <- data.frame(
-    term = rows$term, method = method, conf.low = rows$lower, conf.high = rows$upper,
-    conf.set = each(vapply(sets, format_intervals, "")), conf.level = level %||% NA_real_,
-    piece = replace(sequence(pmax(counts, 1L)), rows$empty, NA), pieces = each(counts), shape = rows$shape
+    term = rows$term,
+    method = method,
+    conf.low = rows$lower,
+    conf.high = rows$upper,
+    conf.set = each(vapply(sets, format_intervals, "")),
+    conf.level = level %||% NA_real_,
+    piece = replace(sequence(pmax(counts, 1L)), rows$empty, NA),
+    pieces = each(counts),
+    shape = rows$shape
   )
   if (pieces) {
     return(table)
@@ -95,7 +116,12 @@ tidy.iv_quadric <- tidy.iv_joint_set
 
 #' @rdname tidy.iv_report
 #' @export
-tidy.iv_model <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # nolint
+tidy.iv_model <- function(
+  x,
+  conf.int = TRUE, # nolint: object_name_linter.
+  conf.level = 0.95, # nolint: object_name_linter.
+  ...
+) {
   table <- wald_table(x, conf.level, coef(x), vcov(x))
   if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
 }
@@ -105,7 +131,9 @@ tidy.gmm_model <- tidy.iv_model
 
 #' @export
 tidy.iv_test <- function(x, ...) {
-  list2DF(c(list(statistic = unname(x$statistic), p.value = x$p.value), as.list(x$parameter), x["method"]))
+  list2DF(c(
+    list(statistic = unname(x$statistic), p.value = x$p.value), as.list(x$parameter), x["method"]
+  ))
 }
 
 #' @export
@@ -123,7 +151,11 @@ tidy.first_stage <- function(x, ...) {
 #' @export
 tidy.kstat_bounds <- function(x, ...) {
   table <- data.frame(bound = names(x$critical), critical = unname(x$critical))
-  if (is.null(x$statistic)) table else cbind(table, statistic = x$statistic, p.value = c(unname(x$p.value), NA))
+  if (is.null(x$statistic)) {
+    table
+  } else {
+    cbind(table, statistic = x$statistic, p.value = c(unname(x$p.value), NA))
+  }
 }
 
 #' @export
@@ -138,8 +170,11 @@ glance.iv_model <- function(x, ...) {
   statistics <- first_stage_statistics(upgrade(x))
   single <- x$layout$endogenous == 1L
   data.frame(
-    nobs = x$nobs, df.residual = x$covariance$structural_df, vcov.type = x$covariance$label,
-    n.instruments = x$rank[["instruments"]], n.endogenous = x$layout$endogenous,
+    nobs = x$nobs,
+    df.residual = x$covariance$structural_df,
+    vcov.type = x$covariance$label,
+    n.instruments = x$rank[["instruments"]],
+    n.endogenous = x$layout$endogenous,
     statistic.cragg.donald = statistics$cragg_donald,
     statistic.kleibergen.paap = statistics$kleibergen_paap,
     statistic.effective.f = if (single) statistics$regressors$effective_f else NA_real_,
@@ -152,8 +187,11 @@ glance.iv_model <- function(x, ...) {
 glance.gmm_model <- function(x, ...) {
   j <- gmm_j(x)
   data.frame(
-    nobs = x$nobs, vcov.type = x$covariance$label, n.moments = x$shape[[2L]],
-    statistic.overid = j[["statistic"]], p.value.overid = j[["p.value"]]
+    nobs = x$nobs,
+    vcov.type = x$covariance$label,
+    n.moments = x$shape[[2L]],
+    statistic.overid = j[["statistic"]],
+    p.value.overid = j[["p.value"]]
   )
 }
 
@@ -169,7 +207,9 @@ glance.iv_report <- function(x, ...) {
 #' @rdname tidy.iv_report
 #' @export
 confint.iv_report <- function(object, parm, level, ...) {
-  if (is.na(object$recommended)) abort("The report has no robust set.")
+  if (is.na(object$recommended)) {
+    abort("The report has no robust set.")
+  }
   confint_of_sets(sets_by_term(object$sets[[object$recommended]]), object$level, parm, level, ...)
 }
 

@@ -30,16 +30,23 @@
 #' @param two_sided Whether \eqn{L_1} also rejects when it is too small, a sign of misspecification
 #'   (footnote 3). Each of its tails then gets `alpha / 2`; \eqn{L_2} stays one-sided.
 #' @return A `wright_id` object. `statistic`, `critical`, `p.value`, `reject` and the numerical
-#'   standard `error` each hold `c(L1, L2)`. `robust` and `wald` are the two sets, `report` names the
-#'   one that the pretest chooses, and `lower_bound` says whether \eqn{L_1} is only that. A two-sided
-#'   test also has `critical_lower`.
+#'   standard `error` each hold `c(L1, L2)`. `robust` and `wald` are the two sets, `report` names
+#'   the one that the pretest chooses, and `lower_bound` says whether \eqn{L_1} is only that. A
+#'   two-sided test also has `critical_lower`.
 #' @references Wright, J. H. (2002). Testing the null of identification in GMM. International
 #'   Finance Discussion Paper 732, Board of Governors of the Federal Reserve System.
 #' @examples
 #' wright_id(mpg ~ hp | wt | disp + drat, mtcars)
 #' @export
-wright_id <- function(x, ..., level = 0.95, alpha = 0.05, hull = FALSE, two_sided = FALSE,
-                      draws = NULL) {
+wright_id <- function(
+  x,
+  ...,
+  level = 0.95,
+  alpha = 0.05,
+  hull = FALSE,
+  two_sided = FALSE,
+  draws = NULL
+) {
   check_probability(level, "level")
   check_probability(alpha, "alpha")
   check_flag(hull, "hull")
@@ -50,7 +57,7 @@ wright_id <- function(x, ..., level = 0.95, alpha = 0.05, hull = FALSE, two_side
   if (k <= p) {
     unsupported(
       "Wright's test needs more moments than parameters, and this model has ", k, " and ", p,
-      ". Use girtest() or first_stage() for strength, and ar_confset() or s_confset() for inference."
+      ". Use girtest() or first_stage() for strength, and s_confset() for inference."
     )
   }
   wald <- wald_set(model, level)
@@ -62,11 +69,22 @@ wright_id <- function(x, ..., level = 0.95, alpha = 0.05, hull = FALSE, two_side
   }
   test <- wright_test(found$value, k, p, level, alpha, two_sided)
   lower_bound <- isTRUE(robust$touches_box)
-  new_result(c(test, list(
-    error = stats::setNames(found$error, c("L1", "L2")), robust = robust, wald = wald,
-    report = if (any(test$reject) || lower_bound) "robust" else "wald", lower_bound = lower_bound,
-    level = level, alpha = alpha, hull = hull
-  )), "wright_id")
+  new_result(
+    c(
+      test,
+      list(
+        error = stats::setNames(found$error, c("L1", "L2")),
+        robust = robust,
+        wald = wald,
+        report = if (any(test$reject) || lower_bound) "robust" else "wald",
+        lower_bound = lower_bound,
+        level = level,
+        alpha = alpha,
+        hull = hull
+      )
+    ),
+    "wright_id"
+  )
 }
 
 wright_test <- function(statistic, k, p, level, alpha, two_sided) {
@@ -78,7 +96,8 @@ wright_test <- function(statistic, k, p, level, alpha, two_sided) {
     statistic = stats::setNames(statistic, c("L1", "L2")),
     critical = c(L1 = law$l1_critical[[1L + two_sided]], L2 = law$l2_critical),
     critical_lower = if (two_sided) law$l1_critical[[3L]],
-    p.value = p_values, reject = p_values < alpha
+    p.value = p_values,
+    reject = p_values < alpha
   )
 }
 
@@ -92,7 +111,11 @@ wald_set <- function(model, level) {
   }
   reference <- reference("chisq", length(terms))
   centre <- stats::setNames(fit$coefficients, terms)
-  fields <- list(centre = centre, covariance = fit$covariance, critical = critical_value(reference, level))
+  fields <- list(
+    centre = centre,
+    covariance = fit$covariance,
+    critical = critical_value(reference, level)
+  )
   if (length(terms) == 1L) {
     ends <- centre + c(-1, 1) * sqrt(fields$critical * drop(fit$covariance))
     return(new_confset(t(ends), model, "Wald", level, reference, fields))
@@ -100,10 +123,17 @@ wald_set <- function(model, level) {
   precision <- chol2inv(chol(fit$covariance))
   dimnames(precision) <- list(terms, terms)
   pull <- drop(precision %*% centre)
-  fields <- c(fields, list(
-    terms = terms, A = precision, b = -2 * pull, c = sum(centre * pull) - fields$critical,
-    bounded = TRUE, empty = FALSE
-  ))
+  fields <- c(
+    fields,
+    list(
+      terms = terms,
+      A = precision,
+      b = -2 * pull,
+      c = sum(centre * pull) - fields$critical,
+      bounded = TRUE,
+      empty = FALSE
+    )
+  )
   new_result(fields, "iv_quadric")
 }
 
@@ -114,7 +144,7 @@ wright_advice <- function(x) {
       "Neither set should be reported as it stands."
     )
   } else if (!is.null(x$critical_lower) && x$statistic[["L1"]] < x$critical_lower) {
-    "The S-set is too small for a well-specified model. Neither set should be reported as it stands."
+    "The S-set is too small for a well-specified model. Report neither set as it stands."
   } else if (any(x$reject)) {
     "Identification is rejected: report the S-set, not the Wald set."
   } else if (x$lower_bound) {
@@ -135,18 +165,26 @@ print.wright_id <- function(x, digits = 4L, ...) {
   if (isTRUE(x$critical_lower > 0)) {
     regions[[1L]] <- paste(regions[[1L]], "or below", format_number(x$critical_lower, digits))
   }
-  tests <- paste0(format_number(x$statistic, digits), errors, "; rejects ", regions, "; ", format_p(x$p.value))
+  tests <- paste0(
+    format_number(x$statistic, digits), errors, "; rejects ", regions, "; ", format_p(x$p.value)
+  )
   describe <- function(set) {
     sets <- projection_sets(proj_ci(set))
     paste(names(sets), vapply(sets, format_intervals, "", digits), collapse = "; ")
   }
   variants <- c(if (x$hull) "convex hull", if (!is.null(x$critical_lower)) "two-sided")
-  print_lines(x, c(
-    paste(c(paste("Wright's test of identification at", format_level(x$alpha)), variants), collapse = ", "),
-    "", labelled(c("L1", "L2"), tests), "",
-    paste0(format_level(x$level), " sets", if (!inherits(x$robust, "iv_confset")) ", projected"),
-    labelled(c("S-set", "Wald"), c(describe(x$robust), describe(x$wald))), "",
-    wrap(c(wright_advice(x), if (!is.null(x$robust$search)) search_advice(x$robust))),
-    about_lines(about(x$robust$model), "Wright's Theorem 1")
-  ))
+  print_lines(
+    x,
+    c(
+      paste(
+        c(paste("Wright's test of identification at", format_level(x$alpha)), variants),
+        collapse = ", "
+      ),
+      "", labelled(c("L1", "L2"), tests), "",
+      paste0(format_level(x$level), " sets", if (!inherits(x$robust, "iv_confset")) ", projected"),
+      labelled(c("S-set", "Wald"), c(describe(x$robust), describe(x$wald))), "",
+      wrap(c(wright_advice(x), if (!is.null(x$robust$search)) search_advice(x$robust))),
+      about_lines(about(x$robust$model), "Wright's Theorem 1")
+    )
+  )
 }

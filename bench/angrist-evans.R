@@ -2,7 +2,13 @@
 
 data <- reference_data("angrist_evans_1980.csv.xz")
 controls <- c("age", "agefstm", "boy1st", "black", "hispanic", "other")
-formula <- weeks ~ morekids + age + agefstm + boy1st + black + hispanic + other |
+formula <- weeks ~ morekids +
+  age +
+  agefstm +
+  boy1st +
+  black +
+  hispanic +
+  other |
   twoboys + twogirls + age + agefstm + boy1st + black + hispanic + other
 
 if (!is.null(data) && has("AER")) {
@@ -14,14 +20,19 @@ if (!is.null(data) && has("AER")) {
   }
   agree(coef(report()$model), fit()$coefficients)
   times <- seconds(
-    fit = fit, report = report, robust = robust_sets, bare = function() girtest(14.6, 4),
+    fit = fit,
+    report = report,
+    robust = robust_sets,
+    bare = function() girtest(14.6, 4),
     reduce = function() iv_model(formula, data),
     main = function() {
       model <- iv_model(formula, data)
       list(girtest(model), ar_confset(model))
     }
   )
-  against_fit <- function(work, name, target) show(work, times[[name]], "`AER::ivreg()`", times[["fit"]], target)
+  against_fit <- function(work, name, target) {
+    show(work, times[[name]], "`AER::ivreg()`", times[["fit"]], target)
+  }
   against_fit("Angrist-Evans: `girtest()` and `ar_confset()`", "main", 1 / 10)
   against_fit("`girtest(14.6, 4)`", "bare", 1 / 100)
   against_fit("Angrist-Evans: report", "report", 1 / 15)
@@ -30,16 +41,27 @@ if (!is.null(data) && has("AER")) {
 
   if (has("fixest")) {
     feols <- function() {
-      fixest::feols(weeks ~ age + agefstm + boy1st + black + hispanic + other | morekids ~ twoboys + twogirls, data)
+      fixest::feols(
+        weeks ~ age + agefstm + boy1st + black + hispanic + other | morekids ~ twoboys + twogirls,
+        data
+      )
     }
-    agree(report()$wald[c("estimate", "std.error")] |> unlist(), feols()$coeftable["fit_morekids", 1:2] |> unlist())
+    agree(
+      report()$wald[c("estimate", "std.error")] |> unlist(),
+      feols()$coeftable["fit_morekids", 1:2] |> unlist()
+    )
     pair <- seconds(report, feols)
     show("Angrist-Evans: report", pair[[1]], "`fixest::feols()`", pair[[2]], 1 / 4)
   }
   if (has("ivmodel")) {
     peer <- NULL
     time <- seconds(function() {
-      peer <<- ivmodel::ivmodel(data$weeks, data$morekids, data[c("twoboys", "twogirls")], data[controls])
+      peer <<- ivmodel::ivmodel(
+        data$weeks,
+        data$morekids,
+        data[c("twoboys", "twogirls")],
+        data[controls]
+      )
     })
     agree(report()$sets$AR$intervals, peer$AR$ci)
     show("Angrist-Evans: report", times[["report"]], "`ivmodel::ivmodel()`", time)
@@ -47,7 +69,14 @@ if (!is.null(data) && has("AER")) {
   if (has("ivDiag")) {
     peer <- NULL
     time <- seconds(function() {
-      peer <<- suppressMessages(ivDiag::AR_test(data, "weeks", "morekids", c("twoboys", "twogirls"), controls, parallel = FALSE))
+      peer <<- suppressMessages(ivDiag::AR_test(
+        data,
+        "weeks",
+        "morekids",
+        c("twoboys", "twogirls"),
+        controls,
+        parallel = FALSE
+      ))
     })
     # Its grid has steps of a fiftieth of a standard error.
     agree(robust_sets()$ar$intervals, peer$ci, 0.01)
@@ -55,12 +84,22 @@ if (!is.null(data) && has("AER")) {
   }
   python <- Sys.getenv("GIRTEST_PYTHON", "python3")
   file <- file.path(Sys.getenv("GIRTEST_REFERENCE"), "data", "angrist_evans_1980.csv.xz")
-  output <- suppressWarnings(system2(python, c("bench/ivmodels_peer.py", shQuote(file)), TRUE, FALSE))
+  output <- suppressWarnings(system2(
+    python,
+    c("bench/ivmodels_peer.py", shQuote(file)),
+    TRUE,
+    FALSE
+  ))
   if (is.null(attr(output, "status"))) {
     peer <- scan(text = output, quiet = TRUE)
     agree(report()$sets$AR$intervals, peer[2:3], 1e-6)
     agree(report()$sets$CLR$intervals, peer[4:5], 1e-3)
-    show("Angrist-Evans: report", times[["report"]], "Python's ivmodels: AR and CLR sets", peer[[1]])
+    show(
+      "Angrist-Evans: report",
+      times[["report"]],
+      "Python's ivmodels: AR and CLR sets",
+      peer[[1]]
+    )
   } else {
     message("Skipped: ivmodels is not installed for ", python, "; set GIRTEST_PYTHON.")
   }

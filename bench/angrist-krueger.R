@@ -5,19 +5,34 @@ if (!is.null(data)) {
   data[c("qob", "yob", "sob")] <- lapply(data[c("qob", "yob", "sob")], factor)
   formula <- lwage ~ yob + sob | education | qob:yob + qob:sob
   report <- function(...) iv_report(formula, data, ...)
-  gram <- function() crossprod(model.matrix(~ yob + sob + qob:yob + qob:sob + education + lwage, data))
+  gram <- function() {
+    crossprod(model.matrix(~ yob + sob + qob:yob + qob:sob + education + lwage, data))
+  }
   show("AK180: memory beyond the data", extra_megabytes(report), "the budget", 100, 1, "MB")
-  agree(crossprod(report()$model$factor)[241:242, 241:242], gram()[c("education", "lwage"), c("education", "lwage")])
-  times <- seconds(report, gram, function() report(vcov = "HC1"), function() iv_model(formula, data))
+  agree(
+    crossprod(report()$model$factor)[241:242, 241:242],
+    gram()[c("education", "lwage"), c("education", "lwage")]
+  )
+  times <- seconds(report, gram, function() report(vcov = "HC1"), function() {
+    iv_model(formula, data)
+  })
   show("AK180: report", times[[1]], "`crossprod(model.matrix())`", times[[2]], 1 / 3)
   show_limit("AK180: `iv_model()`", times[[4]], data[all.vars(formula)], limits, dense = 3)
 
   if (has("fixest")) {
     fit <- NULL
     time <- seconds(function() {
-      fit <<- suppressMessages(fixest::feols(lwage ~ 1 | yob + sob | education ~ qob:yob + qob:sob, data, vcov = "hetero"))
+      fit <<- suppressMessages(fixest::feols(
+        lwage ~ 1 | yob + sob | education ~ qob:yob + qob:sob,
+        data,
+        vcov = "hetero"
+      ))
     })
-    agree(unlist(report(vcov = "HC1")$wald[c("estimate", "std.error")]), unlist(fit$coeftable[1, 1:2]), 1e-5)
+    agree(
+      unlist(report(vcov = "HC1")$wald[c("estimate", "std.error")]),
+      unlist(fit$coeftable[1, 1:2]),
+      1e-5
+    )
     show("AK180, HC1: report with three sets", times[[3]], "`fixest::feols()`", time, 1 / 5)
   }
 }

@@ -5,13 +5,18 @@ if (!is.null(data) && has("ivmodel")) {
   controls <- c("exper", "expersq", "black", "south")
   model <- iv_model(lwage ~ exper + expersq + black + south | educ | nearc2 + nearc4, data)
   two <- iv_model(lwage ~ black + south | educ + exper | nearc2 + nearc4 + smsa66 + reg662, data)
-  peer <- function() ivmodel::ivmodel(data$lwage, data$educ, data[c("nearc2", "nearc4")], data[controls])
+  peer <- function() {
+    ivmodel::ivmodel(data$lwage, data$educ, data[c("nearc2", "nearc4")], data[controls])
+  }
   agree(ar_confset(model)$intervals, peer()$AR$ci)
   agree(clr_confset(model)$intervals, peer()$CLR$ci, 1e-3)
   times <- seconds(
-    peer = peer, "`ar_confset()`" = function() ar_confset(model), "`k_confset()`" = function() k_confset(model),
+    peer = peer,
+    "`ar_confset()`" = function() ar_confset(model),
+    "`k_confset()`" = function() k_confset(model),
     "`k_confset(dist = \"bound\")`" = function() k_confset(model, dist = "bound"),
-    "`clr_confset()`" = function() clr_confset(model), "`kstat_bounds()`" = function() kstat_bounds(model),
+    "`clr_confset()`" = function() clr_confset(model),
+    "`kstat_bounds()`" = function() kstat_bounds(model),
     "`girtest()`, two regressors" = function() girtest(two)
   )
   stopifnot(girtest(two)$mc_error < 0.002)

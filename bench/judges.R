@@ -18,7 +18,11 @@ show_limit(work, times[[1]], data[c(all.vars(formula), "cluster")], limits, dens
 if (has("fixest")) {
   fit <- NULL
   time <- seconds(function() {
-    fit <<- fixest::feols(as.formula(paste("y ~", controls, "| x ~ judge")), data, cluster = ~cluster)
+    fit <<- fixest::feols(
+      as.formula(paste("y ~", controls, "| x ~ judge")),
+      data,
+      cluster = ~cluster
+    )
   })
   agree(unlist(tidy(inference()$model)[2, 2:3]), unlist(fit$coeftable["fit_x", 1:2]))
   show(work, times[[1]], "`fixest::feols()`", time, 1)

@@ -42,8 +42,13 @@ extra_megabytes <- function(f) {
 show <- function(work, ours, against, theirs, target = NA, unit = "s") {
   figure <- function(x) format(signif(x, 3), scientific = FALSE, big.mark = ",")
   ratio <- function(x) if (x < 0.5) paste0("1/", figure(1 / x)) else figure(x)
-  verdict <- if (!is.na(target)) paste(ratio(target), if (ours / theirs <= target) "met" else "MISSED")
-  cat("|", work, "|", figure(ours), unit, "|", against, "|", figure(theirs), unit, "|", ratio(ours / theirs), "|", verdict, "|\n")
+  verdict <- if (!is.na(target)) {
+    paste(ratio(target), if (ours / theirs <= target) "met" else "MISSED")
+  }
+  cat(
+    "|", work, "|", figure(ours), unit, "|", against, "|", figure(theirs), unit, "|",
+    ratio(ours / theirs), "|", verdict, "|\n"
+  )
 }
 
 # Stops the benchmark unless what was timed agrees with the peer.
@@ -54,7 +59,9 @@ agree <- function(ours, theirs, tolerance = 1e-7) {
 
 has <- function(package) {
   found <- suppressMessages(requireNamespace(package, quietly = TRUE))
-  if (!found) message("Skipped: ", package, " is not installed.")
+  if (!found) {
+    message("Skipped: ", package, " is not installed.")
+  }
   found
 }
 

@@ -6,10 +6,16 @@ library(girtest)
 source("bench/measure.R")
 
 workloads <- c("angrist-evans", "card", "angrist-krueger", "dense", "judges", "scaling", "simulate")
-chosen <- if (length(commandArgs(TRUE)) > 0) match.arg(commandArgs(TRUE), workloads, TRUE) else workloads
+chosen <- if (length(commandArgs(TRUE)) > 0) {
+  match.arg(commandArgs(TRUE), workloads, TRUE)
+} else {
+  workloads
+}
 
 threads <- getOption("girtest.threads", 2)
-if (has("fixest")) fixest::setFixest_nthreads(threads)
+if (has("fixest")) {
+  fixest::setFixest_nthreads(threads)
+}
 limits <- hardware()
 cat(
   R.version.string, "; ", threads, " threads; BLAS ", basename(dirname(sessionInfo()$BLAS)), "\n",

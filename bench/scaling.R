@@ -4,7 +4,10 @@ large <- dense_problem(2e7, controls = 5, instruments = 3)
 small <- list2DF(lapply(large$data, utils::head, 2e6))
 report <- function(data) iv_report(large$formula, data)
 first_stage <- lm.fit(cbind(1, as.matrix(small[1:8])), small$x)$fitted.values
-agree(report(small)$wald$estimate, lm.fit(cbind(first_stage, 1, as.matrix(small[1:5])), small$y)$coefficients[[1]])
+agree(
+  report(small)$wald$estimate,
+  lm.fit(cbind(first_stage, 1, as.matrix(small[1:5])), small$y)$coefficients[[1]]
+)
 
 work <- "20,000,000 rows, 10 columns"
 times <- seconds(function() report(large$data), function() report(small))

@@ -18,8 +18,17 @@ plain_loop <- function() {
     )
   })
 }
-engine <- function() iv_simulate(n = n, k = k, strength = strength, instruments = "random", reps = 1e5)
+engine <- function() {
+  iv_simulate(n = n, k = k, strength = strength, instruments = "random", reps = 1e5)
+}
 times <- seconds(engine, plain_loop)
 rates <- with(engine(), rate[match(c("wald", "s"), method)])
 stopifnot(abs(rowMeans(rejections) - rates) < 4 * sqrt(rates * (1 - rates) / loop_reps))
-show("`iv_simulate()`: one replication", 1e6 * times[[1]] / 1e5, "a plain R loop", 1e6 * times[[2]] / loop_reps, 1 / 100, "µs")
+show(
+  "`iv_simulate()`: one replication",
+  1e6 * times[[1]] / 1e5,
+  "a plain R loop",
+  1e6 * times[[2]] / loop_reps,
+  1 / 100,
+  "µs"
+)

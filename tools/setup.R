@@ -11,7 +11,9 @@ for_checks <- c(for_tests, "lintr", "remotes", "rmarkdown", "roxygen2", "RPostgr
 wanted <- list(demo = for_demo, test = for_tests, check = for_checks)[[commandArgs(TRUE)[[1]]]]
 
 missing <- wanted[!nzchar(vapply(wanted, function(name) system.file(package = name), ""))]
-if (length(missing) == 0) quit()
+if (length(missing) == 0) {
+  quit()
+}
 
 from_debian <- nzchar(Sys.which("apt-get")) && R.home() == "/usr/lib/R"
 if (from_debian) {

@@ -17,10 +17,21 @@ mroz <- function() {
   data
 }
 
-mroz_hours <- hours ~ nwifeinc + education + age + youngkids + oldkids | log(wage) |
+mroz_hours <- hours ~ nwifeinc +
+  education +
+  age +
+  youngkids +
+  oldkids |
+  log(wage) |
   experience + I(experience^2) + feducation + meducation
 
-angrist_evans <- weeks ~ age + agefstm + boy1st + black + hispanic + other | morekids |
+angrist_evans <- weeks ~ age +
+  agefstm +
+  boy1st +
+  black +
+  hispanic +
+  other |
+  morekids |
   twoboys + twogirls
 
 # Heteroskedastic data with two endogenous regressors, factors, clusters and weights.
@@ -28,9 +39,16 @@ example_data <- function(n = 400, strength = 0.4, seed = 1) {
   withr::local_seed(seed)
   draw <- function() stats::rnorm(n)
   data <- data.frame(
-    z1 = draw(), z2 = draw(), z3 = draw(), w = draw(), wt = stats::runif(n, 0.2, 3),
-    f = factor(sample(letters[1:6], n, TRUE)), h = factor(sample(5, n, TRUE)),
-    firm = sample(60, n, TRUE), year = sample(40, n, TRUE), time = sample(n)
+    z1 = draw(),
+    z2 = draw(),
+    z3 = draw(),
+    w = draw(),
+    wt = stats::runif(n, 0.2, 3),
+    f = factor(sample(letters[1:6], n, TRUE)),
+    h = factor(sample(5, n, TRUE)),
+    firm = sample(60, n, TRUE),
+    year = sample(40, n, TRUE),
+    time = sample(n)
   )
   u <- draw() * (0.5 + abs(data$z1)) + 0.5 * stats::rnorm(60)[data$firm]
   data$x <- strength * (data$z1 + data$z2 + as.integer(data$h) / 3) + data$w + 0.6 * u + draw()
@@ -64,10 +82,15 @@ euler <- function(theta, data) {
 
 euler_data <- function(series, lags = 1:3) {
   series <- as.matrix(series[c("cons_growth", "stock_return", "bond_return")])
-  list(growth = series[-1, 1], returns = series[-1, 2:3], instruments = cbind(1, series[-nrow(series), lags]))
+  list(
+    growth = series[-1, 1],
+    returns = series[-1, 2:3],
+    instruments = cbind(1, series[-nrow(series), lags])
+  )
 }
 
-# A model whose S statistic is exactly the squared norm of `residuals(theta)`, which has `k` elements.
+# A model whose S statistic is exactly the squared norm of `residuals(theta)`, which has `k`
+# elements.
 model_with_objective <- function(residuals, k, start, lower, upper) {
   noise <- sqrt(50) * stats::poly(seq_len(50), k)
   g <- function(theta, data) data + rep(residuals(theta) / sqrt(50), each = 50)

@@ -7,7 +7,9 @@ expect_near <- function(actual, expected, tolerance) {
 # Every element within a relative tolerance; expect_equal() would average over them.
 expect_relative <- function(actual, expected, tolerance = 1e-8) {
   same <- as.vector(actual) == as.vector(expected)
-  expect_near(ifelse(same, 1, as.vector(actual) / as.vector(expected)), rep(1, length(expected)), tolerance)
+  expect_near(
+    ifelse(same, 1, as.vector(actual) / as.vector(expected)), rep(1, length(expected)), tolerance
+  )
 }
 
 expect_input_error <- function(code, pattern, class = "girtest_error") {
@@ -58,7 +60,9 @@ scan_values <- function(set, size) {
   wald <- tidy(set$model)[2, ]
   angles <- tan(seq(-pi / 2, pi / 2, length.out = size + 2)[1 + seq_len(size)])
   ends <- set$intervals[is.finite(set$intervals)]
-  near <- outer(ends, c(-1e-3, -1e-6, 1e-6, 1e-3), function(end, by) end + by * abs(end - wald$estimate))
+  near <- outer(ends, c(-1e-3, -1e-6, 1e-6, 1e-3), function(end, by) {
+    end + by * abs(end - wald$estimate)
+  })
   c(wald$estimate + outer(angles, c(3 * wald$std.error, 1 + abs(wald$estimate))), near)
 }
 
@@ -66,7 +70,10 @@ scan_values <- function(set, size) {
 disagreement_with_test <- function(set, size) {
   values <- scan_values(set, size)
   p <- girtest:::set_p_values(set, values)
-  inside <- rowSums(outer(values, set$intervals[, 1], ">=") & outer(values, set$intervals[, 2], "<=")) > 0
+  inside <- rowSums(
+    outer(values, set$intervals[, 1], ">=") & outer(values, set$intervals[, 2], "<=")
+  ) >
+    0
   max(0, abs(p - (1 - set$level))[inside != (p >= 1 - set$level)])
 }
 

@@ -3,7 +3,10 @@ test_that("the AR test equals anova() of the two regressions", {
   expected <- anova(lm(u ~ w, data), lm(u ~ w + z1 + z2 + z3, data))
   test <- ar_test(two_x, data, beta0 = c(x2 = -0.1, x = 0.4))
   expect_s3_class(test, "htest")
-  expect_relative(c(test$statistic, test$parameter, test$p.value), unlist(expected[2, c("F", "Df", "Res.Df", "Pr(>F)")]))
+  expect_relative(
+    c(test$statistic, test$parameter, test$p.value),
+    unlist(expected[2, c("F", "Df", "Res.Df", "Pr(>F)")])
+  )
   chisq <- ar_test(two_x, data, beta0 = c(0.4, -0.1), dist = "chisq")
   expect_relative(chisq$p.value, pchisq(3 * expected$F[[2]], 3, lower.tail = FALSE))
 })
@@ -29,7 +32,9 @@ test_that("a joint set has the coefficients of equation 3.13 and a k-class centr
   h <- residual_maker(rep(1, 400)) - kappa * residual_maker(model.matrix(~ w + z1 + z2 + z3, data))
   x <- as.matrix(data[c("x", "x2", "w")])
   expect_relative(set$A, t(x) %*% h %*% x)
-  expect_relative(c(set$b, set$c, set$kappa), c(-2 * t(x) %*% h %*% data$y, data$y %*% h %*% data$y, kappa))
+  expect_relative(
+    c(set$b, set$c, set$kappa), c(-2 * t(x) %*% h %*% data$y, data$y %*% h %*% data$y, kappa)
+  )
   expect_relative(set$centre, solve(set$A, -set$b / 2))
   expect_true(set$bounded && !set$empty)
   expect_equal(as.data.frame(proj_ci(quadric(set$A, set$b, set$c))), as.data.frame(proj_ci(set)))
@@ -54,17 +59,23 @@ test_that("published sets reproduce", {
   model <- iv_model(angrist_evans, data)
   expect_near(ar_test(model)$statistic, 10.581185, 5.1e-7)
   expect_near(pieces(ar_confset(model)), c(-7.1414029, -3.1619233), 5.1e-8)
-  expect_near(pieces(ar_confset(angrist_evans, data, vcov = "HC1")), c(-7.1408201, -3.1605593), 5.1e-8)
+  expect_near(
+    pieces(ar_confset(angrist_evans, data, vcov = "HC1")), c(-7.1408201, -3.1605593), 5.1e-8
+  )
   expect_near(pieces(k_confset(model)), c(-744.62477, -689.63393, -7.5120805, -2.7866791), 5.1e-6)
   expect_near(pieces(clr_confset(model)), c(-7.5102219, -2.7885625), 5.1e-8)
   expect_near(wright_id(model)$statistic, c(0.845209, 1), 5.1e-7)
 
   growth <- growth ~ log(rgdp60) + log(school60) | log(privo) | english + french + german
-  expect_near(pieces(ar_confset(growth, reference_csv("data", "llb_cross_section_approx.csv"))), c(-0.0822033, 6.4708747), 5.1e-8)
+  expect_near(
+    pieces(ar_confset(growth, reference_csv("data", "llb_cross_section_approx.csv"))),
+    c(-0.0822033, 6.4708747), 5.1e-8
+  )
   trade <- proj_ci(
     log(income_worker) ~ log(workers) + log(area) | trade | trade_constructed,
     reference_csv("data", "frankel_romer_approx.csv"),
-    parm = c("trade", "log(workers)"), dist = "chisq"
+    parm = c("trade", "log(workers)"),
+    dist = "chisq"
   )
   expect_near(c(trade$lower, trade$upper), c(-0.183865, -0.010425, 6.135783, 0.518983), 5.1e-7)
 })

@@ -44,12 +44,20 @@ test_that("bad formulas and arguments get a message that says what to do", {
   expect_input_error(iv_model(one_x, data, vcov = "HAC"), "needs `lag")
   expect_input_error(iv_model(one_x, data, vcov = "cluster"), "needs `cluster")
   expect_input_error(iv_model(one_x, data, vcov = "HC1", cluster = firm), "conflicts")
-  expect_input_error(withr::with_options(list(girtest.threads = 0), iv_model(one_x, data)), "girtest.threads")
+  expect_input_error(
+    withr::with_options(list(girtest.threads = 0), iv_model(one_x, data)), "girtest.threads"
+  )
 })
 
 test_that("a design past the limits is refused before it is built", {
-  data <- transform(example_data(1e5), id = factor(seq_len(1e5)), group = factor(seq_len(1e5) %% 4500))
-  expect_input_error(iv_model(y ~ id | x | z1, data), "widest term is `id`", "girtest_error_too_large")
+  data <- transform(
+    example_data(1e5),
+    id = factor(seq_len(1e5)),
+    group = factor(seq_len(1e5) %% 4500)
+  )
+  expect_input_error(
+    iv_model(y ~ id | x | z1, data), "widest term is `id`", "girtest_error_too_large"
+  )
   expect_input_error(iv_model(y ~ group | x | z1, data, vcov = "HC1"), "robust covariance allows")
 })
 
@@ -72,7 +80,9 @@ test_that("models that are not identified keep their AR tests, and say why the r
   data <- transform(example_data(), x3 = 2 * x)
   collinear <- iv_model(y ~ w | x + x3 | z1 + z2 + z3, data)
   short <- iv_model(y ~ w | x + x2 | z1, data)
-  expect_relative(ar_test(collinear, beta0 = c(1, 2))$statistic, ar_test(one_x, data, beta0 = 5)$statistic)
+  expect_relative(
+    ar_test(collinear, beta0 = c(1, 2))$statistic, ar_test(one_x, data, beta0 = 5)$statistic
+  )
   for (method in list(coef, k_test, clr_test, girtest)) {
     expect_input_error(method(collinear), "collinear", "girtest_error_unidentified")
     expect_input_error(method(short), "fewer instruments", "girtest_error_unidentified")

@@ -5,11 +5,17 @@ two_way_factor <- function(fit) 40 / 39 * (nobs(fit) - 1) / df.residual(fit)
 covariances <- function(data) {
   hc <- function(type) list(list(vcov = type), function(fit) sandwich::vcovHC(fit, type))
   list(
-    hc("HC0"), hc("HC1"), hc("HC2"), hc("HC3"),
+    hc("HC0"),
+    hc("HC1"),
+    hc("HC2"),
+    hc("HC3"),
     list(list(cluster = ~firm), function(fit) sandwich::vcovCL(fit, data$firm, type = "HC1")),
-    list(list(cluster = ~ firm:year), function(fit) sandwich::vcovCL(fit, paste(data$firm, data$year), type = "HC1")),
+    list(list(cluster = ~ firm:year), function(fit) {
+      sandwich::vcovCL(fit, paste(data$firm, data$year), type = "HC1")
+    }),
     list(list(cluster = ~ firm + year), function(fit) {
-      sandwich::vcovCL(fit, data[c("firm", "year")], type = "HC0", cadjust = FALSE) * two_way_factor(fit)
+      sandwich::vcovCL(fit, data[c("firm", "year")], type = "HC0", cadjust = FALSE) *
+        two_way_factor(fit)
     }),
     list(list(lag = 4), function(fit) sandwich::NeweyWest(fit, 4, prewhite = FALSE, adjust = TRUE))
   )
@@ -40,7 +46,11 @@ test_that("robust AR is the sandwich Wald test, for dense and coded columns", {
 test_that("sparse cluster scores give the same as dense ones", {
   data <- transform(example_data(3000), judge = factor(firm), case = time %/% 3)
   fit <- lm(y ~ w + judge, data)
-  expected <- sandwich_f(fit, names(coef(fit))[-(1:2)], sandwich::vcovCL(fit, data$case, type = "HC1"))
+  expected <- sandwich_f(
+    fit,
+    names(coef(fit))[-(1:2)],
+    sandwich::vcovCL(fit, data$case, type = "HC1")
+  )
   expect_relative(ar_test(y ~ w | x | judge, data, cluster = case)$statistic, expected)
 })
 
@@ -57,7 +67,10 @@ test_that("the covariance of 2SLS is sandwich's", {
   second <- lm(y ~ fitted + w + f, data)
   second$residuals <- drop(data$y - model.matrix(~ x + w + f, data) %*% coef(second))
   for (covariance in covariances(data)) {
-    model <- suppressMessages(do.call(iv_model, c(list(y ~ w + f | x | z1 + z2, data), covariance[[1]])))
+    model <- suppressMessages(do.call(
+      iv_model,
+      c(list(y ~ w + f | x | z1 + z2, data), covariance[[1]])
+    ))
     expect_equal(vcov(model), covariance[[2]](second), ignore_attr = TRUE, tolerance = 1e-9)
   }
 })
@@ -67,20 +80,41 @@ test_that("clusters have G - 1 degrees of freedom, and take names, formulas and 
   data <- tibble::as_tibble(example_data())
   model <- iv_model(two_x, data, weights = wt, cluster = firm)
   expect_equal(ar_test(model)$parameter[["df2"]], length(unique(data$firm)) - 1)
-  for (cluster in list(~firm, "firm", paste("id", data$firm), factor(data$firm, 0:99), data["firm"])) {
+  for (cluster in list(
+    ~firm,
+    "firm",
+    paste("id", data$firm),
+    factor(data$firm, 0:99),
+    data["firm"]
+  )) {
     expect_same_model(iv_model(two_x, data, weights = wt, cluster = cluster), model)
   }
   data$w[1:7] <- NA
-  expect_same_model(iv_model(two_x, data, cluster = data$firm), iv_model(two_x, data[-(1:7), ], cluster = firm))
+  expect_same_model(
+    iv_model(two_x, data, cluster = data$firm),
+    iv_model(two_x, data[-(1:7), ], cluster = firm)
+  )
 })
 
 test_that("troublesome clusters get a message", {
   data <- example_data()
-  expect_message(iv_model(one_x, data, cluster = f), "few clusters \\(6\\)", class = "girtest_message")
-  expect_input_error(iv_model(y ~ w | x | z1 + z2 + h, data, cluster = f), "more clusters than instruments")
-  expect_input_error(iv_model(one_x, transform(data, firm = replace(firm, 2, NA)), cluster = firm), "`firm` is missing in 1 row")
+  expect_message(
+    iv_model(one_x, data, cluster = f),
+    "few clusters \\(6\\)",
+    class = "girtest_message"
+  )
+  expect_input_error(
+    iv_model(y ~ w | x | z1 + z2 + h, data, cluster = f), "more clusters than instruments"
+  )
+  expect_input_error(
+    iv_model(one_x, transform(data, firm = replace(firm, 2, NA)), cluster = firm),
+    "`firm` is missing in 1 row"
+  )
   expect_input_error(iv_model(one_x, data, cluster = ~ firm + year + f), "one or two ways")
-  expect_input_error(suppressMessages(clr_confset(one_x, data, cluster = f)), "twice as many", "girtest_error_singular")
+  expect_input_error(
+    suppressMessages(clr_confset(one_x, data, cluster = f)), "twice as many",
+    "girtest_error_singular"
+  )
   singled_out <- iv_model(y ~ 0 | x | z1 + I(1 * (time == 1)), data, vcov = "HC1")
   for (method in list(ar_test, ar_confset, k_test, k_confset, girtest)) {
     expect_input_error(method(singled_out), "singles out", "girtest_error_singular")
@@ -91,7 +125,11 @@ test_that("troublesome clusters get a message", {
 test_that("an indefinite two-way matrix is reported, and its sets still match their tests", {
   notes <- character()
   for (seed in 1:30) {
-    model <- suppressMessages(iv_model(one_x, example_data(150, seed = seed), cluster = ~ I(firm %% 12) + I(year %% 10)))
+    model <- suppressMessages(iv_model(
+      one_x,
+      example_data(150, seed = seed),
+      cluster = ~ I(firm %% 12) + I(year %% 10)
+    ))
     notes <- union(notes, model$covariance$notes[-1])
     set <- tryCatch(ar_confset(model), girtest_error_singular = function(error) NULL)
     if (!is.null(set)) expect_lt(disagreement_with_test(set, 100), 1e-6)
@@ -110,14 +148,24 @@ test_that("sets cover with irrelevant instruments, and girtest() covers the conc
       z <- cbind(shock(), shock(), shock())
       v <- shock() * abs(z[, 1])
       data <- list(z = z, x = v, y = v + 0.9 * v + 0.4 * shock() * abs(z[, 2]))
-      fit <- function(data) if (clustered) iv_model(y ~ x | z, data, cluster = group) else iv_model(y ~ x | z, data, vcov = "HC1")
+      fit <- function(data) {
+        if (clustered) {
+          iv_model(y ~ x | z, data, cluster = group)
+        } else {
+          iv_model(y ~ x | z, data, vcov = "HC1")
+        }
+      }
       model <- fit(data)
       # The first stage's variances are 3, 1 and 1 over n without clusters.
       data$x <- v + z[, 2] * sqrt(40 / n)
       concentration <- girtest(fit(data))$concentration
       c(
-        vapply(c(ar_confset, k_confset, clr_confset), function(invert) holds(invert(model)$intervals, 1), NA),
-        girtest(model)$concentration[[1]] == 0, clustered || (concentration[[1]] <= 8 && 8 <= concentration[[2]])
+        vapply(
+          c(ar_confset, k_confset, clr_confset), function(invert) holds(invert(model)$intervals, 1),
+          NA
+        ),
+        girtest(model)$concentration[[1]] == 0,
+        clustered || (concentration[[1]] <= 8 && 8 <= concentration[[2]])
       )
     })
     error <- 3 * sqrt(0.05 * 0.95 / reps)

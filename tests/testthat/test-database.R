@@ -1,4 +1,6 @@
-for (package in c("DBI", "dbplyr", "dplyr")) skip_if_not_installed(package)
+for (package in c("DBI", "dbplyr", "dplyr")) {
+  skip_if_not_installed(package)
+}
 
 # PostgreSQL runs when GIRTEST_POSTGRES_PORT names a server on this machine, as .ci/run arranges.
 engines <- list(
@@ -9,7 +11,13 @@ engines <- list(
   PostgreSQL = function() {
     port <- Sys.getenv("GIRTEST_POSTGRES_PORT")
     skip_if(port == "", "GIRTEST_POSTGRES_PORT is not set")
-    DBI::dbConnect(RPostgreSQL::PostgreSQL(), host = "127.0.0.1", port = port, user = "postgres", dbname = "postgres")
+    DBI::dbConnect(
+      RPostgreSQL::PostgreSQL(),
+      host = "127.0.0.1",
+      port = port,
+      user = "postgres",
+      dbname = "postgres"
+    )
   }
 )
 
@@ -47,7 +55,11 @@ for (engine in names(engines)) {
       expect_equal(coef(ours), coef(expected), tolerance = 1e-8)
       expect_identical(format(iv_report(ours)), format(iv_report(expected)))
     }
-    for (formula in list(two_x, y ~ f + w | x | z1 + factor(h):`odd "name"`, y ~ 0 + f | x | z1 + z2)) {
+    for (formula in list(
+      two_x,
+      y ~ f + w | x | z1 + factor(h):`odd "name"`,
+      y ~ 0 + f | x | z1 + z2
+    )) {
       same(formula)
       same(formula, vcov = "HC0", weights = wt)
       same(formula, vcov = "HC1", subset = year > 3 & h != 2)
@@ -56,8 +68,19 @@ for (engine in names(engines)) {
     cutoff <- 0.25
     # The table holds integers, whose sums and products would overflow and whose ratios truncate.
     data$big <- as.double(data$big)
-    same(y ~ big + I(big * year) + I(time / year) + I(w > cutoff) + offset(x2) | x | z1 + log(year) + I(z2^2))
-    same(y ~ I(year + 1990) + I((year + 1990)^2) + I((year + 1990)^3) | x | z1 + I(z1 + 1e6) + z2, vcov = "HC1")
+    same(
+      y ~ big +
+        I(big * year) +
+        I(time / year) +
+        I(w > cutoff) +
+        offset(x2) |
+        x |
+        z1 + log(year) + I(z2^2)
+    )
+    same(
+      y ~ I(year + 1990) + I((year + 1990)^2) + I((year + 1990)^3) | x | z1 + I(z1 + 1e6) + z2,
+      vcov = "HC1"
+    )
   })
 
   test_that(paste(engine, "reads a pipeline, and sends only aggregates to R"), {
@@ -72,7 +95,11 @@ for (engine in names(engines)) {
     }
     local_binding("query", counting)
     model <- iv_model(y ~ f | x | z1 + z2, table, cluster = firm)
-    expected <- iv_model(y ~ f | x | z1 + z2, transform(subset(data, year > 5), z1 = z1 + z2 * z3), cluster = firm)
+    expected <- iv_model(
+      y ~ f | x | z1 + z2,
+      transform(subset(data, year > 5), z1 = z1 + z2 * z3),
+      cluster = firm
+    )
     expect_same_model(model, expected)
     expect_identical(sort(setdiff(rows, 0)), c(1L, 6L))
   })

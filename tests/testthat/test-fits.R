@@ -12,15 +12,36 @@ gappy_data <- function() {
 # One model by each package. The fits find `data` in this function's frame.
 fitters <- list(
   AER = function(data) {
-    AER::ivreg(y ~ x + w + f + h | z1 + z2 + w + f + h, data = data, weights = wt, subset = year > 2)
+    AER::ivreg(
+      y ~ x + w + f + h | z1 + z2 + w + f + h,
+      data = data,
+      weights = wt,
+      subset = year > 2
+    )
   },
-  ivreg = function(data) ivreg::ivreg(y ~ w + f + h | x | z1 + z2, data = data, weights = wt, subset = year > 2),
-  fixest = function(data) fixest::feols(y ~ w | f + h | x ~ z1 + z2, data, weights = ~wt, subset = ~ year > 2),
+  ivreg = function(data) {
+    ivreg::ivreg(y ~ w + f + h | x | z1 + z2, data = data, weights = wt, subset = year > 2)
+  },
+  fixest = function(data) {
+    fixest::feols(y ~ w | f + h | x ~ z1 + z2, data, weights = ~wt, subset = ~ year > 2)
+  },
   estimatr = function(data) {
-    estimatr::iv_robust(y ~ x + w | z1 + z2 + w, data, weights = wt, subset = year > 2, fixed_effects = ~ f + h, se_type = "HC1")
+    estimatr::iv_robust(
+      y ~ x + w | z1 + z2 + w,
+      data,
+      weights = wt,
+      subset = year > 2,
+      fixed_effects = ~ f + h,
+      se_type = "HC1"
+    )
   },
   lfe = function(data) {
-    lfe::felm(y ~ w | f + h | (x ~ z1 + z2), data, weights = data$wt[data$year > 2], subset = year > 2)
+    lfe::felm(
+      y ~ w | f + h | (x ~ z1 + z2),
+      data,
+      weights = data$wt[data$year > 2],
+      subset = year > 2
+    )
   }
 )
 
@@ -30,11 +51,19 @@ for (package in names(fitters)) {
     data <- gappy_data()
     fit <- quietly(fitters[[package]](data))
     covariances <- list(
-      list(vcov = "iid"), list(vcov = "HC1"), list(vcov = "HC3"), list(lag = 2), list(cluster = ~firm),
-      list(cluster = data$firm), list(cluster = ~ firm + year)
+      list(vcov = "iid"),
+      list(vcov = "HC1"),
+      list(vcov = "HC3"),
+      list(lag = 2),
+      list(cluster = ~firm),
+      list(cluster = data$firm),
+      list(cluster = ~ firm + year)
     )
     for (covariance in covariances) {
-      expected <- quietly(do.call(iv_model, c(list(y ~ w + f + h | x | z1 + z2, data, weights = ~wt, subset = ~ year > 2), covariance)))
+      expected <- quietly(do.call(
+        iv_model,
+        c(list(y ~ w + f + h | x | z1 + z2, data, weights = ~wt, subset = ~ year > 2), covariance)
+      ))
       expect_same_model(quietly(do.call(iv_model, c(list(fit), covariance))), expected)
     }
     expect_same_model(iv_model(fit, data, vcov = "HC0"), iv_model(fit, vcov = "HC0"))
@@ -45,16 +74,22 @@ for (package in names(fitters)) {
 
   test_that(paste("changed or lost data behind a fit by", package, "are an error"), {
     quietly(skip_if_not_installed(package))
-    data <- gappy_data()
-    fit <- quietly(fitters[[package]](data))
+    original <- gappy_data()
+    fit <- quietly(fitters[[package]](original))
     expected <- iv_model(fit, cluster = ~firm)
     home <- fit$call_env %||% environment(fit$formula)
-    while (!exists("data", home, inherits = FALSE)) home <- parent.env(home)
-    for (changed in list(transform(data, y = y + x / 50), data[-1, ], NULL)) {
-      if (is.null(changed)) rm("data", envir = home) else home$data <- changed
+    while (!exists("data", home, inherits = FALSE)) {
+      home <- parent.env(home)
+    }
+    for (changed in list(transform(original, y = y + x / 50), original[-1, ], NULL)) {
+      if (is.null(changed)) {
+        rm("data", envir = home)
+      } else {
+        home$data <- changed
+      }
       expect_input_error(iv_model(fit, cluster = ~firm), "`data =`", "girtest_error_data_changed")
     }
-    expect_same_model(iv_model(fit, data, cluster = ~firm), expected)
+    expect_same_model(iv_model(fit, original, cluster = ~firm), expected)
   })
 }
 
@@ -74,7 +109,11 @@ test_that("an ivreg fit's own frame serves when its data are gone or reordered",
 
 test_that("an ivreg fit's coefficients, contrasts and covariance are kept", {
   data <- example_data()
-  fit <- quietly(AER::ivreg(y ~ x * w + f | z1 * w + z2 + f, data = data, contrasts = list(f = "contr.sum")))
+  fit <- quietly(AER::ivreg(
+    y ~ x * w + f | z1 * w + z2 + f,
+    data = data,
+    contrasts = list(f = "contr.sum")
+  ))
   expect_equal(coef(iv_model(fit)), fit$coefficients)
   expect_equal(vcov(iv_model(fit)), fit$sigma^2 * fit$cov.unscaled)
   # lm() drops a column this far from zero, so the fit has no such control; follow the fit.
@@ -94,7 +133,9 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
     model <- quietly(iv_model(fit))
     stage <- fit$iv_first_stage[[1]]
     tested <- intersect(fit$iv_inst_names_xpd, names(coef(stage)))
-    expect_relative(first_stage(model)$regressors$robust_f[[1]], sandwich_f(stage, tested, vcov(stage)), 1e-6)
+    expect_relative(
+      first_stage(model)$regressors$robust_f[[1]], sandwich_f(stage, tested, vcov(stage)), 1e-6
+    )
     expect_relative(confint(model, "x"), unlist(confint(fit, "fit_x")), 1e-6)
   }
   for (formula in list(y ~ w | x ~ z1 + z2, y ~ w | firm + f | x ~ z1 + z2)) {
@@ -104,7 +145,11 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
     check(formula, cluster = data$year)
     check(formula, cluster = ~ firm^h)
     check(formula, cluster = ~ firm + year)
-    check(formula, cluster = ~ firm + year, ssc = ssc(cluster.df = "conventional", t.df = "conventional"))
+    check(
+      formula,
+      cluster = ~ firm + year,
+      ssc = ssc(cluster.df = "conventional", t.df = "conventional")
+    )
     check(formula, cluster = ~firm, ssc = ssc(adj = FALSE, cluster.adj = FALSE))
     check(formula, cluster = ~firm, ssc = ssc(fixef.K = "full"))
     check(formula, vcov = "hetero", ssc = ssc(adj = FALSE))
@@ -117,7 +162,10 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
   later <- summary(quietly(fixest::feols(y ~ w | x ~ z1 + z2, data)), cluster = "firm")
   expect_same_model(iv_model(later), iv_model(y ~ w | x | z1 + z2, data, cluster = firm))
   series <- quietly(fixest::feols(y ~ w | x ~ z1 + z2, data, vcov = NW(3) ~ time))
-  expect_same_model(iv_model(series), iv_model(y ~ w | x | z1 + z2, data[order(data$time), ], lag = 3))
+  expect_same_model(
+    iv_model(series),
+    iv_model(y ~ w | x | z1 + z2, data[order(data$time), ], lag = 3)
+  )
 })
 
 test_that("fixest's special fits work or say what to do", {
@@ -125,14 +173,25 @@ test_that("fixest's special fits work or say what to do", {
   data <- transform(example_data(), by_firm = sin(firm), firm = replace(firm, 1:3, 101:103))
   feols <- function(...) quietly(fixest::feols(..., data = data))
   singletons <- iv_model(feols(y ~ w | firm | x ~ z1 + z2, fixef.rm = "singleton"), vcov = "HC1")
-  expect_same_model(singletons, iv_model(y ~ w + factor(firm) | x | z1 + z2, data, subset = duplicated(firm) | duplicated(firm, fromLast = TRUE), vcov = "HC1"))
+  expect_same_model(
+    singletons,
+    iv_model(
+      y ~ w + factor(firm) | x | z1 + z2,
+      data,
+      subset = duplicated(firm) | duplicated(firm, fromLast = TRUE),
+      vcov = "HC1"
+    )
+  )
   absorbed <- iv_model(feols(y ~ w | firm + year | x ~ z1 + by_firm + z2), vcov = "iid")
   expect_same_model(absorbed, iv_model(feols(y ~ w | firm + year | x ~ z1 + z2), vcov = "iid"))
   expect_output(print(absorbed), "dropped: `by_firm`")
   several <- feols(y ~ w | x ~ z1 + z2, split = ~h)
   expect_input_error(iv_model(several), "fit\\[\\[1\\]\\]")
   expect_same_model(iv_model(several[[2]]), iv_model(y ~ w | x | z1 + z2, data, subset = h == "2"))
-  expect_same_model(iv_model(feols(c(y, x2) ~ sw(w, wt) | x ~ z1)[[4]]), iv_model(x2 ~ wt | x | z1, data))
+  expect_same_model(
+    iv_model(feols(c(y, x2) ~ sw(w, wt) | x ~ z1)[[4]]),
+    iv_model(x2 ~ wt | x | z1, data)
+  )
   expect_input_error(iv_model(feols(y ~ w | x ~ z1, lean = TRUE)), "lean = FALSE")
   expect_input_error(iv_model(feols(y ~ 1 | x ~ z1, offset = ~w)), "not 2SLS")
   expect_input_error(iv_model(feols(y ~ w)), "no excluded instrument")
@@ -146,7 +205,9 @@ test_that("an estimatr fit's covariance is inherited, and CR2 is named", {
   data <- gappy_data()
   check <- function(fit) {
     model <- iv_model(fit)
-    expect_relative(first_stage(model)$regressors$robust_f, fit$diagnostic_first_stage_fstatistic[["value"]])
+    expect_relative(
+      first_stage(model)$regressors$robust_f, fit$diagnostic_first_stage_fstatistic[["value"]]
+    )
   }
   formula <- y ~ x + w | z1 + z2 + w
   for (type in c("classical", "HC0", "HC1", "HC2", "HC3")) {
@@ -154,25 +215,41 @@ test_that("an estimatr fit's covariance is inherited, and CR2 is named", {
   }
   for (type in c("CR0", "stata")) {
     check(estimatr::iv_robust(formula, data, clusters = firm, se_type = type, diagnostics = TRUE))
-    fit <- estimatr::iv_robust(formula, data, clusters = firm, se_type = type, weights = wt, fixed_effects = ~f)
+    fit <- estimatr::iv_robust(
+      formula,
+      data,
+      clusters = firm,
+      se_type = type,
+      weights = wt,
+      fixed_effects = ~f
+    )
     expect_relative(confint(iv_model(fit), "x"), confint(fit, "x"))
   }
   data$firm[20] <- NA
   default <- quietly(estimatr::iv_robust(formula, data, clusters = firm))
   expect_input_error(iv_model(default), "CR2", "girtest_error_unsupported")
-  expect_same_model(iv_model(default, cluster = firm), iv_model(formula, data[-20, ], cluster = firm))
+  expect_same_model(
+    iv_model(default, cluster = firm),
+    iv_model(formula, data[-20, ], cluster = firm)
+  )
 })
 
 test_that("an lfe fit's covariance is inherited", {
   quietly(skip_if_not_installed("lfe"))
   data <- gappy_data()
   formulas <- list(
-    y ~ w | 0 | (x ~ z1 + z2) | firm, y ~ w | f + h | (x ~ z1 + z2) | firm, y ~ w | firm + f | (x ~ z1 + z2) | firm,
-    y ~ 1 | f | (x | x2 ~ z1 + z2 + z3) | firm + year, y ~ w | f + h:wt | (x ~ z1 + z2) | firm
+    y ~ w | 0 | (x ~ z1 + z2) | firm,
+    y ~ w | f + h | (x ~ z1 + z2) | firm,
+    y ~ w | firm + f | (x ~ z1 + z2) | firm,
+    y ~ 1 | f | (x | x2 ~ z1 + z2 + z3) | firm + year,
+    y ~ w | f + h:wt | (x ~ z1 + z2) | firm
   )
   for (formula in formulas) {
     fit <- quietly(lfe::felm(formula, data))
-    expect_relative(first_stage(quietly(iv_model(fit)))$regressors$robust_f[[1]], fit$stage1$iv1fstat[[1]][["F"]], 1e-6)
+    expect_relative(
+      first_stage(quietly(iv_model(fit)))$regressors$robust_f[[1]], fit$stage1$iv1fstat[[1]][["F"]],
+      1e-6
+    )
   }
   fit <- lfe::felm(y ~ w | f | (x ~ z1 + z2), data)
   expect_relative(first_stage(fit)$regressors$f, fit$stage1$iv1fstat$x[["F"]])
@@ -182,5 +259,27 @@ test_that("disconnected fixed effects count as their dummies do", {
   skip_if_not_installed("estimatr")
   data <- transform(example_data(), part = factor(paste(firm > 30, h)), firm = factor(firm))
   fit <- estimatr::iv_robust(y ~ x | z1 + z2, data, fixed_effects = ~ firm + part, se_type = "none")
-  expect_same_model(iv_model(fit, vcov = "HC1"), iv_model(y ~ firm + part | x | z1 + z2, data, vcov = "HC1"))
+  expect_same_model(
+    iv_model(fit, vcov = "HC1"),
+    iv_model(y ~ firm + part | x | z1 + z2, data, vcov = "HC1")
+  )
+})
+
+test_that("data are found where the model was fitted, and the seed is left alone", {
+  formula <- as.formula("y ~ x + w | z1 + z2 + w", globalenv())
+  rows <- example_data()
+  groups <- rows$year
+  expected <- iv_model(formula, rows, cluster = firm)
+  fit <- AER::ivreg(formula, data = rows)
+  expect_same_model(iv_model(fit, cluster = ~firm), expected)
+  expect_same_model(iv_model(Formula::Formula(formula), rows, cluster = firm), expected)
+  skip_if_not_installed("estimatr")
+  fit <- estimatr::iv_robust(formula, rows, clusters = groups, se_type = "stata")
+  expect_relative(ar_test(fit)$statistic, ar_test(formula, rows, cluster = year)$statistic)
+  quietly(skip_if_not_installed("lfe"))
+  withr::local_seed(1)
+  fit <- lfe::felm(y ~ w | f + h + year | (x ~ z1 + z2), rows)
+  before <- .Random.seed
+  expect_same_model(iv_model(fit), iv_model(y ~ w + f + h + factor(year) | x | z1 + z2, rows))
+  expect_identical(.Random.seed, before)
 })

@@ -12,7 +12,9 @@ test_that("concentration, bias and size match independent computations", {
     expect_near(c(result$concentration, result$bias, result$size), expected[i, -(1:2)], 5.1e-7)
   }
   single <- girtest(10, 1)
-  expect_near(c(single$concentration, single$size), c(2.302533, 26.237359, 0.015135, 0.084330), 5.1e-7)
+  expect_near(
+    c(single$concentration, single$size), c(2.302533, 26.237359, 0.015135, 0.084330), 5.1e-7
+  )
   expect_identical(unname(single$bias), c(NA_real_, NA_real_))
 })
 
@@ -52,11 +54,20 @@ test_that("size matches a simulation of the worst-case Wald test beyond the tabl
 })
 
 test_that("every corner of F, k and level gives ordered, bounded intervals", {
-  cases <- expand.grid(f = c(0, 1e-8, 1, 30, 1e4, 1e9), k = c(1, 2, 3, 500, 1e4), level = c(0.01, 0.95, 1 - 1e-9))
+  cases <- expand.grid(
+    f = c(0, 1e-8, 1, 30, 1e4, 1e9),
+    k = c(1, 2, 3, 500, 1e4),
+    level = c(0.01, 0.95, 1 - 1e-9)
+  )
   for (i in seq_len(nrow(cases))) {
     result <- girtest(cases$f[[i]], cases$k[[i]], level = cases$level[[i]])
     shares <- c(if (cases$k[[i]] > 1) result$bias, result$size)
-    expect_true(all(is.finite(result$concentration), diff(result$concentration) > 0, shares >= 0, shares <= 1))
+    expect_true(all(
+      is.finite(result$concentration),
+      diff(result$concentration) > 0,
+      shares >= 0,
+      shares <= 1
+    ))
   }
   # With a huge F the root of kF is normal, and the bias is (k - 2) / (kF).
   huge <- girtest(1e9, 1e4)
@@ -81,8 +92,12 @@ test_that("several regressors get the projection of the Wald ball", {
   result <- girtest(two_x, data)
   expect_relative(result$concentration[[1]], (s[[2]] - radius)^2 / 3)
   expect_relative(sum(pmax(0, sqrt(3 * result$concentration[[2]]) - s)^2), radius^2)
-  expect_relative(girtest(s[[2]]^2 / 3, 3, n_endog = 2)$concentration, (s[[2]] + c(-1, 1) * radius)^2 / 3)
-  for (f in c(0.5, 3, 6, 12, 40)) expect_lt(girtest(f, 3, n_endog = 2)$mc_error, 0.002)
+  expect_relative(
+    girtest(s[[2]]^2 / 3, 3, n_endog = 2)$concentration, (s[[2]] + c(-1, 1) * radius)^2 / 3
+  )
+  for (f in c(0.5, 3, 6, 12, 40)) {
+    expect_lt(girtest(f, 3, n_endog = 2)$mc_error, 0.002)
+  }
 })
 
 test_that("simulated curves match Stock and Yogo's formulas, drawn in full", {
@@ -106,7 +121,8 @@ test_that("the robust interval is the range over the Wald ellipsoid", {
   fit <- lm(x ~ q + w, data)
   covariance <- sandwich::vcovHC(fit, "HC1")[2:3, 2:3]
   angles <- seq(0, 2 * pi, length.out = 1e5)
-  rim <- coef(fit)[2:3] + sqrt(qchisq(0.95, 2)) * t(chol(covariance)) %*% rbind(cos(angles), sin(angles))
+  rim <- coef(fit)[2:3] +
+    sqrt(qchisq(0.95, 2)) * t(chol(covariance)) %*% rbind(cos(angles), sin(angles))
   result <- girtest(y ~ w | x | z1 + z2, data, vcov = "HC1")
   expect_relative(result$concentration, range(colSums(rim^2)) / sum(diag(covariance)), 1e-7)
   expect_true(all(is.na(result$size)))
@@ -117,7 +133,10 @@ test_that("girtest() leaves the random stream and the options alone, at any numb
   before <- list(.Random.seed, options())
   first <- girtest(8, 4, n_endog = 2)
   expect_identical(list(.Random.seed, options()), before)
-  expect_identical(withr::with_options(list(girtest.threads = 1), girtest(8, 4, n_endog = 2)), first)
+  expect_identical(
+    withr::with_options(list(girtest.threads = 1), girtest(8, 4, n_endog = 2)),
+    first
+  )
 })
 
 test_that("bad arguments are named", {

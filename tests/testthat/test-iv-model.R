@@ -7,7 +7,8 @@ expect_as_lm <- function(regressors, instruments, data, ...) {
   second <- lm.fit(qr.fitted(z, x), data$y)
   expect_equal(coef(model), second$coefficients, tolerance = 1e-8)
   kept <- !is.na(second$coefficients)
-  variance <- sum((data$y - x[, kept, drop = FALSE] %*% second$coefficients[kept])^2) / second$df.residual
+  variance <- sum((data$y - x[, kept, drop = FALSE] %*% second$coefficients[kept])^2) /
+    second$df.residual
   expected <- variance * solve(crossprod(qr.fitted(z, x)[, kept]))
   expect_equal(vcov(model)[kept, kept], drop(expected), tolerance = 1e-7)
   expect_equal(ar_test(model)$parameter[["df2"]], nrow(data) - z$rank)
@@ -27,15 +28,26 @@ test_that("columns are coded and named as by lm()", {
   })
   data[["größe in m"]] <- data$wt
   cases <- list(
-    c("x + flag + count", "z1 + flag + count"), c("x + rank", "both + rank"),
-    c("x + text * w", "z1 + text * w"), c("x + poly(w, 2):f", "z1 + poly(w, 2):f"),
-    c("x + f + f:h", "z1 + f + f:h"), c("0 + x + f", "0 + f + z1"), c("x - 1", "z1 + z2 - 1"),
-    c("x + summed * flag", "z1 + summed * flag"), c("x + based", "h:z1 + based"),
-    c("x * flag", "z1 * flag"), c("x + `größe in m` + day", "z1 + `größe in m` + day"),
-    c("x + w - 1", "z1 + w"), c("x + w", "z1 + z2 + w - 1"), c("x + f:both:rank", "z3 + rank:both:f"),
-    c("x + f", "f:h"), c("x + w + I(2 * w)", "z1 + w + I(2 * w)")
+    c("x + flag + count", "z1 + flag + count"),
+    c("x + rank", "both + rank"),
+    c("x + text * w", "z1 + text * w"),
+    c("x + poly(w, 2):f", "z1 + poly(w, 2):f"),
+    c("x + f + f:h", "z1 + f + f:h"),
+    c("0 + x + f", "0 + f + z1"),
+    c("x - 1", "z1 + z2 - 1"),
+    c("x + summed * flag", "z1 + summed * flag"),
+    c("x + based", "h:z1 + based"),
+    c("x * flag", "z1 * flag"),
+    c("x + `größe in m` + day", "z1 + `größe in m` + day"),
+    c("x + w - 1", "z1 + w"),
+    c("x + w", "z1 + z2 + w - 1"),
+    c("x + f:both:rank", "z3 + rank:both:f"),
+    c("x + f", "f:h"),
+    c("x + w + I(2 * w)", "z1 + w + I(2 * w)")
   )
-  for (case in cases) expect_as_lm(case[[1]], case[[2]], data)
+  for (case in cases) {
+    expect_as_lm(case[[1]], case[[2]], data)
+  }
   withr::local_options(contrasts = c("contr.helmert", "contr.poly"))
   expect_as_lm("x + f + flag", "h + f + flag", data)
 })
@@ -51,7 +63,9 @@ test_that("the formula's forms agree", {
 })
 
 test_that("tibbles, data.tables and labelled columns are data frames like any other", {
-  for (package in c("tibble", "data.table", "haven")) skip_if_not_installed(package)
+  for (package in c("tibble", "data.table", "haven")) {
+    skip_if_not_installed(package)
+  }
   data <- example_data()
   model <- iv_model(y ~ w + year | x | z1 + z2, data)
   expect_same_model(iv_model(y ~ w + year | x | z1 + z2, data.table::as.data.table(data)), model)
@@ -75,24 +89,38 @@ test_that("rows are those that lm() uses, and the count dropped is printed", {
   model <- iv_model(formula, data, weights = wt, subset = h != "2")
   expect_same_model(model, iv_model(formula, used, weights = wt))
   expect_named(coef(model), names(coef(lm(y ~ x + w + f + year, used))))
-  expect_output(print(ar_confset(model)), paste0("(", sum(data$h != "2") - nrow(used), " dropped)"), fixed = TRUE)
+  expect_output(
+    print(ar_confset(model)),
+    paste0("(", sum(data$h != "2") - nrow(used), " dropped)"),
+    fixed = TRUE
+  )
   for (column in c("w", "f", "year", "y")) {
     one <- example_data()
     one[400, column] <- NA
     expect_same_model(iv_model(formula, one), iv_model(formula, one[-400, ]))
   }
-  expect_same_model(iv_model(one_x, used, subset = c(1:90, 1:5)), iv_model(one_x, used[c(1:90, 1:5), ]))
+  expect_same_model(
+    iv_model(one_x, used, subset = c(1:90, 1:5)),
+    iv_model(one_x, used[c(1:90, 1:5), ])
+  )
 })
 
 test_that("weights take a name, a formula or a vector, also through other functions", {
   data <- example_data()
-  expected <- anova(lm(y ~ w, data, weights = wt), lm(y ~ w + z1 + z2 + z3, data, weights = wt))$F[[2]]
+  expected <- anova(lm(y ~ w, data, weights = wt), lm(y ~ w + z1 + z2 + z3, data, weights = wt))$F[[
+    2
+  ]]
   wrapper <- function(mine) ar_test(one_x, data, weights = mine)
   tests <- list(
-    ar_test(one_x, data, weights = wt), ar_test(one_x, data, weights = ~wt),
-    ar_test(one_x, data, weights = data$wt), ar_test(one_x, data, weights = "wt"), wrapper(data$wt)
+    ar_test(one_x, data, weights = wt),
+    ar_test(one_x, data, weights = ~wt),
+    ar_test(one_x, data, weights = data$wt),
+    ar_test(one_x, data, weights = "wt"),
+    wrapper(data$wt)
   )
-  for (test in tests) expect_relative(test$statistic, expected)
+  for (test in tests) {
+    expect_relative(test$statistic, expected)
+  }
 })
 
 test_that("offsets are subtracted from the outcome", {
@@ -106,14 +134,19 @@ test_that("redundant columns are dropped and named", {
   data <- transform(example_data(), shifted = z1 + 5, constant = 3, twice = 2 * w)
   model <- iv_model(y ~ w + twice + constant | x | z1 + shifted + z2 + z3, data, vcov = "HC1")
   expect_same_model(model, iv_model(one_x, data, vcov = "HC1"))
-  expect_output(print(model), "controls, dropped: `twice`, `constant`.*instruments, dropped: `shifted`")
+  expect_output(
+    print(model),
+    "controls, dropped: `twice`, `constant`.*instruments, dropped: `shifted`"
+  )
 })
 
 test_that("LIML solves its eigenvalue problem", {
   data <- example_data()
   both <- cbind(data$y, data$x, data$x2)
   restricted <- crossprod(resid(lm(both ~ w, data)))
-  vector <- eigen(solve(crossprod(resid(lm(both ~ w + z1 + z2 + z3, data))), restricted))$vectors[, 3]
+  vector <- eigen(solve(crossprod(resid(lm(both ~ w + z1 + z2 + z3, data))), restricted))$vectors[,
+    3
+  ]
   liml <- coef(iv_model(two_x, data), estimator = "LIML")
   expect_relative(liml[c("x", "x2")], -vector[-1] / vector[[1]])
   expect_relative(liml[c(1, 4)], coef(lm(drop(both %*% vector / vector[[1]]) ~ w, data)))

@@ -1,18 +1,34 @@
 designs <- list(
-  c(10, 5, 1), c(25, 5, 1), c(25, 10, 1), c(50, 10, 1), c(100, 10, 1), c(100, 25, 1), c(100, 50, 1),
-  c(30, 10, 2), c(60, 20, 3)
+  c(10, 5, 1),
+  c(25, 5, 1),
+  c(25, 10, 1),
+  c(50, 10, 1),
+  c(100, 10, 1),
+  c(100, 25, 1),
+  c(100, 50, 1),
+  c(30, 10, 2),
+  c(60, 20, 3)
 )
-bounds_for <- function(design, ...) kstat_bounds(n = design[[1]], k = design[[2]], m = design[[3]], ...)
+bounds_for <- function(design, ...) {
+  kstat_bounds(n = design[[1]], k = design[[2]], m = design[[3]], ...)
+}
 
 # K/m at the true value, on raw normal data whose instruments are the first k coordinates.
 raw_k <- function(design, strength, reps) {
   inside <- seq_len(design[[2]])
   replicate(reps, {
     u <- rnorm(design[[1]])
-    x <- 0.8 * u + matrix(rnorm(design[[1]] * design[[3]]), design[[1]]) + strength * diag(1, design[[1]], design[[3]])
+    x <- 0.8 *
+      u +
+      matrix(rnorm(design[[1]] * design[[3]]), design[[1]]) +
+      strength * diag(1, design[[1]], design[[3]])
     squares <- sum(u[-inside]^2)
-    purged <- x[inside, , drop = FALSE] - u[inside] %*% crossprod(u[-inside], x[-inside, ]) / squares
-    sum(.lm.fit(purged, u[inside])$effects[seq_len(design[[3]])]^2) / squares * (design[[1]] - design[[2]]) / design[[3]]
+    purged <- x[inside, , drop = FALSE] -
+      u[inside] %*% crossprod(u[-inside], x[-inside, ]) / squares
+    sum(.lm.fit(purged, u[inside])$effects[seq_len(design[[3]])]^2) /
+      squares *
+      (design[[1]] - design[[2]]) /
+      design[[3]]
   })
 }
 
@@ -39,7 +55,9 @@ test_that("the exact bound agrees with the paper's simulation and with raw data"
 test_that("as strength grows, rejection rates move from the upper bound to the lower", {
   withr::local_seed(2)
   critical <- bounds_for(c(25, 10, 1))$critical
-  rates <- sapply(c(0, 2, 5, 100), function(strength) colMeans(outer(raw_k(c(25, 10, 1), strength, 10000), critical, ">")))
+  rates <- sapply(c(0, 2, 5, 100), function(strength) {
+    colMeans(outer(raw_k(c(25, 10, 1), strength, 10000), critical, ">"))
+  })
   error <- 4 * sqrt(0.05 * 0.95 / 10000)
   expect_true(all(rates["upper", ] < 0.05 + error, rates["lower", ] > 0.05 - error))
   expect_near(c(rates["upper", 1], rates["lower", 4]), c(0.05, 0.05), error)
@@ -48,15 +66,24 @@ test_that("as strength grows, rejection rates move from the upper bound to the l
 test_that("a fit gets a range of p-values and a verdict", {
   model <- iv_model(one_x, example_data(30, strength = 2))
   liml <- coef(model, estimator = "LIML")[["x"]]
-  ends <- vapply(c("F", "bound"), function(dist) {
-    set <- k_confset(model, dist = dist)$intervals
-    set[set[, 1] < liml & set[, 2] > liml, 2]
-  }, 0)
+  ends <- vapply(
+    c("F", "bound"),
+    function(dist) {
+      set <- k_confset(model, dist = dist)$intervals
+      set[set[, 1] < liml & set[, 2] > liml, 2]
+    },
+    0
+  )
   expect_near(kstat_bounds(model, beta0 = ends[["F"]])$p.value[["lower"]], 0.05, 1e-9)
   expect_near(kstat_bounds(model, beta0 = ends[["bound"]])$p.value[["upper"]], 0.05, 1e-9)
   expect_near(k_test(model, beta0 = ends[["bound"]], dist = "bound")$p.value, 0.05, 1e-9)
-  verdicts <- vapply(c(liml, mean(ends), ends[[2]] + 0.1), function(b) kstat_bounds(model, beta0 = b)$verdict, "")
-  expect_identical(verdicts, c("rejects under neither bound", "undecided", "rejects under both bounds"))
+  verdicts <- vapply(
+    c(liml, mean(ends), ends[[2]] + 0.1), function(b) kstat_bounds(model, beta0 = b)$verdict, ""
+  )
+  expect_identical(
+    verdicts,
+    c("rejects under neither bound", "undecided", "rejects under both bounds")
+  )
   expect_identical(kstat_bounds(model)$critical, kstat_bounds(n = 28, k = 3)$critical)
 })
 

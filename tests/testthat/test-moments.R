@@ -8,7 +8,10 @@ test_that("moments stand in for the data in every iid method", {
     expect_same_model(iv_model(formula, moments), iv_model(formula, data))
     expect_identical(format(iv_report(formula, moments)), format(iv_report(formula, data)))
   }
-  expect_equal(proj_ci(one_x, moments, parm = "(Intercept)"), proj_ci(one_x, data, parm = "(Intercept)"))
+  expect_equal(
+    proj_ci(one_x, moments, parm = "(Intercept)"),
+    proj_ci(one_x, data, parm = "(Intercept)")
+  )
 })
 
 test_that("chunks pool stably, in any order of columns", {
@@ -21,8 +24,14 @@ test_that("chunks pool stably, in any order of columns", {
 
 test_that("redundant columns are dropped, and nearly redundant ones refused", {
   data <- transform(numeric_data(), sum = z1 + 3 * z2, near = z1 + 1e-6 * x2)
-  expect_same_model(iv_model(y ~ w | x | z1 + z2 + sum + z3, iv_moments(data)), iv_model(one_x, data))
-  expect_input_error(iv_model(y ~ w | x | z1 + near, iv_moments(data)), "`near` is nearly", "girtest_error_ill_conditioned")
+  expect_same_model(
+    iv_model(y ~ w | x | z1 + z2 + sum + z3, iv_moments(data)),
+    iv_model(one_x, data)
+  )
+  expect_input_error(
+    iv_model(y ~ w | x | z1 + near, iv_moments(data)), "`near` is nearly",
+    "girtest_error_ill_conditioned"
+  )
 })
 
 test_that("what moments cannot do is refused", {

@@ -36,7 +36,9 @@ test_that("every case of Theorem 5.1 has its shape", {
 
 test_that("Table 10A's first quadric projects as published", {
   projected <- proj_ci(quadric(rbind(c(1.78, -16.36), c(-16.36, 257.85)), c(-2.23, -34.50), 0.19))
-  expect_near(c(projected$lower, projected$upper), c(-0.2107003, -0.0090838, 6.1661950, 0.5207452), 5.1e-8)
+  expect_near(
+    c(projected$lower, projected$upper), c(-0.2107003, -0.0090838, 6.1661950, 0.5207452), 5.1e-8
+  )
 })
 
 test_that("projections agree with a search on random quadrics, singular and indefinite too", {
@@ -58,12 +60,27 @@ test_that("projections agree with a search on random quadrics, singular and inde
       point <- function(free) w * t / sum(w^2) + across %*% free
       value <- function(free) drop(crossprod(point(free), a %*% point(free) + b)) + constant
       slope <- function(free) crossprod(across, 2 * a %*% point(free) + b)
-      optim(rnorm(p - 1), value, slope, method = "L-BFGS-B", lower = -1e6, upper = 1e6, control = list(factr = 10))$value
+      optim(
+        rnorm(p - 1),
+        value,
+        slope,
+        method = "L-BFGS-B",
+        lower = -1e6,
+        upper = 1e6,
+        control = list(factr = 10)
+      )$value
     }
     trials <- c(rnorm(3, sd = 4), outer(ends[is.finite(ends)], c(-0.01, 0.01), "+"))
-    expect_identical(vapply(trials, function(t) any(ends[1, ] <= t & t <= ends[2, ]), NA), vapply(trials, least, 0) <= 0)
+    expect_identical(
+      vapply(trials, function(t) any(ends[1, ] <= t & t <= ends[2, ]), NA),
+      vapply(trials, least, 0) <= 0
+    )
     units <- 10^runif(p, -8, 8)
-    expect_equal(projection(a * outer(units, units), b * units, constant, w * units), as.vector(ends), tolerance = 1e-7)
+    expect_equal(
+      projection(a * outer(units, units), b * units, constant, w * units),
+      as.vector(ends),
+      tolerance = 1e-7
+    )
     shapes <- union(shapes, proj_ci(quadric(a, b, constant), w = w)$shape)
   }
   expect_true(all(c("interval", "two rays", "whole line", "empty", "ray") %in% shapes))
@@ -71,7 +88,9 @@ test_that("projections agree with a search on random quadrics, singular and inde
 
 # The largest p-value among hypotheses whose first coefficient is `value`, by a scan and a polish.
 profile_p <- function(model, value) {
-  p <- function(angle) vapply(angle, function(a) ar_test(model, beta0 = c(value, tan(a)))$p.value, 0)
+  p <- function(angle) {
+    vapply(angle, function(a) ar_test(model, beta0 = c(value, tan(a)))$p.value, 0)
+  }
   angles <- seq(-pi / 2, pi / 2, length.out = 61)
   best <- angles[[which.max(p(angles))]]
   optimize(p, best + c(-1, 1) * pi / 60, maximum = TRUE, tol = 1e-9)$objective
@@ -95,12 +114,23 @@ test_that("given an iid covariance, the numerical projection is the closed form"
     data <- example_data(120, strength = c(0.1, 0.25, 0.4, 2)[[1 + seed %% 4]], seed = seed)
     data$x3 <- data$x2 * data$z1 + data$wt
     data$y <- data$y + (seed %% 5 == 0) * 3 * data$time / 120
-    formula <- if (seed %% 3 == 0) y ~ w | x + x2 + x3 | z1 + z2 + z3 + wt + time else y ~ w | x + x2 | z1 + z2 + z3 + time
+    formula <- if (seed %% 3 == 0) {
+      y ~ w | x + x2 + x3 | z1 + z2 + z3 + wt + time
+    } else {
+      y ~ w | x + x2 | z1 + z2 + z3 + time
+    }
     model <- iv_model(formula, data)
     general <- as_general(model)
     exact <- as.data.frame(proj_ci(model, parm = c("x", "x2"), w = c(x = 1, x2 = -2)))
-    expect_equal(as.data.frame(proj_ci(general, parm = c("x", "x2"), w = c(x = 1, x2 = -2))), exact, tolerance = 1e-7)
-    expect_identical(ar_confset(general)[c("bounded", "empty")], ar_confset(model)[c("bounded", "empty")])
+    expect_equal(
+      as.data.frame(proj_ci(general, parm = c("x", "x2"), w = c(x = 1, x2 = -2))),
+      exact,
+      tolerance = 1e-7
+    )
+    expect_identical(
+      ar_confset(general)[c("bounded", "empty")],
+      ar_confset(model)[c("bounded", "empty")]
+    )
     shapes <- union(shapes, exact$shape)
   }
   expect_setequal(shapes, c("interval", "two rays", "whole line", "empty"))
@@ -123,14 +153,19 @@ test_that("collinear regressors leave only their estimable combinations bounded"
     expect_identical(proj_ci(model)$shape, rep("whole line", 3))
     expect_false(ar_confset(model)$bounded)
     expected <- proj_ci(two_x, data, vcov = type, parm = "x")
-    expect_relative(unlist(proj_ci(model, w = c(x = 1, x3 = 1e4))[2:3]), unlist(expected[2:3]), 1e-7)
+    expect_relative(
+      unlist(proj_ci(model, w = c(x = 1, x3 = 1e4))[2:3]), unlist(expected[2:3]), 1e-7
+    )
   }
 })
 
 test_that("the subvector set has k - m + 1 degrees of freedom", {
   model <- iv_model(two_x, example_data())
   level <- pf(2 * qf(0.95, 2, 395) / 3, 3, 395)
-  expect_equal(as.data.frame(proj_ci(model, method = "subvector")), as.data.frame(proj_ci(model, level = level)))
+  expect_equal(
+    as.data.frame(proj_ci(model, method = "subvector")),
+    as.data.frame(proj_ci(model, level = level))
+  )
   expect_input_error(proj_ci(two_x, example_data(), vcov = "HC1", method = "subvector"), "iid")
 })
 

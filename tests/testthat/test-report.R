@@ -1,11 +1,17 @@
 test_that("reports fit an 80-column screen and never call instruments valid", {
   data <- example_data()
   models <- list(
-    iv_model(one_x, data), iv_model(one_x, data, cluster = firm), iv_model(two_x, data),
-    iv_model(two_x, data, vcov = "HC1"), iv_model(y ~ w | x | z1, data, lag = 2),
-    iv_model(y ~ w | x + x2 | z1, data), iv_model(y ~ w | x + I(2 * x) | z1 + z2 + z3, data),
-    iv_model(y ~ w | x | wt + time, data), iv_model(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data),
-    suppressMessages(iv_model(one_x, data, cluster = f)), iv_model(y ~ 0 | x | z1 + z2, data[1:3, ]),
+    iv_model(one_x, data),
+    iv_model(one_x, data, cluster = firm),
+    iv_model(two_x, data),
+    iv_model(two_x, data, vcov = "HC1"),
+    iv_model(y ~ w | x | z1, data, lag = 2),
+    iv_model(y ~ w | x + x2 | z1, data),
+    iv_model(y ~ w | x + I(2 * x) | z1 + z2 + z3, data),
+    iv_model(y ~ w | x | wt + time, data),
+    iv_model(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data),
+    suppressMessages(iv_model(one_x, data, cluster = f)),
+    iv_model(y ~ 0 | x | z1 + z2, data[1:3, ]),
     gmm_model(euler, euler_data(ccapm_simulate(300, seed = 1), 1), c(delta = 1, gamma = 1))
   )
   for (model in models) {
@@ -23,7 +29,10 @@ test_that("reports fit an 80-column screen and never call instruments valid", {
 test_that("the advice follows its documented rules", {
   data <- example_data()
   advice <- function(formula, data, ...) paste(iv_report(formula, data, ...)$advice, collapse = " ")
-  expect_match(advice(one_x, example_data(strength = 2)), "look strong.*Report the CLR set.*excludes zero.*assumes exogenous")
+  expect_match(
+    advice(one_x, example_data(strength = 2)),
+    "look strong.*Report the CLR set.*excludes zero.*assumes exogenous"
+  )
   expect_match(advice(y ~ w | x | wt + time, data), "may be weak.*do not bound.*includes zero")
   expect_match(advice(y ~ w | x | z1, data), "Report the AR set")
   expect_match(advice(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data), "restrictions are rejected")
@@ -44,14 +53,22 @@ test_that("a report reads the rows once, and holds what the functions give", {
   expect_equal(reads, 1)
   expect_identical(report$sets$K, k_confset(report$model, level = 0.9))
   expect_identical(report$strength, girtest(report$model, level = 0.9))
-  expect_equal(confint(report), clr_confset(report$model, level = 0.9)$intervals, ignore_attr = TRUE)
+  expect_equal(
+    confint(report),
+    clr_confset(report$model, level = 0.9)$intervals,
+    ignore_attr = TRUE
+  )
 })
 
 test_that("a set in pieces is never shown as one interval", {
   report <- iv_report(mroz_hours, mroz())
   long <- tidy(report)
   expect_identical(long$method, c("2SLS", "AR", "K", "K", "CLR"))
-  expect_equal(cbind(long$conf.low, long$conf.high)[3:4, ], report$sets$K$intervals, ignore_attr = TRUE)
+  expect_equal(
+    cbind(long$conf.low, long$conf.high)[3:4, ],
+    report$sets$K$intervals,
+    ignore_attr = TRUE
+  )
   expect_equal(long$p.value[[5]], clr_test(report$model)$p.value)
   wide <- tidy(report, pieces = FALSE)
   expect_identical(is.na(wide$conf.low), wide$method == "K")
@@ -66,10 +83,21 @@ test_that("a set in pieces is never shown as one interval", {
 
 test_that("every result becomes a plain data frame in broom's names", {
   model <- iv_model(one_x, example_data())
-  expect_named(tidy(model), c("term", "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"))
+  expect_named(
+    tidy(model),
+    c("term", "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
+  )
   results <- list(
-    model, girtest(model), first_stage(model), ar_test(model), kstat_bounds(model), wright_id(model),
-    ar_confset(model, parm = "w"), proj_ci(model), quadric(diag(2), c(0, 0), -1), tf_confset(y ~ x | z1, example_data())
+    model,
+    girtest(model),
+    first_stage(model),
+    ar_test(model),
+    kstat_bounds(model),
+    wright_id(model),
+    ar_confset(model, parm = "w"),
+    proj_ci(model),
+    quadric(diag(2), c(0, 0), -1),
+    tf_confset(y ~ x | z1, example_data())
   )
   for (result in results) {
     expect_identical(class(tidy(result)), "data.frame")

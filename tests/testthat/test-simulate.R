@@ -2,13 +2,23 @@ rates <- function(result, methods) result$rate[match(methods, result$method)]
 
 # Within four standard errors of a published percentage from `reps` replications.
 expect_published <- function(ours, published, reps) {
-  expect_lt(max(abs(ours - published / 100) / sqrt(pmax(ours * (1 - ours), 0.002) * (1 / reps + 1e-4))), 4)
+  expect_lt(
+    max(abs(ours - published / 100) / sqrt(pmax(ours * (1 - ours), 0.002) * (1 / reps + 1e-4))),
+    4
+  )
 }
 
 test_that("cells of Wright's Tables 1, 4 and 5 reproduce", {
   columns <- c("wald", "s", "wright_l1", "wright_l2", "weak_f")
   run <- function(n, k, r2) {
-    result <- iv_simulate(n = n, k = k, strength = n * r2 / (1 - r2) / k, rho = 0.9, instruments = "random", seed = 1)
+    result <- iv_simulate(
+      n = n,
+      k = k,
+      strength = n * r2 / (1 - r2) / k,
+      rho = 0.9,
+      instruments = "random",
+      seed = 1
+    )
     rates(result, columns)
   }
   expect_published(run(100, 10, 0), c(100 - 0.8, 100 - 96.5, 100, 100, 93.0), 1000)
@@ -18,12 +28,30 @@ test_that("cells of Wright's Tables 1, 4 and 5 reproduce", {
 
 test_that("cells of Dufour and Taamouti's Tables 2 and 9 reproduce", {
   sigma <- rbind(c(1, 0.8, 0.8), c(0.8, 1, 0.3), c(0.8, 0.3, 1))
-  wald <- function(k) iv_simulate(n = 100, k = k, m = 2, strength = 0, sigma = sigma, controls = 1, methods = "wald_first", seed = 1)$coverage
+  wald <- function(k) {
+    iv_simulate(
+      n = 100,
+      k = k,
+      m = 2,
+      strength = 0,
+      sigma = sigma,
+      controls = 1,
+      methods = "wald_first",
+      seed = 1
+    )$coverage
+  }
   expect_published(vapply(2:4, wald, 0), c(55.22, 24.53, 10.52), 10000)
   methods <- c("ar", "ar_chisq", "k", "lm", "lr")
   omitted <- iv_simulate(
-    n = 100, k = 10, m = 2, strength = 100 * 0.01^2 / 10, sigma = sigma, omitted = 10,
-    instruments = "random", methods = methods, seed = 1
+    n = 100,
+    k = 10,
+    m = 2,
+    strength = 100 * 0.01^2 / 10,
+    sigma = sigma,
+    omitted = 10,
+    instruments = "random",
+    methods = methods,
+    seed = 1
   )
   expect_published(omitted$rate, c(5.2, 7.0, 74.7, 4.2, 7.5), 1000)
 })
@@ -35,16 +63,39 @@ test_that("the engine agrees with the package's tests on raw data", {
     v <- rnorm(60)
     x <- z[, 1] * sqrt(4 * 3 / 60) + v
     model <- iv_model(y ~ 0 | x | z, list(y = 0.7 * v + sqrt(0.51) * rnorm(60), x = x, z = z))
-    tests <- list(ar_test(model, beta0 = 0.6), k_test(model, beta0 = 0.6), clr_test(model, beta0 = 0.6), s_test(model, theta0 = 0.6))
+    tests <- list(
+      ar_test(model, beta0 = 0.6),
+      k_test(model, beta0 = 0.6),
+      clr_test(model, beta0 = 0.6),
+      s_test(model, theta0 = 0.6)
+    )
     c(vapply(tests, `[[`, 0, "p.value") < 0.05, !ar_confset(model)$bounded, wright_id(model)$reject)
   })
   methods <- c("ar", "k", "clr", "s", "unbounded", "wright_l1", "wright_l2")
-  result <- iv_simulate(n = 60, k = 4, strength = 3, rho = 0.7, distance = 0.6, methods = methods, seed = 1)
+  result <- iv_simulate(
+    n = 60,
+    k = 4,
+    strength = 3,
+    rho = 0.7,
+    distance = 0.6,
+    methods = methods,
+    seed = 1
+  )
   expect_published(result$rate, 100 * rowMeans(raw), 600)
 })
 
 test_that("AR has its exact size and power, and projections are conservative", {
-  result <- iv_simulate(n = 30, k = 5, m = 2, strength = c(4, 9), controls = 3, distance = c(0, -0.5), reps = 40000, seed = 1, methods = c("ar", "projection"))
+  result <- iv_simulate(
+    n = 30,
+    k = 5,
+    m = 2,
+    strength = c(4, 9),
+    controls = 3,
+    distance = c(0, -0.5),
+    reps = 40000,
+    seed = 1,
+    methods = c("ar", "projection")
+  )
   power <- pf(qf(0.95, 5, 22), 5, 22, ncp = 20 * 0.25 / (1 + 0.25 + 0.5), lower.tail = FALSE)
   expect_lt(max(abs(result$rate[1:2] - c(0.05, power)) / result$mc_error[1:2]), 4)
   expect_true(all(result$rate[3:4] < result$rate[1:2]))

@@ -9,19 +9,34 @@ test_that("values are within 4% or 0.6 of Stock and Yogo's tables", {
   for (measure in c("bias", "size")) {
     cells <- reference_csv("tables", paste0("stock_yogo_tsls_", measure, ".csv"))
     # Each simulated size takes a quarter of a second; tools/validate.R runs them all.
-    cells <- cells[cells$n_endog == 1 | cells$k2 %in% if (measure == "bias") c(4:6, 15, 30) else c(3, 12), ]
-    ours <- mapply(function(k, m, threshold) {
-      do.call(stock_yogo, c(list(k, m), stats::setNames(list(threshold), measure)))
-    }, cells$k2, cells$n_endog, cells$threshold)
+    cells <- cells[
+      cells$n_endog == 1 | cells$k2 %in% if (measure == "bias") c(4:6, 15, 30) else c(3, 12),
+    ]
+    ours <- mapply(
+      function(k, m, threshold) {
+        do.call(stock_yogo, c(list(k, m), stats::setNames(list(threshold), measure)))
+      },
+      cells$k2,
+      cells$n_endog,
+      cells$threshold
+    )
     expect_lte(max(abs(ours - cells$cv) / pmax(0.04 * cells$cv, 0.6)), 1)
   }
 })
 
 test_that("a critical value inverts the curve at any threshold and level", {
   critical <- stock_yogo(250, bias = 0.07, size = 0.3, alpha = 0.01)
-  concentration <- vapply(critical, function(value) {
-    uniroot(function(mu2) pchisq(250 * value, 250, 250 * mu2) - 0.99, c(0.5, 1) * value, tol = 1e-10)$root
-  }, 0)
+  concentration <- vapply(
+    critical,
+    function(value) {
+      uniroot(
+        function(mu2) pchisq(250 * value, 250, 250 * mu2) - 0.99,
+        c(0.5, 1) * value,
+        tol = 1e-10
+      )$root
+    },
+    0
+  )
   curves <- distortions(girtest(1, 250, alpha = 0.01), concentration)
   expect_near(c(curves$bias[[1]], curves$size[[2]]), c(0.07, 0.29), 1e-6)
 })

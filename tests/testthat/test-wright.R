@@ -1,6 +1,9 @@
 test_that("critical values follow Theorem 1", {
   critical <- function(k, p) wright_test(c(1, 1), k, p, 0.95, 0.05, FALSE)$critical
-  expect_near(c(critical(3, 1), critical(8, 2), critical(4, 2)), c(1.416901, 0.705766, 2.315282, 0.431913, 1.566419, 0.638399), 5.1e-7)
+  expect_near(
+    c(critical(3, 1), critical(8, 2), critical(4, 2)),
+    c(1.416901, 0.705766, 2.315282, 0.431913, 1.566419, 0.638399), 5.1e-7
+  )
 })
 
 test_that("the null laws agree with a simulation of Theorem 1's volumes", {
@@ -25,8 +28,14 @@ test_that("the null laws agree with a simulation of Theorem 1's volumes", {
 
 test_that("the growth regression reproduces", {
   data <- reference_csv("data", "llb_cross_section_approx.csv")
-  test <- wright_id(growth ~ log(rgdp60) + log(school60) | log(privo) | english + french + german, data)
-  expect_near(c(pieces(test$wald), pieces(test$robust), test$statistic), c(0.762228, 3.301439, -0.030949, 6.258306, 2.476855, 0.403738), 5.1e-7)
+  test <- wright_id(
+    growth ~ log(rgdp60) + log(school60) | log(privo) | english + french + german,
+    data
+  )
+  expect_near(
+    c(pieces(test$wald), pieces(test$robust), test$statistic),
+    c(0.762228, 3.301439, -0.030949, 6.258306, 2.476855, 0.403738), 5.1e-7
+  )
   expect_identical(test$report, "robust")
 })
 
@@ -50,11 +59,16 @@ test_that("with several regressors the volumes match a grid", {
     model <- iv_model(two_x, data, vcov = type)
     test <- wright_id(model)
     box <- rbind(as.data.frame(proj_ci(test$robust)), as.data.frame(proj_ci(test$wald)))
-    axes <- lapply(split(box, box$term), function(x) seq(min(x$lower), max(x$upper), length.out = 400))
+    axes <- lapply(split(box, box$term), function(x) {
+      seq(min(x$lower), max(x$upper), length.out = 400)
+    })
     grid <- t(as.matrix(expand.grid(axes)))
     robust <- s_statistics(model, grid) <= qchisq(0.95, 3)
     wald <- mahalanobis(t(grid), test$wald$centre, test$wald$covariance) <= qchisq(0.95, 2)
-    expect_lt(max(abs(test$statistic - c(sum(robust) / sum(wald), mean(wald[robust]))) - 4 * test$error), 2e-3)
+    expect_lt(
+      max(abs(test$statistic - c(sum(robust) / sum(wald), mean(wald[robust]))) - 4 * test$error),
+      2e-3
+    )
     expect_identical(test$error[["L1"]] == 0, type == "iid")
     expect_lt(max(test$error), 0.02)
   }
@@ -68,11 +82,24 @@ test_that("a linear model written as moments gives the linear path's results", {
     g <- function(theta, data) z * drop(data$y - data$both %*% theta)
     for (lag in list(NULL, 3)) {
       linear <- wright_id(y ~ 0 | both | z, data, vcov = if (is.null(lag)) "HC0", lag = lag)
-      model <- gmm_model(g, data, numeric(length(regressors)), lag = lag, first_step = solve(crossprod(z)))
+      model <- gmm_model(
+        g,
+        data,
+        numeric(length(regressors)),
+        lag = lag,
+        first_step = solve(crossprod(z))
+      )
       general <- wright_id(model)
-      expect_relative(c(coef(model), vcov(model)), c(linear$wald$centre, linear$wald$covariance), 1e-7)
-      expect_relative(unlist(proj_ci(general$robust)[2:3]), unlist(proj_ci(linear$robust)[2:3]), 1e-6)
-      expect_lt(max(abs(general$statistic - linear$statistic) - 4 * (general$error + linear$error)), 1e-7)
+      expect_relative(
+        c(coef(model), vcov(model)), c(linear$wald$centre, linear$wald$covariance), 1e-7
+      )
+      expect_relative(
+        unlist(proj_ci(general$robust)[2:3]), unlist(proj_ci(linear$robust)[2:3]), 1e-6
+      )
+      expect_lt(
+        max(abs(general$statistic - linear$statistic) - 4 * (general$error + linear$error)),
+        1e-7
+      )
     }
   }
 })

@@ -1,0 +1,40 @@
+for (file in list.files(test_path("saved"), full.names = TRUE)) {
+  test_that(paste("objects in", basename(file), "open whole"), {
+    saved <- readRDS(file)
+    withr::local_pdf(NULL)
+    for (object in saved) {
+      expect_output(print(object))
+    }
+    for (name in setdiff(names(saved), c("moments", "simulation"))) {
+      expect_s3_class(tidy(saved[[name]]), "data.frame")
+    }
+    for (name in c("girtest", "set", "joint", "bounds", "searched", "report", "simulation")) {
+      expect_silent(plot(saved[[name]]))
+    }
+
+    formula <- mpg ~ hp | wt | disp + drat
+    expect_same_model(saved$iid, iv_model(formula, mtcars))
+    expect_same_model(iv_model(formula, saved$moments), saved$iid)
+    expect_same_model(
+      saved$clustered,
+      suppressMessages(iv_model(formula, mtcars, cluster = rep(1:16, 2)))
+    )
+    expect_relative(pieces(k_confset(saved$iid)), pieces(saved$set))
+    expect_equal(
+      as.data.frame(proj_ci(saved$joint)),
+      as.data.frame(saved$projection),
+      tolerance = 1e-7
+    )
+    expect_relative(
+      s_test(saved$gmm, theta0 = coef(saved$gmm, estimator = "CUE"))$statistic,
+      saved$gmm$estimates$CUE$objective
+    )
+  })
+}
+
+test_that("the current format has a saved file, and a newer one is refused", {
+  model <- iv_model(one_x, example_data())
+  expect_true(file.exists(test_path("saved", paste0("format-", model$format_version, ".rds"))))
+  model$format_version <- model$format_version + 1L
+  expect_input_error(ar_test(model), "newer girtest")
+})

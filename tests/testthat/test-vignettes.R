@@ -1,0 +1,93 @@
+skip_if_not_installed("knitr")
+skip_if_not_installed("AER")
+
+# Runs a vignette's code, from the sources or the installed package, and returns its variables.
+run_vignette <- function(name) {
+  files <- file.path(
+    c(test_path("..", "..", "vignettes"), system.file("doc", package = "girtest")),
+    name
+  )
+  skip_if_not(any(file.exists(files)), "the vignettes are not at hand")
+  file <- normalizePath(files[file.exists(files)][[1]])
+  withr::local_dir(withr::local_tempdir())
+  withr::local_preserve_seed()
+  variables <- new.env(parent = globalenv())
+  chunk_options <- knitr::opts_chunk$get()
+  withr::defer(knitr::opts_chunk$restore(chunk_options))
+  knitr::opts_chunk$set(error = FALSE, dev = "pdf")
+  knitr::knit(file, envir = variables, quiet = TRUE)
+  variables
+}
+
+test_that("the introduction shows each shape that it describes", {
+  found <- run_vignette("girtest.Rmd")
+  shapes <- vapply(
+    mget(c("k_set", "rays", "line", "empty"), found), function(set) tidy(set)$shape[[1]], ""
+  )
+  expect_identical(unname(shapes), c("pieces", "two rays", "whole line", "empty"))
+})
+
+test_that("the Angrist-Evans vignette reproduces Table II", {
+  found <- run_vignette("angrist-evans.Rmd")
+  expect_identical(found$table_two$girtest[1:5], found$table_two$Published[1:5])
+  expect_near(found$critical[[2]], 19.93, 0.02 * 19.93)
+  expect_near(found$tests, c(592.08, 3339.17, 4274.66), 0.0051)
+  expect_near(unlist(found$robust$wald[c("estimate", "std.error")]), c(-5.4635, 1.2290), 2e-4)
+  expect_near(found$both[, "HC1"], found$both[, "iid"], 0.6)
+  expect_true(found$robust$overidentification[["p.value"]] < 0.05)
+})
+
+test_that("the Levine-Loayza-Beck vignette has the figures that its text relies on", {
+  found <- run_vignette("levine-loayza-beck.Rmd")
+  expect_identical(
+    found$table_one$girtest[1:4],
+    c("[0.03; 0.26]", "[0.05; 0.31]", "[0.03; 0.24]", "[0.05; 0.29]")
+  )
+  expect_near(found$from_intervals, c(2.20, 0.45), 0.01)
+  expect_near(found$side_by_side[["F, here"]], c(4.50, 4.62, 4.36), 0.0051)
+  expect_identical(found$estimates[[3]], c("2.03 (0.67), F 4.50", "2.19 (0.66), F 5.75"))
+  expect_near(pieces(found$reports$Simple$sets$AR), c(-0.0822033, 6.4708747), 5.1e-8)
+  expect_true(all(vapply(found$reports, function(report) all(report$wright$reject), NA)))
+  expect_identical(names(which(found$p_values[, "Simple"] > 0.05)), c("AR", "S"))
+  expect_identical(found$bounds$verdict, "rejects under both bounds")
+})
+
+test_that("the vignette on several regressors shows what its text says", {
+  found <- run_vignette("several-and-nonlinear.Rmd")
+  expect_true(min(found$statistics$regressors$f) > 200 && found$statistics$cragg_donald < 2)
+  expect_identical(found$weak_sets$shape, rep("whole line", 3))
+  expect_near(
+    c(found$strong_sets$conf.low, found$strong_sets$conf.high), c(0.6583, 0.7325, 1.304, 1.276),
+    5.1e-4
+  )
+  expect_true(all(found$test$reject, found$test$lower_bound, found$truth$p.value > 0.05))
+  expect_near(found$test$statistic[["L1"]], 11.8, 4 * found$test$error[["L1"]])
+})
+
+test_that("the moments that the vignettes carry are those of the full data", {
+  carried <- readRDS(system.file("extdata", "angrist-evans.rds", package = "girtest"))
+  expect_equal(
+    carried[1:3],
+    iv_moments(reference_csv("data", "angrist_evans_1980.csv.xz"))[1:3],
+    tolerance = 1e-12
+  )
+})
+
+test_that("the README's code runs, and prints what the README shows", {
+  readme <- test_path("..", "..", "README.md")
+  skip_if_not(file.exists(readme), "the README is not at hand")
+  lines <- readLines(readme, encoding = "UTF-8")
+  fences <- matrix(grep("^```", lines), 2)
+  blocks <- apply(fences[, lines[fences[1, ]] == "```r"], 2, function(ends) {
+    lines[(ends[[1]] + 1):(ends[[2]] - 1)]
+  })
+  code <- unlist(Filter(function(block) !any(grepl("install_", block)), blocks))
+  withr::local_pdf(NULL)
+  printed <- capture.output(invisible(source(
+    exprs = parse(text = code),
+    local = new.env(),
+    print.eval = TRUE
+  )))
+  shown <- sub("^#> ?", "", grep("^#>", code, value = TRUE))
+  expect_identical(Filter(nzchar, trimws(printed, "right")), Filter(nzchar, shown))
+})

@@ -1,0 +1,26 @@
+#!/bin/sh
+# Builds the tarball and checks it outside the checkout, then installs the last commit as a user
+# would. Run it through `make check`.
+set -eu
+
+command -v pandoc >/dev/null && command -v qpdf >/dev/null || sh tools/apt-install.sh pandoc qpdf
+checkout=$PWD
+folder=$(mktemp -d)
+trap 'rm -rf "$folder"' EXIT
+cd "$folder"
+
+R CMD build "$checkout"
+# Three of the packages whose fits girtest reads are not in Debian; their tests skip.
+_R_CHECK_FORCE_SUGGESTS_=false R CMD check --no-manual girtest_*.tar.gz ||
+  { cat girtest.Rcheck/00install.out; exit 1; }
+if grep -E '^Status:.*(ERROR|WARNING)' girtest.Rcheck/00check.log; then exit 1; fi
+# codetools reports undefined names as a note only.
+if grep -F 'checking R code for possible problems ... NOTE' girtest.Rcheck/00check.log; then exit 1; fi
+
+mkdir library
+env -u GIRTEST_TARGET_DIR -u CARGO_TARGET_DIR Rscript -e '
+  remotes::install_git(
+    paste0("file://", commandArgs(TRUE)), lib = "library", git = "external", dependencies = FALSE, force = TRUE
+  )
+  library(girtest, lib.loc = "library")
+  girtest(14.6, 4)' "$checkout"

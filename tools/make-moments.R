@@ -1,0 +1,29 @@
+# Computes the moments that the vignettes use, from the data under GIRTEST_REFERENCE.
+# Usage: Rscript tools/make-moments.R
+
+library(girtest)
+read_reference <- function(file) read.csv(file.path(Sys.getenv("GIRTEST_REFERENCE"), "data", file))
+
+census <- read_reference("angrist_evans_1980.csv.xz")
+saveRDS(iv_moments(census), "inst/extdata/angrist-evans.rds")
+
+countries <- with(
+  read_reference("llb_cross_section_approx.csv"),
+  data.frame(
+    growth,
+    credit = log(privo),
+    liquidity = log(lly),
+    income = log(rgdp60),
+    schooling = log(school60),
+    government = log(gov),
+    trade = log(trade),
+    inflation = log1p(inflation),
+    premium = log1p(bmp),
+    revolutions,
+    assassinations,
+    english,
+    french,
+    german
+  )
+)
+saveRDS(iv_moments(countries), "inst/extdata/levine-loayza-beck.rds")

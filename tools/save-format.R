@@ -1,0 +1,34 @@
+# Saves one object of each class in the current format, for tests/testthat/test-saved.R. Run it
+# when the format version rises. Files of earlier versions stay, and are never written again.
+
+library(girtest)
+data <- transform(mtcars, group = rep(1:16, 2))
+one <- iv_model(mpg ~ hp | wt | disp + drat, data)
+two <- iv_model(mpg ~ 1 | wt + hp | disp + carb + cyl, data, vcov = "HC1")
+moments <- function(theta, x) cbind(x - theta[1], (x - theta[1])^2 - theta[2], (x - theta[1])^3)
+nonlinear <- gmm_model(moments, mtcars$qsec, c(mean = 18, variance = 3), lower = 0, upper = 30)
+
+objects <- list(
+  iid = one,
+  robust = two,
+  clustered = suppressMessages(iv_model(mpg ~ hp | wt | disp + drat, data, cluster = group)),
+  moments = iv_moments(mtcars),
+  gmm = nonlinear,
+  girtest = girtest(one),
+  first_stage = first_stage(one),
+  test = clr_test(one),
+  set = k_confset(one),
+  joint = ar_confset(two),
+  projection = proj_ci(two),
+  quadric = quadric(diag(2), c(1, 0), -1),
+  bounds = kstat_bounds(one),
+  wright = wright_id(one),
+  searched = s_confset(nonlinear, draws = 200),
+  report = iv_report(one),
+  simulation = iv_simulate(one, reps = 100, seed = 1)
+)
+file <- paste0("tests/testthat/saved/format-", one$format_version, ".rds")
+if (file.exists(file)) {
+  stop(file, " exists, and must not change.")
+}
+saveRDS(objects, file, compress = "xz")
