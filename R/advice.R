@@ -3,7 +3,9 @@
 tolerable <- 0.1
 
 recommended_set <- function(report) {
-  intersect(c("CLR", "AR", "S"), names(report$sets))[1L]
+  # CLR's law treats the covariance as known; AR's allows for its degrees of freedom.
+  few_df <- isTRUE(report$model$covariance$df < 10 * report$model$rank[["instruments"]])
+  intersect(c(if (!few_df) "CLR", "AR", "S"), names(report$sets))[1L]
 }
 
 # TRUE, FALSE, or NA if it is not known.
@@ -36,8 +38,8 @@ strength_sentence <- function(report, weak) {
   } else {
     paste0(
       "The instruments look strong: the ", paste(names(worst), collapse = " and "),
-      if (length(worst) > 1L) " are" else " is at most 10%",
-      if (any(report$wright$reject)) ", although Wright's test rejects."
+      if (length(worst) > 1L) " are" else " is", " at most 10%",
+      if (any(report$wright$reject)) ", although Wright's test rejects", "."
     )
   }
 }
@@ -55,14 +57,14 @@ report_sentence <- function(report) {
   } else if (length(sets) > 1L) {
     return(paste0(
       "Report the projections of the ", name, " set, which hold together at any strength",
-      if (unbounded) "; an unbounded one means that the data do not bound that coefficient."
+      if (unbounded) "; an unbounded one means that the data do not bound that coefficient", "."
     ))
   }
   paste0(
     "Report the ", name, " set, ", format_intervals(intervals, 3L),
     ", which keeps its level at any strength; it ",
     if (unbounded) "shows that the data do not bound the coefficient, and it ",
-    if (holds(intervals, 0)) "includes" else "excludes zero."
+    if (holds(intervals, 0)) "includes" else "excludes", " zero."
   )
 }
 

@@ -96,8 +96,8 @@ threshold_text <- function(thresholds, values) {
 
 critical_lines <- function(x) {
   stock_yogo <- x$stock_yogo[!is.na(x$stock_yogo)]
-  kinds <- split(stock_yogo, substr(names(stock_yogo), 1L, 4L))
-  texts <- vapply(kinds, function(values) threshold_text(substring(names(values), 6L), values), "")
+  kinds <- split(as.list(stock_yogo), substr(names(stock_yogo), 1L, 4L))
+  texts <- vapply(kinds, function(values) threshold_text(substring(names(values), 6L), unlist(values)), "")
   effective <- x$effective_f_critical
   c(
     if (length(kinds) > 0L) {

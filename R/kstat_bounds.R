@@ -54,10 +54,10 @@ kstat_bounds <- function(
   }
   check_count(reps, "reps", 100, 1e8)
   if (missing(x) || is.numeric(x)) {
-    check_unused(...)
     if (!missing(x) || missing(n) || missing(k)) {
       abort("Give a model as `x`, or name the sizes, as in kstat_bounds(n = 100, k = 10, m = 1).")
     }
+    check_unused(...)
     refuse_arguments(c(beta0 = !missing(beta0)), "without a model")
     test <- list(design = stated_k_design(n, k, m))
   } else {
@@ -160,7 +160,8 @@ print.kstat_bounds <- function(x, digits = 5L, ...) {
         ),
         paste0(
           "Verdict at ", format_level(1 - x$level), ": ", x$verdict,
-          if (x$verdict == "undecided") "; it rejects only if the instruments are strong enough."
+          if (x$verdict == "undecided") "; it rejects only if the instruments are strong enough",
+          "."
         )
       )),
       about_lines(x$about)

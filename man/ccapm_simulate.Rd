@@ -18,8 +18,8 @@ ccapm_simulate(n, ..., delta = 0.97, gamma = 1.3, seed = NULL)
 \item{seed}{A seed. Without one, the result follows \code{\link[=set.seed]{set.seed()}}.}
 }
 \value{
-A data frame of gross \code{cons_growth}, \code{stock_return} and \code{bond_return}. The three values in
-a row cover the same period, so earlier rows are instruments for later ones.
+A data frame of gross \code{cons_growth}, \code{stock_return} and \code{bond_return}. The three values
+in a row cover the same period, so earlier rows are instruments for later ones.
 }
 \description{
 Annual consumption growth and asset returns from the economy of Wright's section 4.2, a standard

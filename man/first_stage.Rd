@@ -18,7 +18,8 @@ A \code{first_stage} object with:
 \code{conditional_f}, \code{partial_r2} and \code{p.value}.
 \item \code{cragg_donald} and \code{kleibergen_paap}, the Wald F.
 \item \code{kleibergen_paap_lm} and \code{overidentification}, each \code{c(statistic, df, p.value)}.
-\item \code{stock_yogo}: 5\% critical values for the Cragg-Donald F.
+\item \code{stock_yogo}: 5\% critical values for the Cragg-Donald F, for up to four regressors; for more
+they take a while, so call \code{\link[=stock_yogo]{stock_yogo()}}.
 \item \code{effective_f_critical}, for one regressor under a robust covariance: a data frame of 5\%
 critical values for 2SLS (\code{tsls}) and \code{simplified} ones, at each worst-case bias \code{tau}.
 }
@@ -31,13 +32,13 @@ Let \eqn{\pi} be a regressor's coefficients on an orthonormal basis of the \eqn{
 and \eqn{\Sigma} their covariance under the model's choice.
 \itemize{
 \item \code{f} is the classical F, whatever that choice. \code{robust_f} is \eqn{\pi'\Sigma^{-1}\pi/k}, and
-\code{effective_f} is Montiel Olea and Pflueger's \eqn{\pi'\pi/\mathrm{tr}\,\Sigma}{pi'pi / tr(Sigma)}. With iid errors
+\code{effective_f} is Montiel Olea and Pflueger's \eqn{\pi'\pi / tr(\Sigma)}. With iid errors
 all three are equal. \code{df2} and \code{p.value} belong to \code{robust_f}.
 \item \code{conditional_f} is Sanderson and Windmeijer's F of what is left of a regressor after 2SLS on
 the others. With several regressors, each F can be large while these are small.
-\item Cragg and Donald's F measures the weakest combination of the regressors under iid errors, and is
-what the \code{\link[=stock_yogo]{stock_yogo()}} values are for. Kleibergen and Paap's Wald F is its robust counterpart,
-and their LM statistic tests that the model is not identified at all.
+\item Cragg and Donald's F measures the weakest combination of the regressors under iid errors, and
+is what the \code{\link[=stock_yogo]{stock_yogo()}} values are for. Kleibergen and Paap's Wald F is its robust
+counterpart, and their LM statistic tests that the model is not identified at all.
 \item Sargan's statistic, or under other covariances Hansen's J at the two-step estimate, tests the
 overidentifying restrictions. It assumes strong instruments. It and the LM statistic have no
 small-sample factor, as in Stata's ivreg2.

@@ -32,8 +32,8 @@ They say how weak the instruments are, where a critical value says only whether 
 \details{
 The concentration parameter \eqn{\mu^2} is per instrument. With one regressor and iid errors,
 \eqn{kF} is asymptotically \eqn{\chi^2_k(k\mu^2)}, and the interval is Kent and Hainsworth's
-symmetric range. The bias is \eqn{{}_1F_1(1; k/2; -k\mu^2/2)}{1F1(1; k/2; -k mu^2/2)}; with as many instruments as
-regressors 2SLS has no mean, and the bias is \code{NA}. The size distortion is the Wald test's
+symmetric range. The bias is Kummer's \eqn{{}_1F_1(1; k/2; -k\mu^2/2)}; with as many instruments
+as regressors 2SLS has no mean, and the bias is \code{NA}. The size distortion is the Wald test's
 rejection rate at the worst correlation of the errors, less \code{alpha}, and is found by quadrature.
 
 With several regressors, \eqn{\mu^2} is the smallest eigenvalue of the concentration matrix, and
@@ -43,7 +43,7 @@ to a Monte Carlo error below 0.002.
 
 Under a robust covariance with one instrument, the same method applies to the robust F. With more
 instruments and one regressor, the interval is the range of
-\eqn{\|\pi\|^2 / \mathrm{tr}\,\Sigma_{\pi\pi}}{|pi|^2 / tr(Sigma)} over the Wald ellipsoid, the bias is Montiel Olea
+\eqn{\pi'\pi / tr(\Sigma_{\pi\pi})} over the Wald ellipsoid, the bias is Montiel Olea
 and Pflueger's worst-case Nagar bias \eqn{B/\mu^2}, capped at 1, and the size is \code{NA}. That
 construction is girtest's own, not that of Ganics, Inoue and Rossi.
 }

@@ -61,8 +61,9 @@ With \eqn{n} rows, \eqn{d} residual degrees of freedom and \eqn{G} clusters:\tab
 
 
 Two-way clusters use the smaller \eqn{G} for the whole matrix, as Stata does. If that matrix is
-not positive definite you get a message; it is changed, by setting its negative eigenvalues to
-zero, only if the AR test could not otherwise be computed for every hypothesis. HAC uses
+not positive definite you get a message. If it fails for some hypothesis, the sets and the K test
+set its negative eigenvalues to zero, so an AR set may then hold values that \code{\link[=ar_test]{ar_test()}}, which
+keeps the matrix wherever it can, rejects. HAC uses
 Bartlett's kernel on the rows in their order, without prewhitening. Absorbed fixed effects count
 towards \eqn{d} as their dummies would; with three or more factors the count can be too high,
 which is conservative.

@@ -30,12 +30,14 @@ on what to report. The rows are read once. A part that does not apply gives its 
 It follows these rules, and nothing in it shows that instruments are exogenous.
 \enumerate{
 \item The instruments \emph{may be weak} if the interval of \code{\link[=girtest]{girtest()}} allows a relative bias or a size
-distortion above 10\%, or if Wright's test rejects. If there is no such interval, their
-strength is not known.
-\item The set to report is always a robust one, since choosing by a pretest loses coverage. With one
-regressor it is the CLR set, or the AR set if there is one instrument or CLR cannot be
-computed. With several it is the projections of the AR set. For one regressor, the advice says
-whether the set is unbounded, and whether it holds zero.
+distortion above 10\%. If there is no such interval, they may be weak if Wright's test rejects,
+and otherwise their strength is not known.
+\item The set to report is always a robust one, since choosing by a pretest loses coverage. With
+one regressor it is the CLR set. It is the AR set instead if there is one instrument, if CLR
+cannot be computed, or if the covariance has fewer than 10 degrees of freedom for each
+instrument, where CLR can reject too often. With several regressors it is the projections of
+the AR set. The advice says whether the set is unbounded, and for one regressor whether it
+holds zero.
 \item The overidentifying restrictions are \emph{rejected} if the AR set is empty, or if Sargan's or
 Hansen's test rejects at \code{1 - level} and the instruments are not weak. If they may be weak,
 that test is unreliable and its rejection is only noted.

@@ -68,8 +68,8 @@ the rates if there is only one distance.
 }
 \description{
 How often each procedure rejects in a linear IV model with iid normal errors, for a design that
-you state or one calibrated to a fit. Only sufficient statistics are drawn, so a replication costs
-the same for any number of rows and instruments.
+you state or one calibrated to a fit. Only sufficient statistics are drawn, so a replication
+costs the same for any number of rows and instruments.
 }
 \details{
 The model is \eqn{y = X\beta + u} and \eqn{X = Z\Pi + z_0 \delta' + V}, where \eqn{z_0} is a
@@ -79,13 +79,14 @@ stage's concentration matrix less its bias.
 }
 \section{Methods}{
 
-Tests of all the coefficients, whose \code{rate} is that of rejection:
+Tests, whose \code{rate} is that of rejection:
 \itemize{
 \item \code{wald}: 2SLS, with the variance \eqn{u'u/n}, against \eqn{\chi^2_m}.
 \item \code{ar}, \code{ar_chisq}, \code{s}, \code{k}, \code{clr}: as \code{\link[=ar_test]{ar_test()}} with each \code{dist}, \code{\link[=s_test]{s_test()}}, \code{\link[=k_test]{k_test()}} and
 \code{\link[=clr_test]{clr_test()}}.
 \item \code{lm}, \code{lr}: Wang and Zivot's statistics, against their bound \eqn{\chi^2_k}.
-\item \code{projection}: whether \code{\link[=proj_ci]{proj_ci()}} for the first coefficient excludes the value.
+\item \code{wald_first}, \code{projection}: whether the Wald interval, or \code{\link[=proj_ci]{proj_ci()}}, for the first
+coefficient alone excludes the value.
 \item \code{pretest_l1}, \code{pretest_l2}, \code{pretest_f}, \code{pretest_stock_yogo}: the \code{s} test if the matching
 event below occurs, and otherwise \code{wald}.
 }
@@ -94,8 +95,8 @@ Events of the sample, whose \code{rate} is their frequency:
 \itemize{
 \item \code{unbounded}, \code{empty}: the shape of the AR set.
 \item \code{wright_l1}, \code{wright_l2}: \code{\link[=wright_id]{wright_id()}} rejects identification; these need \eqn{k > m}.
-\item \code{weak_f}, \code{weak_stock_yogo}: the Cragg-Donald F is below the \eqn{\chi^2_k/k} critical value, or
-below Stock and Yogo's for a size of 25\%.
+\item \code{weak_f}, \code{weak_stock_yogo}: the Cragg-Donald F is below the \eqn{\chi^2_k/k} critical value,
+or below Stock and Yogo's for a size of 25\%.
 }
 }
 

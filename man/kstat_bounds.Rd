@@ -41,10 +41,10 @@ cost that does not depend on \code{n}.}
 \code{\link[=set.seed]{set.seed()}}.}
 }
 \value{
-A \code{kstat_bounds} object with \code{critical}: the \code{lower}, \code{upper} and \code{approx} critical values
-of \eqn{K/m}; and \code{mc_error}, the Monte Carlo standard error of the upper one. Given \code{x}, it
-also has the \code{statistic} \eqn{K/m}, the \code{lower} and \code{upper} limits of its \code{p.value}, their
-\code{p_mc_error}, and a \code{verdict}. \code{plot()} draws the three distribution functions.
+A \code{kstat_bounds} object with \code{critical}: the \code{lower}, \code{upper} and \code{approx} critical
+values of \eqn{K/m}; and \code{mc_error}, the Monte Carlo standard error of the upper one. Given
+\code{x}, it also has the \code{statistic} \eqn{K/m}, the \code{lower} and \code{upper} limits of its \code{p.value},
+their \code{p_mc_error}, and a \code{verdict}. \code{plot()} draws the three distribution functions.
 }
 \description{
 With iid normal errors the law of \eqn{K/m} depends on the instruments' strength, but lies

@@ -36,8 +36,8 @@ those so far away that the rest could not be seen.}
 }
 \description{
 For one coefficient, the plot shows each test's p-value against the hypothesis. A set is where
-its curve is above the dashed line, and is drawn as a bar below. An arrow marks a set that goes on
-beyond the plot, and a number beside it a piece that lies wholly beyond.
+its curve is above the dashed line, and is drawn as a bar below. An arrow marks a set that goes
+on beyond the plot, and a number beside it a piece that lies wholly beyond.
 }
 \details{
 For two coefficients, it shows the joint set, its projections along the axes, and the Wald

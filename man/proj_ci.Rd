@@ -44,8 +44,9 @@ level, however weak the instruments are.
 }
 \details{
 With iid errors the Anderson-Rubin set is a quadric, and its projections are the closed forms of
-Theorem 5.1 of Dufour and Taamouti: an interval, a ray, two rays, the line less a point, the whole
-line or nothing. A combination that collinear regressors leave undetermined gets the whole line.
+Theorem 5.1 of Dufour and Taamouti: an interval, a ray, two rays, the line less a point, the
+whole line or nothing. A combination that collinear regressors leave undetermined gets the whole
+line.
 
 Under a robust covariance the ends are solved for numerically, for up to four coefficients, and
 the rest of the line, infinity included, is proved to be outside by branch and bound. For a

@@ -34,5 +34,6 @@ equation in a complete system of stochastic equations. \emph{Annals of Mathemati
 46-63.
 
 Dufour, J.-M. and Taamouti, M. (2007). Further results on projection-based inference in IV
-regressions with weak, collinear or missing instruments. \emph{Journal of Econometrics} 139, 133-153.
+regressions with weak, collinear or missing instruments. \emph{Journal of Econometrics} 139,
+133-153.
 }

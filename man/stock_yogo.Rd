@@ -23,14 +23,14 @@ A numeric vector of critical values, named as \verb{bias_10\%} or \verb{size_15\
 }
 \description{
 The value that the first-stage F, or with several regressors the Cragg-Donald F, must exceed to
-reject that the instruments are weak. They are weak if the bias of 2SLS relative to OLS can exceed
-\code{bias}, or if a Wald test of nominal size \code{alpha} can reject more often than \code{size}. Errors must
-be iid; for others, see the effective F in \code{\link[=first_stage]{first_stage()}}.
+reject that the instruments are weak. They are weak if the bias of 2SLS relative to OLS can
+exceed \code{bias}, or if a Wald test of nominal size \code{alpha} can reject more often than \code{size}.
+Errors must be iid; for others, see the effective F in \code{\link[=first_stage]{first_stage()}}.
 }
 \details{
 The critical value is the \eqn{1 - \alpha} quantile of \eqn{\chi^2_k(k\mu^2)/k}, at the
-\eqn{\mu^2} where the curve of \code{\link[=girtest]{girtest()}} meets the threshold. It is exact for one regressor. For
-more it is simulated with a fixed seed, to about 1\%.
+\eqn{\mu^2} where the curve of \code{\link[=girtest]{girtest()}} meets the threshold. It is exact for one regressor.
+For more it is simulated with a fixed seed, to about 1\%.
 
 Stata prints Stock and Yogo's tables, which were themselves simulated and are good to about 3\%.
 So the figures differ a little: for three instruments and 10\% bias, the exact value is 9.18 and

@@ -29,6 +29,6 @@ infinite up to \eqn{F = 3.84}, and 1.96 from \eqn{F = 104.7}. For other levels, 
 tf_confset(mpg ~ hp | wt | drat, mtcars, vcov = "HC1")
 }
 \references{
-Lee, D. S., McCrary, J., Moreira, M. J. and Porter, J. (2022). Valid t-ratio inference
-for IV. \emph{American Economic Review} 112, 3260-3290.
+Lee, D. S., McCrary, J., Moreira, M. J. and Porter, J. (2022). Valid t-ratio
+inference for IV. \emph{American Economic Review} 112, 3260-3290.
 }

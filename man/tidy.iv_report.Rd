@@ -36,20 +36,21 @@
 \item{parm, level}{For \code{confint()}: the coefficients; the level is the report's own.}
 }
 \value{
-A data frame. \code{confint()} of a report gives the recommended set, with a row for each piece.
+A data frame. \code{confint()} of a report gives the recommended set, with a row for each
+piece.
 }
 \description{
 \code{tidy()} gives results in broom's column names, ready for kable, modelsummary or ggplot2, and
 \code{as.data.frame()} gives the same. \code{glance()} gives one row about a model.
 }
 \details{
-A set has a row for each of its pieces, numbered by \code{piece} out of \code{pieces}, and \code{conf.set} writes
-the whole set as text. An empty set has one row with \code{NA} ends. With \code{pieces = FALSE} there is one
-row for each set, and \code{conf.low} and \code{conf.high} are \code{NA} unless the set is a single interval; so
-a set in several pieces never passes for one.
+A set has a row for each of its pieces, numbered by \code{piece} out of \code{pieces}, and \code{conf.set}
+writes the whole set as text. An empty set has one row with \code{NA} ends. With \code{pieces = FALSE}
+there is one row for each set, and \code{conf.low} and \code{conf.high} are \code{NA} unless the set is a single
+interval; so a set in several pieces never passes for one.
 
-For a model, \code{tidy()} gives the conventional estimates with Wald intervals. For a report, it gives
-those of the endogenous coefficients and each robust set, told apart by \code{method}, with the
+For a model, \code{tidy()} gives the conventional estimates with Wald intervals. For a report, it
+gives those of the endogenous coefficients and each robust set, told apart by \code{method}, with the
 p-value of a zero coefficient.
 }
 \examples{

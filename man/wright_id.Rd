@@ -34,9 +34,9 @@ parameter. More also allow a longer search.}
 }
 \value{
 A \code{wright_id} object. \code{statistic}, \code{critical}, \code{p.value}, \code{reject} and the numerical
-standard \code{error} each hold \code{c(L1, L2)}. \code{robust} and \code{wald} are the two sets, \code{report} names the
-one that the pretest chooses, and \code{lower_bound} says whether \eqn{L_1} is only that. A two-sided
-test also has \code{critical_lower}.
+standard \code{error} each hold \code{c(L1, L2)}. \code{robust} and \code{wald} are the two sets, \code{report} names
+the one that the pretest chooses, and \code{lower_bound} says whether \eqn{L_1} is only that. A
+two-sided test also has \code{critical_lower}.
 }
 \description{
 Compares a confidence set that is robust to weak identification, the S-set of \code{\link[=s_confset]{s_confset()}}, with
@@ -55,7 +55,8 @@ parameters, 0.25 and 0.32, disagree with its own Theorem 1, which gives 0.43 and
 
 For a linear model with one regressor both statistics are exact. With several and iid errors
 \eqn{L_1} is exact and \eqn{L_2} is simulated. Otherwise both come from a search. If a searched
-set touches its box, \eqn{L_1} is a lower bound, so only a rejection can be trusted.
+set touches its box, \eqn{L_1} is a lower bound, so only a rejection can be trusted. With few
+clusters the S statistic cannot grow large, and the test rejects too often.
 
 As a pretest, the rule is to report the S-set if the test rejects and the Wald set otherwise. In
 the paper's simulations that covered as little as 72\% of the time, so only the robust set, always

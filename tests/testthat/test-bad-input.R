@@ -88,6 +88,7 @@ test_that("models that are not identified keep their AR tests, and say why the r
     expect_input_error(method(short), "fewer instruments", "girtest_error_unidentified")
   }
   expect_identical(first_stage(short)$cragg_donald, NA_real_)
+  expect_output(print(first_stage(short)), "not identified")
 })
 
 test_that("long work stops at a time limit", {

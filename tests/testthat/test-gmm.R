@@ -44,6 +44,11 @@ test_that("estimates agree with gmm::gmm()", {
   expect_relative(coef(gmm_model(linear)), coef(linear), 1e-7)
 })
 
+test_that("a just-identified model converges to its exact solution", {
+  expect_silent(model <- gmm_model(function(theta, x) x - theta, 1:10, 0))
+  expect_relative(c(coef(model), vcov(model)), c(5.5, 8.25 / 10))
+})
+
 test_that("the S statistic is the continuously updated objective", {
   data <- euler_data(ccapm_simulate(200, seed = 1))
   moments <- euler(c(0.97, 1.3), data)

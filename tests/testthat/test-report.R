@@ -35,6 +35,7 @@ test_that("the advice follows its documented rules", {
   )
   expect_match(advice(y ~ w | x | wt + time, data), "may be weak.*do not bound.*includes zero")
   expect_match(advice(y ~ w | x | z1, data), "Report the AR set")
+  expect_match(advice(one_x, data[1:30, ]), "Report the AR set")
   expect_match(advice(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data), "restrictions are rejected")
   expect_match(advice(y ~ w | x + x2 | z1 + z3, data, vcov = "HC1"), "not known.*projections")
   few <- suppressMessages(iv_report(one_x, data, cluster = f))

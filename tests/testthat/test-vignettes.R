@@ -11,6 +11,7 @@ run_vignette <- function(name) {
   file <- normalizePath(files[file.exists(files)][[1]])
   withr::local_dir(withr::local_tempdir())
   withr::local_preserve_seed()
+  withr::local_options(knitr.kable.NA = NULL)
   variables <- new.env(parent = globalenv())
   chunk_options <- knitr::opts_chunk$get()
   withr::defer(knitr::opts_chunk$restore(chunk_options))
@@ -48,7 +49,7 @@ test_that("the Levine-Loayza-Beck vignette has the figures that its text relies 
   expect_identical(found$estimates[[3]], c("2.03 (0.67), F 4.50", "2.19 (0.66), F 5.75"))
   expect_near(pieces(found$reports$Simple$sets$AR), c(-0.0822033, 6.4708747), 5.1e-8)
   expect_true(all(vapply(found$reports, function(report) all(report$wright$reject), NA)))
-  expect_identical(names(which(found$p_values[, "Simple"] > 0.05)), c("AR", "S"))
+  expect_true(all((found$p_values > 0.05) == (rownames(found$p_values) %in% c("AR", "S"))))
   expect_identical(found$bounds$verdict, "rejects under both bounds")
 })
 

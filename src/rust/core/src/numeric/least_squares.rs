@@ -88,7 +88,8 @@ pub fn minimise(
     let mut converged = x.is_empty();
     for _ in 0..iterations {
         let value = residuals.norm_squared();
-        if converged || value <= enough {
+        converged |= value <= enough;
+        if converged {
             break;
         }
         let slopes = jacobian(f, &x, bounds)?;

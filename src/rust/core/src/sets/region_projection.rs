@@ -14,12 +14,13 @@ const MOST_GAPS: usize = 24;
 const PENALTY: f64 = 1e5;
 
 impl Criterion<'_> {
-    /// Follows the least value of the criterion on `w' u = t` from `start` towards `limit`.
-    fn walk(&self, w: &Vector, start: &Vector, limit: f64, longest: f64) -> Result<f64> {
+    /// The least value of the criterion on `w' u = t`, less the critical value, as a function of
+    /// `t`. Each search starts from the last point inside, and may stop at a value of `enough`.
+    fn profile(&self, w: &Vector, start: &Vector, enough: f64) -> impl FnMut(f64) -> Result<f64> {
         let fixed = w.iamax();
         let (others, bounds) = (w.clone().remove_row(fixed), Bounds::cube(w.len() - 1, 0.0, 1.0));
         let mut free = start.clone().remove_row(fixed);
-        let margin = |t: f64| {
+        move |t: f64| {
             let residuals = |free: &Vector| {
                 let wanted = (t - others.dot(free)) / w[fixed];
                 let allowed = wanted.clamp(0.0, 1.0);
@@ -27,13 +28,20 @@ impl Criterion<'_> {
                     .at(&free.clone().insert_row(fixed, allowed))?
                     .push(PENALTY * (wanted - allowed)))
             };
-            let found = minimise(&residuals, &free, &bounds, 60, 0.0)?;
+            let found = minimise(&residuals, &free, &bounds, 60, enough)?;
             if found.value <= self.critical {
                 free = found.point;
             }
             Ok(found.value - self.critical)
-        };
-        walk_to_edge(margin, w.dot(start), limit, longest)
+        }
+    }
+
+    /// Whether the set goes on from `start` across a stretch of this width, as most do.
+    fn bridges(&self, w: &Vector, start: &Vector, width: f64) -> Result<bool> {
+        let mut margin = self.profile(w, start, self.critical);
+        (1..8).try_fold(true, |inside, i| {
+            Ok(inside && margin(w.dot(start) + width * f64::from(i) / 8.0)? <= 0.0)
+        })
     }
 
     /// The values of `w' x` on the set, given points of it. An end at the limit that the box
@@ -51,8 +59,9 @@ impl Criterion<'_> {
         };
         let (least, most) = (in_cube.map(|c| c.min(0.0)).sum(), in_cube.map(|c| c.max(0.0)).sum());
         let range = (last.0 - first.0).max(1e-6 * (most - least));
-        let walk =
-            |from: &Vector, limit: f64, span: f64| self.walk(&in_cube, from, limit, span / 8.0);
+        let walk = |from: &Vector, limit: f64, span: f64| {
+            walk_to_edge(self.profile(&in_cube, from, 0.0), in_cube.dot(from), limit, span / 8.0)
+        };
 
         let width = |i: usize| sorted[i + 1].0 - sorted[i].0;
         let mut gaps: Vec<usize> =
@@ -62,6 +71,9 @@ impl Criterion<'_> {
         gaps.sort_unstable();
         let (mut pieces, mut start) = (Vec::new(), walk(&first.1, least, range)?);
         for i in gaps {
+            if self.bridges(&in_cube, &sorted[i].1, width(i))? {
+                continue;
+            }
             let end = walk(&sorted[i].1, sorted[i + 1].0, width(i))?;
             if end < sorted[i + 1].0 {
                 pieces.push((start, end));
