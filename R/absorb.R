@@ -15,23 +15,31 @@ absorbed_rank <- function(codes) {
 # The source of a design after its fixed effects are swept out. Ranks are judged against the
 # norms from before, so that what the effects absorb is found to be redundant.
 swept_source <- function(design, frame) {
-  check_finite(frame)
   n <- row_count(frame)
-  columns <- unlist(lapply(design$terms, term_columns, frame), recursive = FALSE)
   weights <- take_rows(frame$weights, frame$rows)
-  mass <- weights %||% rep(1, n)
-  if (!isFALSE(frame$absorbed$constant)) {
-    columns <- lapply(columns, function(x) x - stats::median(x[seq_len(min(n, 99L))]))
-    columns <- lapply(columns, function(x) x - sum(mass * x) / sum(mass))
+  total <- if (is.null(weights)) n else sum(weights)
+  weighted_sum <- function(x, y) drop(crossprod(if (is.null(weights)) x else weights * x, y))
+  centred <- !isFALSE(frame$absorbed$constant)
+  columns <- unlist(lapply(design$terms, term_columns, frame), recursive = FALSE)
+  standardised <- matrix(0, n, length(columns))
+  norms <- sizes <- numeric(length(columns))
+  for (j in seq_along(columns)) {
+    x <- columns[[j]]
+    if (centred) x <- x - mean(x)
+    norms[[j]] <- weighted_sum(x, x)
+    # The sweeps stop at an absolute tolerance, so they get columns of unit size.
+    sizes[[j]] <- if (isTRUE(norms[[j]] > 0)) sqrt(norms[[j]] / total) else 1
+    standardised[, j] <- x / sizes[[j]]
   }
-  norms <- vapply(columns, function(x) sum(mass * x^2), 0)
-  # The sweeps stop at an absolute tolerance, so they get columns of unit size.
-  sizes <- ifelse(norms > 0, sqrt(norms / sum(mass)), 1)
+  if (!all(is.finite(norms))) {
+    check_finite(frame)
+  }
   factors <- lapply(frame$absorbed$factors, take_rows, frame$rows)
-  swept <- frame$absorbed$sweep(do.call(cbind, Map(`/`, columns, sizes)), factors, weights)
+  swept <- frame$absorbed$sweep(standardised, factors, weights)
+  for (j in seq_along(sizes)) swept[, j] <- swept[, j] * sizes[[j]]
   slopes <- isTRUE(frame$absorbed$slopes)
   list(
-    terms = list(list(numeric_piece(swept * rep(sizes, each = n), ""))),
+    terms = list(list(numeric_piece(swept, ""))),
     n = n,
     weights = weights,
     norms = norms,

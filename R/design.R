@@ -129,8 +129,8 @@ term_names <- function(pieces) {
 piece_columns <- function(piece, rows) {
   values <- take_rows(unclass(piece$values), rows)
   if (is_numeric_piece(piece)) {
-    values <- as.matrix(values)
-    return(lapply(seq_len(piece$width), function(j) as.double(values[, j])))
+    column <- function(j) as.double(if (piece$width == 1L) values else values[, j])
+    return(lapply(seq_len(piece$width), column))
   }
   level <- values + is.logical(values)
   lapply(seq_len(piece$width), function(j) {

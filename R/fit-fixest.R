@@ -42,7 +42,11 @@ fixest_frame <- function(fit, data, request) {
       origin = list(n = fit$nobs_origin, rows = rows),
       dropped_rows = length(fit$obs_selection$obsRemoved),
       absorbed = fixest_effects(fit),
-      reported = list(nobs = fit$nobs, coefficients = coefficients),
+      reported = list(
+        nobs = fit$nobs,
+        coefficients = coefficients,
+        instruments = sum(names(fit$iv_first_stage[[1L]]$coefficients) %in% fit$iv_inst_names_xpd)
+      ),
       covariance = function() fixest_covariance(fit, data, rows)
     )
   )
@@ -57,8 +61,10 @@ matrix_frame <- function(response, outcome, matrices, constant) {
     roles$controls <- list(c(new_term(character()), place = 0L))
   }
   for (role in c("endogenous", "controls", "instruments")) {
-    for (name in setdiff(colnames(matrices[[role]]), "(Intercept)")) {
-      variables[[name]] <- as.vector(matrices[[role]][, name])
+    names <- colnames(matrices[[role]])
+    columns <- unname(matrices[[role]]) # Row names would be written out for every column.
+    for (name in setdiff(names, "(Intercept)")) {
+      variables[[name]] <- columns[, match(name, names)]
       roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
     }
   }
@@ -66,7 +72,7 @@ matrix_frame <- function(response, outcome, matrices, constant) {
     variables = variables,
     n = length(response),
     outcome = outcome,
-    response = as.vector(response),
+    response = as.vector(unname(response)),
     roles = roles
   )
 }

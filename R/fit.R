@@ -1,5 +1,6 @@
 # What is common to reading fits: finding their data, and checking that we reproduce them.
-# A fit's frame has `reported`: its row count, 2SLS coefficients and their covariance.
+# A fit's frame has `reported`: its row count and 2SLS coefficients, and perhaps the number of
+# instruments that it kept.
 
 fit_frame <- function(fit, data, request) {
   readers <- list(
@@ -78,6 +79,17 @@ frame_from_call <- function(terms, call, data, request) {
   })
 }
 
+# The number of instruments that the fit kept although they are redundant. A loose sweep of the
+# fixed effects leaves rounding in such columns, which then acts as an irrelevant instrument.
+phantom_instruments <- function(model, reported) {
+  max(0, reported$instruments - model$rank[["instruments"]])
+}
+
+# How far the fit may be from us, in standard errors and in relative variance.
+fit_tolerance <- function(model, reported) {
+  if (phantom_instruments(model, reported) > 0) 0.05 else 1e-4
+}
+
 # Why our 2SLS is not the fit's, or NULL if it is.
 disagreement <- function(model, frame) {
   reported <- frame$reported
@@ -89,7 +101,7 @@ disagreement <- function(model, frame) {
     return(NULL)
   }
   theirs <- reported$coefficients[match(wald$term, names(reported$coefficients))]
-  allowed <- 1e-4 * wald$std.error + 1e-7 * abs(wald$estimate)
+  allowed <- fit_tolerance(model, reported) * wald$std.error + 1e-7 * abs(wald$estimate)
   wrong <- which(is.na(theirs) | abs(theirs - wald$estimate) > allowed)
   if (length(wrong) > 0L) {
     paste0(
@@ -106,10 +118,21 @@ reduce_checked <- function(frame, keep) {
   reduction <- reduce_frame(frame, keep)
   model <- new_model(reduction)
   reason <- if (!is.null(frame$reported)) disagreement(model, reduction$frame)
+  phantoms <- phantom_instruments(model, frame$reported)
+  if (phantoms > 0) {
+    kept <- paste0(
+      "The fit kept ", count_of(phantoms, "redundant instrument"), ", so its estimate is not ",
+      "exactly 2SLS. "
+    )
+    if (!is.null(reason)) {
+      abort(kept, "Here ", reason, ". Refit without the redundant ones.", kind = "data_changed")
+    }
+    inform(kept, "girtest drops what is redundant.")
+  }
   if (is.null(reason)) {
     return(list(reduction = reduction, model = model))
   }
-  if (!isTRUE(frame$ranks_as_lm)) {
+  if (!isTRUE(frame$ranks_as_lm) && is.null(frame$absorbed)) {
     frame$ranks_as_lm <- TRUE
     again <- attempt(reduce_checked(frame, keep))
     if (!failed(again)) {
@@ -140,7 +163,7 @@ check_inherited <- function(model, reported, choice) {
   meat <- model$covariance$meats$structural
   indefinite <- function() min(eigen(meat, symmetric = TRUE, only.values = TRUE)$values) < 0
   if (
-    isTRUE(all(abs(ours / theirs - 1) < 1e-4)) || (length(choice$cluster) == 2L && indefinite())
+    isTRUE(all(abs(ours / theirs - 1) < fit_tolerance(model, reported))) || (length(choice$cluster) == 2L && indefinite())
   ) {
     return(invisible())
   }

@@ -161,11 +161,12 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
   check(y ~ 0 | x ~ z1 + z2, vcov = "hetero")
   later <- summary(quietly(fixest::feols(y ~ w | x ~ z1 + z2, data)), cluster = "firm")
   expect_same_model(iv_model(later), iv_model(y ~ w | x | z1 + z2, data, cluster = firm))
-  series <- quietly(fixest::feols(y ~ w | x ~ z1 + z2, data, vcov = NW(3) ~ time))
-  expect_same_model(
-    iv_model(series),
-    iv_model(y ~ w | x | z1 + z2, data[order(data$time), ], lag = 3)
-  )
+  NW <- fixest::NW # nolint: object_name_linter.
+  in_order <- iv_model(y ~ w | x | z1 + z2, data[order(data$time), ], lag = 3)
+  for (vcov in list(NW(3) ~ time, fixest::vcov_NW(time = "time", lag = 3))) {
+    series <- quietly(fixest::feols(y ~ w | x ~ z1 + z2, data, vcov = vcov))
+    expect_same_model(iv_model(series), in_order)
+  }
 })
 
 test_that("fixest's special fits work or say what to do", {
@@ -282,4 +283,12 @@ test_that("data are found where the model was fitted, and the seed is left alone
   before <- .Random.seed
   expect_same_model(iv_model(fit), iv_model(y ~ w + f + h + factor(year) | x | z1 + z2, rows))
   expect_identical(.Random.seed, before)
+})
+
+test_that("redundant instruments that fixest kept are reported and dropped", {
+  skip_if_not_installed("fixest")
+  data <- transform(example_data(2000, strength = 5), by_firm = sin(firm) + 1e-9 * wt)
+  fit <- quietly(fixest::feols(y ~ w | firm + year | x ~ z1 + by_firm, data, collin.tol = 1e-30))
+  expect_message(model <- iv_model(fit, vcov = "iid"), "kept 1 redundant instrument")
+  expect_same_model(model, iv_model(y ~ w + factor(firm) + factor(year) | x | z1, data))
 })
