@@ -23,7 +23,8 @@ seconds <- function(..., budget = 3) {
   vapply(times, stats::median, 0)
 }
 
-# How far the process's resident memory rises while `f` runs, in MB. Linux only.
+# The MB that `f` needs: the rise in resident memory, or in R's heap if that is more, since R may
+# reuse pages that it already holds. Linux only.
 extra_megabytes <- function(f) {
   status <- function(field) {
     line <- grep(field, readLines("/proc/self/status"), value = TRUE)
@@ -32,11 +33,11 @@ extra_megabytes <- function(f) {
   if (!file.exists("/proc/self/clear_refs")) {
     return(NA)
   }
-  gc()
+  heap <- sum(gc(reset = TRUE)[, 2])
   writeLines("5", "/proc/self/clear_refs")
   before <- status("VmRSS")
   f()
-  status("VmHWM") - before
+  max(status("VmHWM") - before, sum(gc()[, 6]) - heap)
 }
 
 show <- function(work, ours, against, theirs, target = NA, unit = "s") {

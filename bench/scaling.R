@@ -14,7 +14,7 @@ times <- seconds(function() report(large$data), function() report(small))
 show(paste0(work, ": report"), times[[1]], "2,000,000 rows", times[[2]], 11)
 show_limit(paste0(work, ": report"), times[[1]], large$data, limits)
 size <- 2e7 * 10 * 8 / 2^20
-memory <- function() max(extra_megabytes(function() report(large$data)), 0.1)
+memory <- function() extra_megabytes(function() report(large$data))
 show(paste0(work, ": memory beyond the data"), memory(), "the data", size, 0.1, "MB")
 large$data$w1[[5]] <- NA
 show(paste0(work, ": the same with a missing value"), memory(), "the data", size, 0.1, "MB")

@@ -287,8 +287,8 @@ test_that("data are found where the model was fitted, and the seed is left alone
 
 test_that("redundant instruments that fixest kept are reported and dropped", {
   skip_if_not_installed("fixest")
-  data <- transform(example_data(2000, strength = 5), by_firm = sin(firm) + 1e-9 * wt)
-  fit <- quietly(fixest::feols(y ~ w | firm + year | x ~ z1 + by_firm, data, collin.tol = 1e-30))
+  data <- transform(example_data(2000, strength = 5), by_firm = 1e6 * sin(firm) + 0.05 * wt)
+  fit <- quietly(fixest::feols(y ~ w | firm + year | x ~ z1 + by_firm, data))
   expect_message(model <- iv_model(fit, vcov = "iid"), "kept 1 redundant instrument")
   expect_same_model(model, iv_model(y ~ w + factor(firm) + factor(year) | x | z1, data))
 })
