@@ -223,7 +223,8 @@ table_rows <- function(columns, variables, extras, needed, cluster) {
   present <- paste0(columns$aliases[needed], " IS NOT NULL", collapse = " AND ")
   selected <- paste0(
     "SELECT ", select_list(vapply(variables, `[[`, "", "sql"), "v"), ", ",
-    extras$weights$sql %||% one, " AS w, ", extras$offset$sql %||% "0", " AS o, g, CASE WHEN ", present,
+    extras$weights$sql %||% one, " AS w, ", extras$offset$sql %||% "0", " AS o, g, ",
+    "CASE WHEN ", present,
     " THEN 1 ELSE 0 END AS complete FROM (", columns$from, ") AS t",
     if (!is.null(extras$subset)) paste0(" WHERE (", extras$subset$sql, ") = 1")
   )

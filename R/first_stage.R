@@ -97,7 +97,7 @@ threshold_text <- function(thresholds, values) {
 critical_lines <- function(x) {
   stock_yogo <- x$stock_yogo[!is.na(x$stock_yogo)]
   kinds <- split(as.list(stock_yogo), substr(names(stock_yogo), 1L, 4L))
-  texts <- vapply(kinds, function(values) threshold_text(substring(names(values), 6L), unlist(values)), "")
+  texts <- vapply(kinds, function(x) threshold_text(substring(names(x), 6L), unlist(x)), "")
   effective <- x$effective_f_critical
   c(
     if (length(kinds) > 0L) {

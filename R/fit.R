@@ -162,9 +162,8 @@ check_inherited <- function(model, reported, choice) {
   theirs <- choice$variances[match(model$names$endogenous, names(reported$coefficients))]
   meat <- model$covariance$meats$structural
   indefinite <- function() min(eigen(meat, symmetric = TRUE, only.values = TRUE)$values) < 0
-  if (
-    isTRUE(all(abs(ours / theirs - 1) < fit_tolerance(model, reported))) || (length(choice$cluster) == 2L && indefinite())
-  ) {
+  agrees <- isTRUE(all(abs(ours / theirs - 1) < fit_tolerance(model, reported)))
+  if (agrees || (length(choice$cluster) == 2L && indefinite())) {
     return(invisible())
   }
   abort(

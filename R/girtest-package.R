@@ -20,6 +20,7 @@
 #' @useDynLib girtest, .registration = TRUE
 #' @importFrom rlang %||%
 #' @importFrom stats coef confint nobs vcov
+#' @aliases girtest-package NULL
 #' @keywords internal
 "_PACKAGE"
 

@@ -2,7 +2,6 @@
 % Please edit documentation in R/girtest-package.R
 \docType{package}
 \name{girtest-package}
-\alias{girtest}
 \alias{girtest-package}
 \title{girtest: exact inference with weak instruments}
 \description{

@@ -9,6 +9,12 @@ folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 cd "$folder"
 
+# An empty local repository keeps the check's search for dependency cycles off the network.
+mkdir -p repository/src/contrib
+touch repository/src/contrib/PACKAGES
+echo "options(repos = c(CRAN = 'file://$folder/repository'))" >profile.R
+export R_PROFILE_USER="$folder/profile.R"
+
 R CMD build "$checkout"
 # Three of the packages whose fits girtest reads are not in Debian; their tests skip.
 _R_CHECK_FORCE_SUGGESTS_=false R CMD check --no-manual girtest_*.tar.gz ||
