@@ -65,7 +65,3 @@ f_critical <- function(level, df1, df2 = Inf) {
 chisq_tail <- function(x, df) {
   f_tail(x / df, df)
 }
-
-chisq_critical <- function(level, df) {
-  df * f_critical(level, df)
-}

@@ -186,6 +186,10 @@ add_covariance <- function(model, reduction, choice) {
   model
 }
 
+hac_label <- function(lag) {
+  paste0("HAC (Bartlett, ", count_of(lag, "lag"), ")")
+}
+
 hac_recipe <- function(choice, model) {
   if (choice$lag >= model$nobs) {
     abort("`lag` must be less than the number of rows.")
@@ -194,7 +198,7 @@ hac_recipe <- function(choice, model) {
     plans = list(list(lag = choice$lag)),
     weights = choice$convention$factor %||% 1,
     fields = list(
-      label = paste0("HAC (Bartlett, ", count_of(choice$lag, "lag"), ")"),
+      label = hac_label(choice$lag),
       lag = choice$lag
     )
   )

@@ -21,7 +21,7 @@ piece_sql <- function(piece, column, levels) {
 
 design_sql <- function(design, frame) {
   table <- frame$table
-  terms <- unlist(frame$roles, recursive = FALSE, use.names = FALSE)
+  terms <- frame_terms(frame)
   term_sql <- function(pieces, term) {
     columns <- sprintf("v%d", match(term$variables, table$variables))
     per_piece <- Map(piece_sql, pieces, columns, table$literals[term$variables])

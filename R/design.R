@@ -78,8 +78,8 @@ factor_text <- function(frame) {
   if (!any(vapply(frame$variables, is.character, NA))) {
     return(frame)
   }
-  endogenous <- unlist(lapply(frame$roles$endogenous, `[[`, "variables"))
-  in_terms <- unlist(lapply(unlist(frame$roles, recursive = FALSE), `[[`, "variables"))
+  endogenous <- variables_of(frame$roles$endogenous)
+  in_terms <- variables_of(frame_terms(frame))
   for (name in intersect(names(Filter(is.character, frame$variables)), in_terms)) {
     x <- as.vector(unclass(frame$variables[[name]]))
     values <- unique(x)
@@ -164,7 +164,7 @@ build_design <- function(frame) {
   if (length(frame$roles$endogenous) == 0L) {
     abort("The model has no endogenous regressor: every regressor is also an instrument.")
   }
-  terms <- unlist(frame$roles, recursive = FALSE, use.names = FALSE)
+  terms <- frame_terms(frame)
   pieces <- lapply(terms, term_pieces, frame)
   widths <- vapply(pieces, term_width, 0)
   check_width(widths, vapply(terms, term_label, ""))

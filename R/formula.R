@@ -69,6 +69,10 @@ is_intercept <- function(term) {
   length(term$variables) == 0L
 }
 
+variables_of <- function(terms) {
+  unlist(lapply(terms, `[[`, "variables"))
+}
+
 term_label <- function(term) {
   if (is_intercept(term)) "(Intercept)" else paste(term$labels, collapse = ":")
 }

@@ -154,6 +154,11 @@ formula_frame <- function(formula, data, request) {
   frame
 }
 
+# The terms of every role, in the order of the design's columns.
+frame_terms <- function(frame) {
+  unlist(frame$roles, recursive = FALSE, use.names = FALSE)
+}
+
 take_rows <- function(x, rows) {
   if (is.null(rows) || is.null(x)) {
     x

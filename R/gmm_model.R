@@ -91,7 +91,7 @@ gmm_covariance <- function(type, lag, centre) {
   } else if (type == "HAC" && is.null(lag)) {
     abort("`vcov = \"HAC\"` needs `lag =`.")
   }
-  label <- if (type == "HAC") paste0("HAC (Bartlett, ", count_of(lag, "lag"), ")") else type
+  label <- if (type == "HAC") hac_label(lag) else type
   list(
     type = type,
     lag = lag %||% 0,
@@ -110,6 +110,10 @@ as_gmm_model <- function(x, ...) {
   }
   check_unused(...)
   upgrade(x)
+}
+
+linear_or_gmm_model <- function(x, ...) {
+  if (is_gmm(x)) as_gmm_model(x, ...) else iv_model(x, ...)
 }
 
 format_theta <- function(theta, names) {

@@ -35,7 +35,7 @@
 #' @export
 iv_report <- function(x, ..., level = 0.95) {
   check_probability(level, "level")
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else iv_model(x, ...)
+  model <- linear_or_gmm_model(x, ...)
   parts <- if (is_gmm(model)) gmm_parts(model, level) else linear_parts(model, level)
   reason <- function(part) sub("[.:] .*", ".", conditionMessage(part))
   reasons <- vapply(Filter(failed, c(parts, parts$sets)), reason, "")

@@ -149,7 +149,7 @@ moments_frame <- function(formula, moments, request) {
 
 factorise_moments <- function(design, frame) {
   moments <- frame$moments
-  terms <- unlist(frame$roles, recursive = FALSE, use.names = FALSE)
+  terms <- frame_terms(frame)
   # The constant takes the first place, with a mean of one and no variance.
   place <- function(term) 1L + match(term$variables, names(moments$means))[1L]
   index <- c(vapply(terms, place, 0L), place(new_term(frame$outcome)))

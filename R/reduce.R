@@ -58,7 +58,7 @@ promote_controls <- function(reduction) {
   if (!any(exact)) {
     return(NULL)
   }
-  made_from <- function(terms) unlist(frame$sources[unlist(lapply(terms, `[[`, "variables"))])
+  made_from <- function(terms) unlist(frame$sources[variables_of(terms)])
   exogenous <- made_from(c(frame$roles$controls, frame$roles$instruments))
   promoted <- vapply(
     seq_along(frame$roles$endogenous),

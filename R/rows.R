@@ -3,7 +3,7 @@
 
 # Whether rows must be listed at once, because a pass would not notice all that rules some out.
 needs_row_scan <- function(frame) {
-  in_terms <- unlist(lapply(unlist(frame$roles, recursive = FALSE), `[[`, "variables"))
+  in_terms <- variables_of(frame_terms(frame))
   unused <- setdiff(names(frame$variables), c(in_terms, frame$outcome))
   doubtful_weights <- !is.null(frame$weights) && !isTRUE(min(unclass(frame$weights), Inf) > 0)
   doubtful_weights || length(unused) > 0L || !is.null(frame$absorbed)

@@ -36,7 +36,7 @@ s_test <- function(x, ..., theta0) {
   if (missing(theta0)) {
     abort("`theta0`, the parameters' values under the null, is missing.")
   }
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else iv_model(x, ...)
+  model <- linear_or_gmm_model(x, ...)
   values <- read_hypothesis(model, theta0, "theta0")$values
   if (is_gmm(model) && length(theta0) != length(values)) {
     abort("`theta0` must hold a value for each of ", quote_names(names(values)), ".")

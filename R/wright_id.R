@@ -51,7 +51,7 @@ wright_id <- function(
   check_probability(alpha, "alpha")
   check_flag(hull, "hull")
   check_flag(two_sided, "two_sided")
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else iv_model(x, ...)
+  model <- linear_or_gmm_model(x, ...)
   k <- s_reference(model)$df1
   p <- length(model$names$endogenous)
   if (k <= p) {
@@ -169,7 +169,7 @@ print.wright_id <- function(x, digits = 4L, ...) {
     format_number(x$statistic, digits), errors, "; rejects ", regions, "; ", format_p(x$p.value)
   )
   describe <- function(set) {
-    sets <- projection_sets(proj_ci(set))
+    sets <- sets_by_term(set)
     paste(names(sets), vapply(sets, format_intervals, "", digits), collapse = "; ")
   }
   variants <- c(if (x$hull) "convex hull", if (!is.null(x$critical_lower)) "two-sided")
