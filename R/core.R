@@ -1,5 +1,5 @@
-# The border with Rust. Rust returns failures as values, and R code that it calls back must not
-# raise a condition across it; both are raised here, after the call has returned.
+# The border with Rust. Rust returns failures as values, and holds any jump out of R code that it
+# calls back. Here, after the call has returned, a failure is raised and a jump is resumed.
 
 session <- new.env(parent = emptyenv())
 
@@ -14,26 +14,10 @@ core <- function(value, ...) {
     return(value)
   }
   if (value$kind == "interrupted") {
-    resume_condition()
+    .External(girtest_resume, value$token)
   }
   reword <- list(...)[[value$kind]]
   abort(if (is.null(reword)) value$message else reword(value), kind = value$kind)
-}
-
-resume_condition <- function() {
-  condition <- session$condition
-  session$condition <- NULL
-  if (inherits(condition, "error")) stop(condition) else rlang::interrupt()
-}
-
-save_condition <- function(condition) {
-  session$condition <- condition
-  NULL
-}
-
-# Makes a function safe for Rust to call: it returns NULL in place of raising a condition.
-callback <- function(f) {
-  function(...) tryCatch(f(...), error = save_condition, interrupt = save_condition)
 }
 
 # What long work needs: its threads, and a function to call about ten times a second.
@@ -49,9 +33,8 @@ runtime <- function() {
       cat("\rgirtest is working ", format(state, width = 4L), sep = "", file = stderr())
       session$progress_shown <- TRUE
     }
-    TRUE
   }
-  list(threads = min(threads, 256L), poll = callback(poll))
+  list(threads = min(threads, 256L), poll = poll)
 }
 
 f_tail <- function(f, df1, df2 = Inf) {

@@ -122,9 +122,5 @@ table_source <- function(design, frame) {
     group <- rep(seq_along(series), vapply(series, ncol, 0L) * length(basis))
     product_sums(table$con, from, split(paste0("u", seq_along(scores)), group))
   }
-  list(
-    shifts = shifts,
-    cross_products = callback(cross_products),
-    score_products = callback(score_products)
-  )
+  list(shifts = shifts, cross_products = cross_products, score_products = score_products)
 }

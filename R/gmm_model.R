@@ -146,7 +146,7 @@ evaluate_moments <- function(model, theta) {
 
 gmm_problem <- function(model) {
   moments <- function(theta) suppressWarnings(evaluate_moments(model, theta))
-  list(moments = callback(moments), lag = model$covariance$lag, centre = model$covariance$centre)
+  list(moments = moments, lag = model$covariance$lag, centre = model$covariance$centre)
 }
 
 # A call into Rust that evaluates the model's moments.

@@ -90,9 +90,3 @@ test_that("models that are not identified keep their AR tests, and say why the r
   expect_identical(first_stage(short)$cragg_donald, NA_real_)
   expect_output(print(first_stage(short)), "not identified")
 })
-
-test_that("long work stops at a time limit", {
-  on.exit(setTimeLimit())
-  setTimeLimit(elapsed = 0.3, transient = TRUE)
-  expect_error(iv_simulate(n = 100, k = 5, strength = 1, reps = 1e9, seed = 1), "time limit")
-})

@@ -1,8 +1,7 @@
 //! Values in and out of R, and errors as values.
 
-use extendr_api::prelude::{
-    Attributes, Conversions, IntoRobj, Operators, Pairlist, Rinternals, Robj, list,
-};
+use crate::callback::{call, take_jump};
+use extendr_api::prelude::{Attributes, Conversions, IntoRobj, Rinternals, Robj, list};
 use girtest_core::methods::model::Model;
 use girtest_core::numeric::random::Estimate;
 use girtest_core::reduce::{Layout, Meats};
@@ -29,13 +28,14 @@ pub fn answer<T: Into<Robj>>(
             work(&Runtime::new(count(runtime, "threads")?, Some(&monitor))).map(Into::into)
         }
     };
-    let mut failure: Robj = match catch_unwind(AssertUnwindSafe(attempt)) {
-        Ok(Ok(value)) => return value,
-        Ok(Err(error)) => {
+    let mut failure: Robj = match (catch_unwind(AssertUnwindSafe(attempt)), take_jump()) {
+        (_, Some(token)) => list!(kind = Error::Interrupted.kind(), token = token).into(),
+        (Ok(Ok(value)), None) => return value,
+        (Ok(Err(error)), None) => {
             list!(kind = error.kind(), message = error.to_string(), location = error.location())
                 .into()
         }
-        Err(panic) => {
+        (Err(panic), None) => {
             let text = panic
                 .downcast_ref::<String>()
                 .map(String::as_str)
@@ -47,12 +47,6 @@ pub fn answer<T: Into<Robj>>(
     };
     let _ = failure.set_class(["girtest_failure"]);
     failure
-}
-
-/// Calls back into R. The function returns `NULL` once it has saved a condition for R to raise.
-pub fn call<const N: usize>(function: &Robj, arguments: [Robj; N]) -> Result<Robj> {
-    let value = function.call(Pairlist::from_pairs(arguments.map(|argument| ("", argument))));
-    value.ok().filter(|value| !value.is_null()).ok_or(Error::Interrupted)
 }
 
 /// The elements of a list.

@@ -1,6 +1,7 @@
 //! Nonlinear GMM. A `problem` holds the R function `moments` with `lag` and `centre`; a `search`
 //! holds the box `lower` and `upper`, the `critical` value and the number of `draws`.
 
+use crate::callback::call;
 use crate::convert::*;
 use crate::inference::project_each;
 use extendr_api::prelude::{Robj, extendr, extendr_module, list};

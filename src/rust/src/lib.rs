@@ -1,5 +1,6 @@
 //! R bindings. They convert types and nothing else; the work is in `girtest-core`.
 
+mod callback;
 mod convert;
 mod gmm;
 mod inference;

@@ -1,5 +1,6 @@
 //! From columns, sums or moments to a reduced model.
 
+use crate::callback::call;
 use crate::convert::*;
 use extendr_api::prelude::{ExternalPtr, Integers, List, Robj, extendr, extendr_module, list};
 use girtest_core::methods::estimate::two_stage;
