@@ -5,6 +5,7 @@ use extendr_api::prelude::{GetSexp, Pairlist, Robj};
 use girtest_core::{Error, Result};
 use std::cell::RefCell;
 
+#[allow(improper_ctypes, reason = "a SEXP is an opaque pointer")]
 unsafe extern "C" {
     fn R_MakeUnwindCont() -> SEXP;
     /// In `unwind.c`.
