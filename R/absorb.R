@@ -1,5 +1,5 @@
-# Fixed effects that a fit absorbed. A frame's `absorbed` holds their `factors`, a function that
-# can `sweep` them out of a matrix, and the number of parameters that the fit `counted` for them.
+# Fixed effects that a fit absorbed. A frame's `absorbed` holds their `factors`, a function that can
+# `sweep` them out of a list of columns, and the number of parameters that the fit `counted`.
 # With varying `slopes` there are no plain dummies that could stand in for them.
 
 # The rank of the effects' dummies. It is exact for two factors; each further one is taken to
@@ -18,28 +18,27 @@ swept_source <- function(design, frame) {
   n <- row_count(frame)
   weights <- take_rows(frame$weights, frame$rows)
   total <- if (is.null(weights)) n else sum(weights)
-  weighted_sum <- function(x, y) drop(crossprod(if (is.null(weights)) x else weights * x, y))
-  centred <- !isFALSE(frame$absorbed$constant)
   columns <- unlist(lapply(design$terms, term_columns, frame), recursive = FALSE)
-  standardised <- matrix(0, n, length(columns))
-  norms <- sizes <- numeric(length(columns))
-  for (j in seq_along(columns)) {
-    x <- columns[[j]]
-    if (centred) x <- x - mean(x)
-    norms[[j]] <- weighted_sum(x, x)
-    # The sweeps stop at an absolute tolerance, so they get columns of unit size.
-    sizes[[j]] <- if (isTRUE(norms[[j]] > 0)) sqrt(norms[[j]] / total) else 1
-    standardised[, j] <- x / sizes[[j]]
+  if (!isFALSE(frame$absorbed$constant)) {
+    columns <- lapply(columns, function(x) x - mean(x))
   }
+  norm <- function(x) drop(crossprod(if (is.null(weights)) x else weights * x, x))
+  norms <- vapply(columns, norm, 0, USE.NAMES = FALSE)
   if (!all(is.finite(norms))) {
     check_finite(frame)
+    abort("A column is too large to be squared. Change its units.", kind = "non_finite")
   }
+  # The sweeps stop at an absolute tolerance, so they get columns of about unit size.
+  sizes <- sqrt(norms / total)
+  scaled <- sizes > 0 & abs(log10(sizes)) > 1
+  columns[scaled] <- Map(`/`, columns[scaled], sizes[scaled])
+  names(columns) <- seq_along(columns)
   factors <- lapply(frame$absorbed$factors, take_rows, frame$rows)
-  swept <- frame$absorbed$sweep(standardised, factors, weights)
-  for (j in seq_along(sizes)) swept[, j] <- swept[, j] * sizes[[j]]
+  columns <- unname(c(frame$absorbed$sweep(columns, factors, weights)))
+  columns[scaled] <- Map(`*`, columns[scaled], sizes[scaled])
   slopes <- isTRUE(frame$absorbed$slopes)
   list(
-    terms = list(list(numeric_piece(swept, ""))),
+    terms = lapply(columns, function(x) list(numeric_piece(x, ""))),
     n = n,
     weights = weights,
     norms = norms,
@@ -72,6 +71,7 @@ absorbed_as_dummies <- function(frame, purpose) {
 
 # Alternating projections, for a fitting package that exports no demeaning of its own.
 sweep_means <- function(columns, factors, weights) {
+  columns <- do.call(cbind, columns)
   codes <- lapply(factors, group_codes)
   weights <- weights %||% rep(1, nrow(columns))
   totals <- lapply(codes, function(code) drop(rowsum(weights, code)))
@@ -83,7 +83,7 @@ sweep_means <- function(columns, factors, weights) {
       moved <- max(moved, abs(means))
     }
     if (moved < 1e-12) {
-      return(columns)
+      return(lapply(seq_len(ncol(columns)), function(j) as.vector(columns[, j])))
     }
   }
   abort("Sweeping out the fixed effects did not converge. Fit with fixest.", kind = "convergence")

@@ -1,5 +1,4 @@
-# Fits by fixest::feols(). Its formulas have a language of their own, so the columns come from
-# its model.matrix() method.
+# Fits by fixest::feols().
 
 fixest_frame <- function(fit, data, request) {
   need_package("fixest", "read its fits")
@@ -22,14 +21,9 @@ fixest_frame <- function(fit, data, request) {
     if (NROW(data) != fit$nobs_origin) {
       stop("they had ", fit$nobs_origin, " rows and now have ", NROW(data))
     }
-    # Even given new data, model.matrix() looks for the old; so point the fit at these.
-    fit$call$data <- quote(.girtest_data)
-    fit$call_env <- rlang::env(fit$call_env, .girtest_data = data)
-    fit[["data"]] <- NULL
-    columns <- function(type) stats::model.matrix(fit, type = type, collin.rm = FALSE)
-    types <- c(controls = "iv.exo", instruments = "iv.inst", endogenous = "iv.endo")
+    columns <- fixest_columns(fit, data, rows)
     constant <- "(Intercept)" %in% names(fit$coefficients)
-    matrix_frame(columns("lhs"), deparse1(fit$fml[[2L]]), lapply(types, columns), constant)
+    columns_frame(columns$outcome[[1L]], deparse1(fit$fml[[2L]]), columns, constant)
   })
   coefficients <- fit$coefficients
   fitted <- match(fit$iv_endo_names_fit, names(coefficients), 0L)
@@ -52,19 +46,49 @@ fixest_frame <- function(fit, data, request) {
   )
 }
 
-# A frame whose terms are the columns of a matrix for each role. fixest's matrices do not show
+# The named columns of each role, for the fit's rows. A sum of numeric columns is borrowed from the
+# data. Anything else may be in fixest's own formula language, so its model.matrix() writes it out.
+fixest_columns <- function(fit, data, rows) {
+  # Even given new data, model.matrix() looks for the old; so point the fit at these.
+  fit$call$data <- quote(.girtest_data)
+  fit$call_env <- rlang::env(fit$call_env, .girtest_data = data)
+  fit[["data"]] <- NULL
+  if (length(rows) == NROW(data) && !is.unsorted(rows, strictly = TRUE)) {
+    rows <- NULL
+  }
+  read <- function(expr, type) {
+    terms <- Filter(function(x) !identical(x, 1), split_call(expr, "+"))
+    names <- vapply(terms, deparse1, "", backtick = TRUE)
+    plain <- function(name) is.numeric(data[[name]]) && is.null(attributes(data[[name]]))
+    if (all(vapply(terms, is.symbol, NA)) && all(vapply(names, plain, NA))) {
+      return(lapply(rlang::set_names(unique(names)), function(name) take_rows(data[[name]], rows)))
+    }
+    written <- as.matrix(stats::model.matrix(fit, type = type, collin.rm = FALSE))
+    names <- colnames(written) %||% rep(type, ncol(written))
+    dimnames(written) <- NULL # Row names would be written out for every column.
+    kept <- rlang::set_names(setdiff(names, "(Intercept)"))
+    lapply(kept, function(name) written[, match(name, names)])
+  }
+  formulas <- fit$fml_all
+  list(
+    outcome = read(formulas$linear[[2L]], "lhs"),
+    controls = read(formulas$linear[[3L]], "iv.exo"),
+    instruments = read(formulas$iv[[3L]], "iv.inst"),
+    endogenous = read(formulas$iv[[2L]], "iv.endo")
+  )
+}
+
+# A frame whose terms are single `columns`, given for each role. fixest's matrices do not show
 # reliably whether there is a `constant`.
-matrix_frame <- function(response, outcome, matrices, constant) {
+columns_frame <- function(response, outcome, columns, constant) {
   variables <- list()
-  roles <- lapply(matrices, function(x) list())
+  roles <- list(controls = list(), instruments = list(), endogenous = list())
   if (constant) {
     roles$controls <- list(c(new_term(character()), place = 0L))
   }
   for (role in c("endogenous", "controls", "instruments")) {
-    names <- colnames(matrices[[role]])
-    columns <- unname(matrices[[role]]) # Row names would be written out for every column.
-    for (name in setdiff(names, "(Intercept)")) {
-      variables[[name]] <- columns[, match(name, names)]
+    for (name in names(columns[[role]])) {
+      variables[[name]] <- columns[[role]][[name]]
       roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
     }
   }
@@ -72,7 +96,7 @@ matrix_frame <- function(response, outcome, matrices, constant) {
     variables = variables,
     n = length(response),
     outcome = outcome,
-    response = as.vector(unname(response)),
+    response = response,
     roles = roles
   )
 }
@@ -88,7 +112,7 @@ fixest_effects <- function(fit) {
       if (slopes) factors[fit$fe.reorder] else factors,
       slope.vars = if (slopes) fit$slope_variables_reordered,
       slope.flag = if (slopes) fit$slope_flag_reordered,
-      weights = weights %||% rep(1, nrow(columns)),
+      weights = weights,
       tol = 1e-11,
       iter = 100000L,
       notes = FALSE

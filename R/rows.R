@@ -72,6 +72,14 @@ align_rows <- function(x, frame, name) {
 # Codes from 1 to the number of distinct values.
 group_codes <- function(x) {
   x <- unclass(x)
+  # Small positive whole numbers, as most ids are, can be counted, which is faster than hashing.
+  if (is.numeric(x) && isTRUE(min(x) >= 1 && max(x) <= min(4 * length(x), 1e9))) {
+    ids <- as.integer(x)
+    if (is.integer(x) || all(ids == x)) {
+      used <- tabulate(ids) > 0L
+      return(if (all(used)) ids else cumsum(used)[ids])
+    }
+  }
   match(x, unique(x))
 }
 
