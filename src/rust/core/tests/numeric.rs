@@ -96,7 +96,7 @@ fn an_interpolant_finds_every_root_and_a_narrow_dip() {
 #[test]
 fn blocked_factors_match_nalgebra_at_sizes_around_a_block() {
     // Sizes of five or less are where nalgebra's own product takes another path.
-    for size in [1, 2, 5, 31, 32, 33, 35, 100] {
+    for size in [1, 2, 5, 31, 32, 33, 35, 47, 48, 49, 64, 100] {
         let gram = cross_product(&Stream::new(1, size).normal_matrix(2 * size + 3, size));
         let factor = Whitener::new(gram.clone()).unwrap().factor;
         assert!((&factor - gram.cholesky().unwrap().l().transpose()).amax() < 1e-11);

@@ -3,6 +3,7 @@
 use crate::{Error, Matrix, Result, Vector};
 
 const BLOCK: usize = 32;
+const LANES: usize = 16;
 
 /// An inner product with independent partial sums, which the compiler can vectorise.
 #[inline]
@@ -36,26 +37,49 @@ pub fn cholesky_with(
             let rest = n - start;
             rows.columns_mut(start, rest).gemm(-1.0, &panel, &above.columns(start, rest), 1.0);
         }
-        let mut reciprocals = [0.0; BLOCK];
-        let mut diagonal_block = [[0.0; BLOCK]; BLOCK];
-        for (j, column) in a.as_mut_slice().chunks_exact_mut(n).enumerate().skip(start) {
-            let (solved, part) = (width.min(j - start), &mut column[start..start + width]);
-            for i in 0..solved {
-                let entry = part[i] * reciprocals[i];
-                part[i] = entry;
-                let row = &diagonal_block[i][i + 1..solved];
-                part[i + 1..solved].iter_mut().zip(row).for_each(|(x, r)| *x -= entry * r);
-            }
-            if solved < width {
-                let left = column[j] - dot(&column[start..j], &column[start..j]);
-                column[j] = pivot(j, &column[..j], left)?.sqrt();
-                column[j + 1..].fill(0.0);
-                reciprocals[solved] = if column[j] > 0.0 { column[j].recip() } else { 0.0 };
-                (0..solved).for_each(|i| diagonal_block[i][solved] = column[start + i]);
-            }
+        let mut block =
+            DiagonalBlock { start, rows: [[0.0; BLOCK]; BLOCK], reciprocals: [0.0; BLOCK] };
+        let (inside, beyond) = a.as_mut_slice()[start * n..].split_at_mut(width * n);
+        for (solved, column) in inside.chunks_exact_mut(n).enumerate() {
+            block.solve::<1>(column, n, solved);
+            let j = start + solved;
+            let left = column[j] - dot(&column[start..j], &column[start..j]);
+            column[j] = pivot(j, &column[..j], left)?.sqrt();
+            column[j + 1..].fill(0.0);
+            block.reciprocals[solved] = if column[j] > 0.0 { column[j].recip() } else { 0.0 };
+            (0..solved).for_each(|i| block.rows[solved][i] = column[start + i]);
         }
+        beyond.chunks_mut(LANES * n).for_each(|columns| block.solve::<LANES>(columns, n, width));
     }
     Ok(())
+}
+
+/// A finished block on the diagonal of a factor, transposed.
+struct DiagonalBlock {
+    start: usize,
+    rows: [[f64; BLOCK]; BLOCK],
+    reciprocals: [f64; BLOCK],
+}
+
+impl DiagonalBlock {
+    /// Forward substitution on the block's first `count` rows of up to `N` columns of length `n`.
+    /// The columns go side by side, so that the arithmetic vectorises.
+    fn solve<const N: usize>(&self, columns: &mut [f64], n: usize, count: usize) {
+        let mut tile = [[0.0; N]; BLOCK];
+        for (lane, column) in columns.chunks_exact(n).enumerate() {
+            tile.iter_mut().zip(&column[self.start..][..count]).for_each(|(t, x)| t[lane] = *x);
+        }
+        for i in 0..count {
+            let mut entries = tile[i];
+            for (known, r) in tile[..i].iter().zip(&self.rows[i]) {
+                entries.iter_mut().zip(known).for_each(|(x, known)| *x -= known * r);
+            }
+            tile[i] = entries.map(|x| x * self.reciprocals[i]);
+        }
+        for (lane, column) in columns.chunks_exact_mut(n).enumerate() {
+            column[self.start..][..count].iter_mut().zip(&tile).for_each(|(x, t)| *x = t[lane]);
+        }
+    }
 }
 
 /// Solves `R x = b` in place for each column of `b`. A zero row of `R` gives a zero in `x`.

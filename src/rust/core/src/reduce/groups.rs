@@ -6,16 +6,29 @@ use crate::Matrix;
 use crate::numeric::triangular::dot;
 use std::ops::Range;
 
-/// A sum of outer products of vectors. Full vectors wait in a panel for the kernel.
+/// Entries of sparse vectors that wait together; they fit the second-level cache.
+const SPARSE_BATCH: usize = 1 << 15;
+
+/// A sum of outer products of vectors. Full vectors wait in a panel for the kernel. Sparse ones
+/// wait too, so that each column of the sums is fetched once for a whole batch.
 struct OuterProducts {
     sums: Triangle,
     waiting: Panel,
     rows: usize,
+    entries: Vec<(usize, f64)>,
+    /// For each column, the waiting vectors that have it: their entries up to that one.
+    by_column: Vec<Vec<Range<usize>>>,
 }
 
 impl OuterProducts {
     fn new(size: usize) -> Self {
-        Self { sums: Triangle::new(size), waiting: Panel::new(size), rows: 0 }
+        Self {
+            sums: Triangle::new(size),
+            waiting: Panel::new(size),
+            rows: 0,
+            entries: Vec::new(),
+            by_column: vec![Vec::new(); size],
+        }
     }
 
     fn add(&mut self, vector: &[f64]) {
@@ -29,14 +42,30 @@ impl OuterProducts {
     }
 
     /// Adds a vector given by its nonzero entries, in order.
-    fn add_sparse(&mut self, entries: &[(usize, f64)]) {
-        for (last, &(j, x)) in entries.iter().enumerate() {
-            let column = self.sums.column_mut(j);
-            entries[..=last].iter().for_each(|&(i, y)| column[i] += x * y);
+    fn add_sparse(&mut self, entries: impl Iterator<Item = (usize, f64)>) {
+        let start = self.entries.len();
+        for entry in entries {
+            self.entries.push(entry);
+            self.by_column[entry.0].push(start..self.entries.len());
+        }
+        if self.entries.len() >= SPARSE_BATCH {
+            self.add_waiting_sparse();
         }
     }
 
+    fn add_waiting_sparse(&mut self) {
+        for (j, vectors) in self.by_column.iter_mut().enumerate() {
+            let column = self.sums.column_mut(j);
+            for range in vectors.drain(..) {
+                let x = self.entries[range.end - 1].1;
+                self.entries[range].iter().for_each(|&(i, y)| column[i] += x * y);
+            }
+        }
+        self.entries.clear();
+    }
+
     fn finish(mut self) -> Matrix {
+        self.add_waiting_sparse();
         self.sums.add(&mut self.waiting, self.rows);
         self.sums.to_matrix()
     }
@@ -49,7 +78,6 @@ pub struct ClusterSums {
     score: Vec<f64>,
     touched: Vec<usize>,
     is_touched: Vec<bool>,
-    entries: Vec<(usize, f64)>,
 }
 
 impl ClusterSums {
@@ -58,7 +86,7 @@ impl ClusterSums {
         let mut is_touched = vec![false; width + 1];
         is_touched[width] = true;
         let (products, score) = (OuterProducts::new(width), vec![0.0; width + 1]);
-        Self { products, score, touched: Vec::new(), is_touched, entries: Vec::new() }
+        Self { products, score, touched: Vec::new(), is_touched }
     }
 
     /// Adds these rows of a block of scores to the current cluster.
@@ -84,9 +112,7 @@ impl ClusterSums {
         // The kernel does about 16 products in the time of one scattered addition.
         if 4 * self.touched.len() < shape.width {
             self.touched.sort_unstable();
-            self.entries.clear();
-            self.entries.extend(self.touched.iter().map(|&j| (j, self.score[j])));
-            self.products.add_sparse(&self.entries);
+            self.products.add_sparse(self.touched.iter().map(|&j| (j, self.score[j])));
         } else {
             self.products.add(&self.score[..shape.width]);
         }
