@@ -43,8 +43,8 @@ test_that("robust AR is the sandwich Wald test, for dense and coded columns", {
   }
 })
 
-test_that("sparse cluster scores give the same as dense ones", {
-  data <- transform(example_data(3000), judge = factor(firm), case = time %/% 3)
+test_that("sparse cluster scores give the same as dense ones, over several batches", {
+  data <- transform(example_data(40000), judge = factor(firm), case = time %/% 3)
   fit <- lm(y ~ w + judge, data)
   expected <- sandwich_f(
     fit,
@@ -52,6 +52,28 @@ test_that("sparse cluster scores give the same as dense ones", {
     sandwich::vcovCL(fit, data$case, type = "HC1")
   )
   expect_relative(ar_test(y ~ w | x | judge, data, cluster = case)$statistic, expected)
+})
+
+test_that("sets with many instruments match their tests, at any number of threads", {
+  model <- iv_model(y ~ w | x | z1 + factor(firm), example_data(1500), vcov = "HC1")
+  for (invert in list(ar_confset, k_confset, clr_confset)) {
+    set <- withr::with_options(list(girtest.threads = 3), invert(model))
+    expect_lt(disagreement_with_test(set, 40), 1e-6)
+    serial <- withr::with_options(list(girtest.threads = 1), invert(model))
+    expect_identical(pieces(serial), pieces(set))
+  }
+})
+
+test_that("cluster ids of any type give one answer", {
+  data <- example_data()
+  expected <- vcov(iv_model(one_x, data, cluster = as.character(firm)))
+  id <- data$firm
+  ids <- list(
+    id, id - 30L, 3L * id, 1 + id / 100, id * 1e12, factor(id, 99:1), as.Date("2020-01-01") + id
+  )
+  for (id in ids) {
+    expect_relative(vcov(iv_model(one_x, data, cluster = id)), expected)
+  }
 })
 
 test_that("a robust joint hypothesis on a control is the sandwich Wald test", {

@@ -50,6 +50,24 @@ impl<'a> Runtime<'a> {
         count: usize,
         task: impl Fn(usize, Checkpoint) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        self.run(count, task, |started| started as f64 / count as f64)
+    }
+
+    /// As [`Self::map`], for short tasks that are an unknown share of the whole work.
+    pub fn map_part<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        self.run(count, |index, _| task(index), |_| f64::NAN)
+    }
+
+    fn run<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize, Checkpoint) -> Result<T> + Sync,
+        progress: impl Fn(usize) -> f64,
+    ) -> Result<Vec<T>> {
         let (next, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
         let running = || if stop.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) };
         let work = |results: mpsc::Sender<(usize, Result<T>)>, checkpoint: Checkpoint| {
@@ -69,7 +87,7 @@ impl<'a> Runtime<'a> {
         };
         let poll = || {
             let started = next.load(Relaxed).saturating_sub(1).min(count);
-            running().and_then(|()| self.check(started as f64 / count as f64))
+            running().and_then(|()| self.check(progress(started)))
         };
         std::thread::scope(|scope| {
             let (sender, receiver) = mpsc::channel();

@@ -13,6 +13,9 @@ use crate::sets::{Intervals, edge::accepted_stretches};
 use crate::{Error, Matrix, Result, Runtime, Vector};
 use std::f64::consts::{FRAC_PI_2, PI};
 
+/// With fewer instruments, a thread takes longer to start than its share of the work.
+const THREADED_FROM: usize = 40;
+
 /// The coefficient is `centre + scale tan(angle)`.
 pub struct Circle {
     /// In coordinates where the trace of the covariance is the same at every angle.
@@ -64,8 +67,14 @@ impl Circle {
         runtime: &Runtime,
     ) -> Result<Intervals> {
         let exact = |angle: f64| runtime.check(f64::NAN).and_then(|()| self.parts(angle));
-        let parts =
-            Interpolant::fit(exact, &[-1.0, -0.5, 0.0, 0.5, 1.0].map(|x| x * FRAC_PI_2), 1e-11)?;
+        let at_nodes = |angles: &[f64]| {
+            if self.moments.mean.nrows() < THREADED_FROM {
+                return angles.iter().map(|&angle| exact(angle)).collect();
+            }
+            runtime.map_part(angles.len(), |i| self.parts(angles[i]))
+        };
+        let quarters = [-1.0, -0.5, 0.0, 0.5, 1.0].map(|x| x * FRAC_PI_2);
+        let parts = Interpolant::fit_in_batches(at_nodes, &quarters, 1e-11)?;
         let mut points = parts.roots(1);
         points.extend(parts.joints());
         if let Some(smooth) = smooth {
