@@ -62,7 +62,9 @@ wright_id <- function(
   }
   wald <- wald_set(model, level)
   robust <- s_confset(model, level = level, draws = draws)
-  found <- if (is_gmm(model)) {
+  found <- if (p == 1L) {
+    core(rs_wright_intervals(robust$intervals, wald$intervals[[1L]], wald$intervals[[2L]], hull))
+  } else if (is_gmm(model)) {
     gmm_core(rs_wright_gmm(gmm_problem(model), robust$search, robust, wald, hull, runtime()), model)
   } else {
     identified(rs_wright_linear(model, level, hull, runtime()), model)

@@ -126,6 +126,30 @@ test_that("a set that touches its box says so, and makes L1 a lower bound", {
   expect_output(print(empty), "No point of the set was found")
 })
 
+# At a fixed gamma the Euler moments are `delta * a - b`, so the S-set's ends in delta are the real
+# roots of a quadratic eigenvalue problem. This is the length that they enclose within `range`.
+euler_slice <- function(gamma, data, range) {
+  b <- -euler(c(0, gamma), data)
+  a <- euler(c(1, gamma), data) + b
+  k <- ncol(a)
+  critical <- qchisq(0.95, k)
+  form <- function(x, y) critical * crossprod(x, y) - colSums(x) %o% colSums(y)
+  lower_rows <- solve(form(a, a), cbind(-form(b, b), form(a, b) + form(b, a)))
+  roots <- eigen(rbind(cbind(matrix(0, k, k), diag(k)), lower_rows), only.values = TRUE)$values
+  roots <- Re(roots[Im(roots) == 0])
+  ends <- sort(c(range, roots[roots > range[[1]] & roots < range[[2]]]))
+  accepted <- function(delta) sum(qr.fitted(qr(delta * a - b), rep(1, nrow(a)))^2) <= critical
+  sum(diff(ends)[vapply(ends[-1] - diff(ends) / 2, accepted, NA)])
+}
+
+test_that("the volume of a consumption CAPM's S-set is the sum of its exact slices", {
+  data <- euler_data(ccapm_simulate(251, seed = 1), lags = 1)
+  model <- gmm_model(euler, data, c(0.97, 1.3), lower = c(-0.5, -5), upper = c(1.5, 50))
+  step <- 0.05
+  lengths <- vapply(seq(-5 + step / 2, 50, step), euler_slice, 0, data, c(-0.5, 1.5))
+  expect_volume(s_confset(model), step * sum(lengths))
+})
+
 test_that("Shiller's data show Wright's pattern", {
   shiller <- reference_csv("data", "shiller_annual.csv")
   shiller$cons_growth <- c(NA, head(shiller$cons_growth, -1))

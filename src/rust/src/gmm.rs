@@ -8,7 +8,7 @@ use extendr_api::prelude::{Robj, extendr, extendr_module, list};
 use girtest_core::methods::gmm::Gmm;
 use girtest_core::methods::wright::Statistics;
 use girtest_core::sets::region::{Criterion, Region};
-use girtest_core::sets::{Ellipsoid, Intervals, hull};
+use girtest_core::sets::{Ellipsoid, hull};
 use girtest_core::{Matrix, Result, Vector};
 
 fn with_gmm<T: Into<Robj>>(
@@ -129,7 +129,7 @@ fn rs_gmm_project(
     })
 }
 
-/// Wright's statistics for a `set` of `intervals`, or of `points` and `weights`.
+/// Wright's statistics for a `set` of `points` and `weights`.
 #[extendr]
 fn rs_wright_gmm(
     problem: Robj,
@@ -143,27 +143,14 @@ fn rs_wright_gmm(
         let (centre, covariance) =
             (vector(&field(&wald, "centre")?)?, matrix(&field(&wald, "covariance")?)?);
         let wald = Ellipsoid::wald(centre, covariance, number(&wald, "critical")?)?;
-        let found = if let Some(pieces) = optional(&set, "intervals") {
-            let intervals =
-                Intervals(matrix(&pieces)?.row_iter().map(|row| (row[0], row[1])).collect());
-            Statistics::of_intervals(
-                &if convex { intervals.hull() } else { intervals },
-                wald.range(0),
-            )
-        } else {
-            let (points, weights) =
-                (columns(&field(&set, "points")?)?, vector(&field(&set, "weights")?)?);
-            let region = Region {
-                points,
-                weights: weights.as_slice().to_vec(),
-                draws: count(&search, "draws")?,
-                settled: true,
-            };
-            Statistics::of_region(
-                &if convex { hull::with_hull(criterion, region)? } else { region },
-                &wald,
-            )
+        let region = Region {
+            points: columns(&field(&set, "points")?)?,
+            weights: vector(&field(&set, "weights")?)?.as_slice().to_vec(),
+            draws: count(&search, "draws")?,
+            settled: true,
         };
+        let region = if convex { hull::with_hull(criterion, region)? } else { region };
+        let found = Statistics::of_region(&region, &wald);
         Ok(from_estimates(&[found.l1, found.l2]))
     })
 }

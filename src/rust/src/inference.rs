@@ -7,7 +7,7 @@ use girtest_core::methods::estimate::{two_stage, two_step};
 use girtest_core::methods::joint::{self, JointSet};
 use girtest_core::methods::k_bounds::{KBounds, sample_critical, sample_tail};
 use girtest_core::methods::reduced_form::{ReducedForm, weights};
-use girtest_core::methods::wright::{self, NullLaw};
+use girtest_core::methods::wright::{self, NullLaw, Statistics};
 use girtest_core::methods::{score, tf};
 use girtest_core::numeric::random::Estimate;
 use girtest_core::sets::{Intervals, Quadric};
@@ -207,6 +207,16 @@ fn rs_tf_critical(f: f64) -> Robj {
     answer(None, |_| Ok(tf::critical_value(f)))
 }
 
+/// Wright's statistics for one parameter, from the S-set's `pieces` and the Wald interval.
+#[extendr]
+fn rs_wright_intervals(pieces: Robj, lower: f64, upper: f64, hull: bool) -> Robj {
+    answer(None, |_| {
+        let set = Intervals(matrix(&pieces)?.row_iter().map(|row| (row[0], row[1])).collect());
+        let found = Statistics::of_intervals(&if hull { set.hull() } else { set }, (lower, upper));
+        Ok(from_estimates(&[found.l1, found.l2]))
+    })
+}
+
 #[extendr]
 fn rs_wright_linear(fitted: Robj, level: f64, hull: bool, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
@@ -263,6 +273,7 @@ extendr_module! {
     fn rs_clr_set;
     fn rs_k_bounds;
     fn rs_tf_critical;
+    fn rs_wright_intervals;
     fn rs_wright_linear;
     fn rs_wright_law;
 }

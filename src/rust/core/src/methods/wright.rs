@@ -4,7 +4,6 @@ use super::estimate::two_step;
 use super::joint::JointSet;
 use super::reduced_form::{ReducedForm, weights};
 use crate::distributions::{Tails, chi_square, chi_square_critical};
-use crate::numeric::linalg::unit;
 use crate::numeric::random::{Estimate, FIXED_SEED, Stream};
 use crate::sets::region::{Criterion, Region};
 use crate::sets::{Ellipsoid, Intervals};
@@ -112,8 +111,8 @@ impl Statistics {
     }
 }
 
-/// The statistics of a linear model from its restricted form. With `hull`, the S-set's convex
-/// hull takes its place (the paper's footnote 2).
+/// The statistics of a linear model with several regressors, from its restricted form. With `hull`,
+/// the S-set's convex hull takes its place (the paper's footnote 2).
 pub fn linear(
     form: &ReducedForm,
     law: NullLaw,
@@ -123,13 +122,6 @@ pub fn linear(
     let (estimate, m) = (two_step(form)?, form.regressors());
     let wald = Ellipsoid::wald(estimate.coefficients, estimate.covariance, law.wald_critical)?;
     let set = JointSet::new(form, law.robust_critical)?;
-    if m == 1 {
-        let intervals = set.project(&unit(1, 0), runtime)?;
-        return Ok(Statistics::of_intervals(
-            &if hull { intervals.hull() } else { intervals },
-            wald.range(0),
-        ));
-    }
     let Some(moments) = &form.robust else {
         return Statistics::of_quadric(&set, &wald, DRAWS, &mut Stream::new(FIXED_SEED, 0));
     };
