@@ -1,28 +1,5 @@
 # One- and two-way clustered covariances.
 
-cluster_codes <- function(columns, frame) {
-  if (!length(columns) %in% 1:2) {
-    unsupported("`cluster` must give one or two ways of clustering, not ", length(columns), ".")
-  }
-  Map(
-    function(x, name) {
-      if (!is.atomic(x)) {
-        abort("The cluster ", quote_names(name), " must be a vector.")
-      }
-      x <- align_rows(x, frame, "cluster")
-      if (anyNA(x)) {
-        abort(
-          "The cluster id ", quote_names(name), " is missing in ", count_of(sum(is.na(x)), "row"),
-          ". Fill it in, or drop those rows before fitting."
-        )
-      }
-      group_codes(if (inherits(x, "integer64")) as.character(x) else x)
-    },
-    columns,
-    names(columns)
-  )
-}
-
 # The passes that a clustered covariance takes, their weights, and what the model records.
 cluster_recipe <- function(choice, frame, model) {
   if (is.null(frame$table)) {

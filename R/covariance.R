@@ -38,44 +38,8 @@ requested_type <- function(vcov, clustered, lag) {
   vcov
 }
 
-# Clusters as a named list of columns. In a formula, `+` separates ways and `:` or `^` combines.
-cluster_columns <- function(quosure, data) {
-  value <- evaluate_argument(quosure, data, "cluster")
-  if (rlang::is_formula(value, lhs = FALSE)) {
-    ways <- split_call(value[[2L]], "+")
-    return(stats::setNames(
-      lapply(ways, evaluate_groups, data, environment(value)),
-      vapply(ways, rlang::as_label, "")
-    ))
-  } else if (is.character(value) && length(value) <= 2L) {
-    return(lapply(rlang::set_names(value), function(x) {
-      evaluate_in(as.name(x), data, emptyenv(), x)
-    }))
-  } else if (is.matrix(value)) {
-    value <- as.data.frame(value)
-  }
-  if (is.list(value)) {
-    stats::setNames(as.list(value), names(value) %||% paste("way", seq_along(value)))
-  } else if (!is.null(value)) {
-    stats::setNames(list(value), rlang::as_label(quosure))
-  }
-}
-
-split_call <- function(expr, operators) {
-  if (!rlang::is_call(expr, operators, n = 2L)) {
-    return(list(expr))
-  }
-  c(split_call(expr[[2L]], operators), split_call(expr[[3L]], operators))
-}
-
-evaluate_groups <- function(expr, data, env) {
-  parts <- split_call(expr, c(":", "^"))
-  columns <- lapply(parts, function(x) evaluate_in(x, data, env, rlang::as_label(x)))
-  if (length(columns) == 1L) columns[[1L]] else do.call(combine_groups, columns)
-}
-
 choose_covariance <- function(frame, request) {
-  cluster <- frame$cluster %||% cluster_columns(request$cluster, frame$data)
+  cluster <- frame$cluster %||% stated_clusters(request$cluster, frame)
   type <- requested_type(request$vcov, !is.null(cluster), request$lag)
   choice <- list(type = type %||% "iid", cluster = cluster, lag = request$lag)
   lacks <- c(cluster = is.null(cluster), HAC = is.null(request$lag))[choice$type]

@@ -170,7 +170,8 @@ choice_of_fixest <- function(label, choice, fit, data, rows) {
       strsplit(details, " & ", fixed = TRUE)[[1L]],
       request,
       fit,
-      data
+      data,
+      rows
     )
   } else if (grepl("^Newey-West", label)) {
     choice$type <- "HAC"
@@ -185,7 +186,7 @@ choice_of_fixest <- function(label, choice, fit, data, rows) {
   choice
 }
 
-fixest_clusters <- function(names, request, fit, data) {
+fixest_clusters <- function(names, request, fit, data, rows) {
   stored <- if (inherits(request, "fixest_vcov_request")) request$vcov_vars
   if (length(stored) > 0L) {
     return(stats::setNames(stored, if (length(names) == length(stored)) names else names(stored)))
@@ -197,8 +198,8 @@ fixest_clusters <- function(names, request, fit, data) {
   )
   columns <- lapply(rlang::set_names(names), function(name) {
     fit$fixef_id[[name]] %||%
-      data[[name]] %||%
-      rereading(evaluate_groups(str2lang(name), data, combining))
+      data[[name]][rows] %||%
+      rereading(evaluate_groups(str2lang(name), data, combining))[rows]
   })
   stats::setNames(columns, sub("^combine_fixef_[a-z_]*", "", names))
 }

@@ -36,20 +36,15 @@ clusters_fit_frame <- function(request, fit) {
   if (rlang::quo_is_null(cluster)) {
     return(TRUE)
   }
-  expr <- rlang::quo_get_expr(cluster)
-  value <- attempt(evaluate_argument(cluster, NULL, "cluster"))
-  named <- if (rlang::is_formula(value)) {
-    all.vars(value)
-  } else if (is.character(value) && length(value) <= 2L) {
-    value
-  } else if (!rlang::is_call(expr, c("$", "[[", "["))) {
-    all.vars(expr)
-  }
+  named <- cluster_names(cluster)
   if (length(named) > 0L && all(named %in% names(fit$model))) {
     return(TRUE)
   }
   env <- request$scope %||% environment(fit$terms$regressors)
   data <- tryCatch(fit_data(fit$call, env), error = function(error) NULL)
+  if (!is.null(fit$call$subset) && NROW(data) == nrow(fit$model)) {
+    return(FALSE) # The subset may have reordered the rows, which only the data can show.
+  }
   columns <- attempt(cluster_columns(cluster, NULL))
   !any(named %in% names(data)) && !failed(columns) && all(lengths(columns) == nrow(fit$model))
 }

@@ -87,11 +87,14 @@ phantom_instruments <- function(model, reported) {
 
 # How far the fit may be from us, in standard errors and in relative variance.
 fit_tolerance <- function(model, reported) {
-  if (phantom_instruments(model, reported) > 0) 0.05 else 1e-4
+  if (phantom_instruments(model, reported) > 0) rounding_reach else 1e-4
 }
 
+# A fit that is off by more than this cannot blame its rounding.
+rounding_reach <- 0.05
+
 # Why our 2SLS is not the fit's, or NULL if it is.
-disagreement <- function(model, frame) {
+disagreement <- function(model, frame, tolerance = fit_tolerance(model, frame$reported)) {
   reported <- frame$reported
   if (!reported$nobs %in% (model$nobs + c(0L, frame$zero_weights))) {
     return(paste("it used", count_of(reported$nobs, "row"), "and the data give", model$nobs))
@@ -101,7 +104,7 @@ disagreement <- function(model, frame) {
     return(NULL)
   }
   theirs <- reported$coefficients[match(wald$term, names(reported$coefficients))]
-  allowed <- fit_tolerance(model, reported) * wald$std.error + 1e-7 * abs(wald$estimate)
+  allowed <- tolerance * wald$std.error + 1e-7 * abs(wald$estimate)
   wrong <- which(is.na(theirs) | abs(theirs - wald$estimate) > allowed)
   if (length(wrong) > 0L) {
     paste0(
@@ -141,6 +144,12 @@ reduce_checked <- function(frame, keep) {
   }
   abort(
     "The fit's data seem to have changed: ", reason, ". ", data_advice,
+    if (is.null(disagreement(model, reduction$frame, rounding_reach))) {
+      paste0(
+        " If they have not, the fit lost digits: centre any column that is far from zero and ",
+        "refit, or pass the formula."
+      )
+    },
     kind = "data_changed"
   )
 }

@@ -53,6 +53,8 @@
 #' @param ... Must be empty.
 #' @param weights,cluster,offset A column's bare name, a one-sided formula or a vector.
 #'   `cluster = ~ firm + year` clusters two ways. Weights are those of weighted least squares.
+#'   With a fit, a `cluster` vector has a value for each row of the data or for each row used. If
+#'   the fit's `subset` shuffles or resamples all the rows, the two look alike, so name a column.
 #' @param subset The rows to use, as in [lm()].
 #' @param vcov `"iid"`, `"HC0"` to `"HC3"`, `"cluster"` or `"HAC"`. `NULL` means what `cluster` or
 #'   `lag` implies, else the fit's own choice, else iid.

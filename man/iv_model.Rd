@@ -25,7 +25,9 @@ its data can no longer be found.}
 \item{...}{Must be empty.}
 
 \item{weights, cluster, offset}{A column's bare name, a one-sided formula or a vector.
-\code{cluster = ~ firm + year} clusters two ways. Weights are those of weighted least squares.}
+\code{cluster = ~ firm + year} clusters two ways. Weights are those of weighted least squares.
+With a fit, a \code{cluster} vector has a value for each row of the data or for each row used. If
+the fit's \code{subset} shuffles or resamples all the rows, the two look alike, so name a column.}
 
 \item{subset}{The rows to use, as in \code{\link[=lm]{lm()}}.}
 

@@ -93,6 +93,64 @@ for (package in names(fitters)) {
   })
 }
 
+# Each fits the `rows` of the data, in that order, with its own clusters if it can have them.
+resamplers <- list(
+  AER = function(data, rows) AER::ivreg(y ~ x + w | z1 + z2 + w, data = data, subset = rows),
+  ivreg = function(data, rows) ivreg::ivreg(y ~ w | x | z1 + z2, data = data, subset = rows),
+  fixest = function(data, rows) {
+    fixest::feols(y ~ w | x ~ z1 + z2, data, subset = rows, cluster = ~year)
+  },
+  estimatr = function(data, rows) {
+    formula <- y ~ x + w | z1 + z2 + w
+    estimatr::iv_robust(formula, data, subset = rows, clusters = year, se_type = "stata")
+  },
+  lfe = function(data, rows) lfe::felm(y ~ w | 0 | (x ~ z1 + z2) | year, data, subset = rows)
+)
+
+for (package in names(resamplers)) {
+  test_that(paste("clusters follow the rows that a fit by", package, "shuffled or resampled"), {
+    quietly(skip_if_not_installed(package))
+    withr::local_seed(1)
+    data <- example_data()
+    for (rows in list(sample(400), sample(400, replace = TRUE))) {
+      fit <- quietly(resamplers[[package]](data, rows))
+      expected <- iv_model(y ~ w | x | z1 + z2, data[rows, ], cluster = firm)
+      expect_same_model(iv_model(fit, cluster = firm), expected)
+      expect_same_model(iv_model(fit, cluster = ~ factor(firm)), expected)
+      expect_same_model(iv_model(fit, cluster = data$firm), expected)
+      expect_input_error(iv_model(fit, cluster = data$firm[rows]), "reorders the rows")
+      if (!inherits(fit, "ivreg")) {
+        own <- iv_model(y ~ w | x | z1 + z2, data[rows, ], cluster = year)
+        expect_same_model(iv_model(fit), own)
+      }
+    }
+  })
+}
+
+test_that("a fixest fit reads the same from plain columns as from its own matrices", {
+  skip_if_not_installed("fixest")
+  data <- transform(gappy_data(), count = as.integer(h), flag = z3 > 0)
+  expected <- iv_model(y ~ w + count + f | x | z1 + z2 + flag, data)
+  formulas <- list(
+    y ~ w + count | f | x ~ z1 + z2 + flag,
+    y ~ 1 + w + w + count | f | x ~ z1 + z2 + as.numeric(flag),
+    I(y) ~ I(w) + count | f | x ~ z1 + z2 + flag
+  )
+  for (formula in formulas) {
+    expect_same_model(iv_model(quietly(fixest::feols(formula, data, vcov = "iid"))), expected)
+  }
+})
+
+test_that("a fit that is slightly off is refused, and rounding is named as a possible cause", {
+  fit <- AER::ivreg(y ~ x + w | z1 + z2 + w, data = example_data())
+  off_by <- function(errors) {
+    fit$coefficients[["x"]] <- fit$coefficients[["x"]] + errors * sqrt(vcov(fit)[["x", "x"]])
+    fit
+  }
+  expect_input_error(iv_model(off_by(0.001)), "lost digits", "girtest_error_data_changed")
+  expect_input_error(iv_model(off_by(1)), "`data =`, or refit.$", "girtest_error_data_changed")
+})
+
 test_that("an ivreg fit's own frame serves when its data are gone or reordered", {
   data <- gappy_data()
   fit <- AER::ivreg(y ~ x + w + offset(x2) | z1 + h + w, data = data, offset = z3)
