@@ -14,8 +14,9 @@ felm_frame <- function(fit, data, request) {
   call$weights <- NULL
   frame <- frame_from_call(felm_terms(fit$formula), call, data, request)
 
-  # The fit holds its weights, effects and clusters for the rows that it used.
-  rows <- frame$rows %||% seq_len(frame$n)
+  # The fit holds its weights, effects and clusters for the rows that it used. It counts a row
+  # where `subset` is NA among those with missing values.
+  rows <- frame$selected %||% seq_len(frame$n)
   if (length(fit$na.action) > 0L) {
     rows <- rows[-fit$na.action]
   }

@@ -76,7 +76,7 @@ check_row_values <- function(x, n, name) {
   if (!is.null(x)) plain_column(x, name)
 }
 
-# The row numbers that a `subset` selects.
+# The row numbers that a `subset` selects, with NA where it is NA.
 subset_rows <- function(subset, n, data) {
   if (is.null(subset)) {
     return(NULL)
@@ -88,8 +88,7 @@ subset_rows <- function(subset, n, data) {
   if (!fits || isTRUE(any(subset > n))) {
     abort("`subset` must be a condition on the ", count_of(n, "row"), ", or numbers of them.")
   }
-  rows <- explain_errors(seq_len(n)[subset], "Cannot use `subset`")
-  rows[!is.na(rows)]
+  explain_errors(seq_len(n)[subset], "Cannot use `subset`")
 }
 
 outcome_values <- function(x, name) {
@@ -116,6 +115,7 @@ new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NU
   if (!is.null(offset)) {
     response <- unclass(response) - unclass(check_row_values(offset, n, "offset"))
   }
+  selected <- subset_rows(subset, n, data)
   list(
     variables = variables,
     n = n,
@@ -123,7 +123,8 @@ new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NU
     response = response,
     roles = assign_roles(terms, vapply(variables, is_categorical, NA)),
     sources = lapply(all_variables(terms), all.vars),
-    rows = subset_rows(subset, n, data),
+    selected = selected,
+    rows = if (anyNA(selected)) selected[!is.na(selected)] else selected,
     weights = check_row_values(weights, n, "weights"),
     data = data
   )

@@ -125,6 +125,16 @@ for (package in names(resamplers)) {
       }
     }
   })
+
+  test_that(paste("a fit by", package, "may have a subset that is sometimes NA"), {
+    quietly(skip_if_not_installed(package))
+    data <- gappy_data()
+    rows <- replace(data$wt > 1, c(2, 40), NA)
+    expect_same_model(
+      iv_model(quietly(resamplers[[package]](data, rows)), cluster = firm),
+      iv_model(y ~ w | x | z1 + z2, data[which(rows), ], cluster = firm)
+    )
+  })
 }
 
 test_that("a fixest fit reads the same from plain columns as from its own matrices", {
