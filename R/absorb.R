@@ -69,22 +69,27 @@ absorbed_as_dummies <- function(frame, purpose) {
   frame
 }
 
-# Alternating projections, for a fitting package that exports no demeaning of its own.
+# Demeaning for a fitting package that exports none of its own. It takes conjugate gradient steps,
+# since alternating projections crawl when few rows link the groups.
 sweep_means <- function(columns, factors, weights) {
-  columns <- do.call(cbind, columns)
   codes <- lapply(factors, group_codes)
-  weights <- weights %||% rep(1, nrow(columns))
-  totals <- lapply(codes, function(code) drop(rowsum(weights, code)))
-  for (iteration in seq_len(10000L)) {
-    moved <- 0
-    for (j in seq_along(codes)) {
-      means <- rowsum(columns * weights, codes[[j]]) / totals[[j]]
-      columns <- columns - means[codes[[j]], , drop = FALSE]
-      moved <- max(moved, abs(means))
+  weights <- weights %||% rep(1, length(codes[[1L]]))
+  sums <- function(x, code) as.vector(rowsum(x * weights, code))
+  totals <- lapply(codes, sums, x = 1)
+  lapply(columns, function(x) {
+    tolerance <- 1e-14 * max(abs(x))
+    direction <- 0
+    previous <- Inf
+    for (step in seq_len(10000L)) {
+      means <- Map(function(code, total) sums(x, code) / total, codes, totals)
+      if (max(abs(unlist(means))) <= tolerance) {
+        return(x)
+      }
+      gradient <- sum(unlist(means)^2 * unlist(totals))
+      direction <- Reduce(`+`, Map(`[`, means, codes), gradient / previous * direction)
+      x <- x - gradient / sum(weights * direction^2) * direction
+      previous <- gradient
     }
-    if (moved < 1e-12) {
-      return(lapply(seq_len(ncol(columns)), function(j) as.vector(columns[, j])))
-    }
-  }
-  abort("Sweeping out the fixed effects did not converge. Fit with fixest.", kind = "convergence")
+    abort("Sweeping out the fixed effects did not converge. Fit with fixest.", kind = "convergence")
+  })
 }

@@ -137,6 +137,20 @@ for (package in names(resamplers)) {
   })
 }
 
+test_that("effects that few rows link are swept out fully", {
+  skip_if_not_installed("estimatr")
+  # Firms form a chain, with one worker moving along each link.
+  data <- transform(example_data(480), worker = rep(1:120, each = 4), firm = rep(1:60, each = 8))
+  data$firm[8 * 1:59] <- 2:60
+  data <- transform(data, z1 = z1 + firm / 3, y = y + firm)
+  fit <- estimatr::iv_robust(
+    y ~ x | z1 + z2, data, fixed_effects = ~ worker + firm, se_type = "none"
+  )
+  effects <- lm(y ~ factor(worker) + factor(firm), data)
+  expected <- anova(effects, update(effects, ~ . + z1 + z2))$F[[2]]
+  expect_relative(ar_test(fit)$statistic, expected)
+})
+
 test_that("a fixest fit reads the same from plain columns as from its own matrices", {
   skip_if_not_installed("fixest")
   data <- transform(gappy_data(), count = as.integer(h), flag = z3 > 0)
