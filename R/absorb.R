@@ -1,6 +1,10 @@
-# Fixed effects that a fit absorbed. A frame's `absorbed` holds their `factors`, a function that can
-# `sweep` them out of a list of columns, and the number of parameters that the fit `counted`.
-# With varying `slopes` there are no plain dummies that could stand in for them.
+# Fixed effects that a fit absorbed. A frame's `absorbed` holds their `factors` and a function that
+# can `sweep` them out of a list of columns, for given rows. If some have varying slopes, it gives
+# the number of `slopes` of each, and whether it has `intercepts` too.
+
+has_slopes <- function(absorbed) {
+  any(absorbed$slopes > 0)
+}
 
 # The rank of the effects' dummies. It is exact for two factors; each further one is taken to
 # overlap only the earlier factor with which it shares most, which can only overstate the rank.
@@ -19,7 +23,8 @@ swept_source <- function(design, frame) {
   weights <- take_rows(frame$weights, frame$rows)
   total <- if (is.null(weights)) n else sum(weights)
   columns <- unlist(lapply(design$terms, term_columns, frame), recursive = FALSE)
-  if (!isFALSE(frame$absorbed$constant)) {
+  intercepts <- frame$absorbed$intercepts %||% TRUE
+  if (any(intercepts)) {
     columns <- lapply(columns, function(x) x - mean(x))
   }
   norm <- function(x) drop(crossprod(if (is.null(weights)) x else weights * x, x))
@@ -34,15 +39,16 @@ swept_source <- function(design, frame) {
   columns[scaled] <- Map(`/`, columns[scaled], sizes[scaled])
   names(columns) <- seq_along(columns)
   factors <- lapply(frame$absorbed$factors, take_rows, frame$rows)
-  columns <- unname(c(frame$absorbed$sweep(columns, factors, weights)))
+  columns <- unname(c(frame$absorbed$sweep(columns, factors, weights, frame$rows)))
   columns[scaled] <- Map(`*`, columns[scaled], sizes[scaled])
-  slopes <- isTRUE(frame$absorbed$slopes)
+  codes <- lapply(factors, group_codes)
+  slopes <- sum(frame$absorbed$slopes * vapply(codes, max, 0L))
   list(
     terms = lapply(columns, function(x) list(numeric_piece(x, ""))),
     n = n,
     weights = weights,
     norms = norms,
-    absorbed = if (slopes) frame$absorbed$counted else absorbed_rank(lapply(factors, group_codes))
+    absorbed = slopes + absorbed_rank(codes[intercepts])
   )
 }
 
@@ -53,7 +59,7 @@ absorbed_as_dummies <- function(frame, purpose) {
     return(frame)
   }
   factors <- lapply(absorbed$factors, factor)
-  if (isTRUE(absorbed$slopes) || sum(vapply(factors, nlevels, 0L)) > max_robust_size / 2) {
+  if (has_slopes(absorbed) || sum(vapply(factors, nlevels, 0L)) > max_robust_size / 2) {
     unsupported(
       purpose, " needs the absorbed effects as dummies, and these are too many or have varying ",
       "slopes. Use HC1 or clusters."
@@ -71,7 +77,7 @@ absorbed_as_dummies <- function(frame, purpose) {
 
 # Demeaning for a fitting package that exports none of its own. It takes conjugate gradient steps,
 # since alternating projections crawl when few rows link the groups.
-sweep_means <- function(columns, factors, weights) {
+sweep_means <- function(columns, factors, weights, rows) {
   codes <- lapply(factors, group_codes)
   weights <- weights %||% rep(1, length(codes[[1L]]))
   sums <- function(x, code) as.vector(rowsum(x * weights, code))

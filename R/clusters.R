@@ -29,7 +29,7 @@ cluster_recipe <- function(choice, frame, model) {
     none = 1
   )
   df <- if (identical(choice$convention$df, "residual")) {
-    counted_df(model, choice$convention)$left
+    counted_df(model, choice$convention)$df
   } else {
     rep(choice$convention$df %||% (fewest - 1), 2L)
   }

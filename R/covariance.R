@@ -1,7 +1,8 @@
 # Which covariance a model gets, and its small-sample factors. A choice holds the `type`, any
 # `cluster` columns or `lag`, and a `convention`. That is empty for our own conventions; a fit's
 # may give the `rows` and `parameters` that it counted, whether it adjusts for them
-# (`adjust_parameters`) and for the clusters (`adjust_clusters`), and its degrees of freedom `df`.
+# (`adjust_parameters`) and for the clusters (`adjust_clusters`), and its degrees of freedom: `df`
+# is a number for every test, or "residual", for which it may give its own `residual_df`.
 
 covariance_types <- c("iid", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC")
 # The most exogenous columns times (endogenous columns + 1) under a robust covariance.
@@ -55,12 +56,15 @@ choose_covariance <- function(frame, request) {
   choice
 }
 
-# The rows counted, and the degrees of freedom left in the reduced form and in 2SLS.
+# The rows counted; and for the reduced form and 2SLS, what the parameters leave of them and the
+# residual degrees of freedom.
 counted_df <- function(model, convention) {
   spare <- model$rank[["instruments"]] - model$layout$endogenous
   rows <- convention$rows %||% model$nobs
   parameters <- convention$parameters %||% (model$nobs - model$residual_df - spare)
-  list(rows = rows, left = c(reduced = rows - parameters - spare, structural = rows - parameters))
+  left <- rows - parameters
+  df <- convention$residual_df %||% left
+  list(rows = rows, left = left - c(spare, 0), df = df - c(spare, 0))
 }
 
 iid_covariance <- function(model, convention = NULL) {
@@ -69,8 +73,8 @@ iid_covariance <- function(model, convention = NULL) {
   list(
     type = "iid",
     label = "iid",
-    df = counted$left[[1L]],
-    structural_df = counted$left[[2L]],
+    df = counted$df[[1L]],
+    structural_df = counted$df[[2L]],
     divisor = divisors[[1L]],
     structural_divisor = divisors[[2L]]
   )
@@ -123,7 +127,8 @@ sum_meats <- function(reduction, model, plans, weights, factors) {
 }
 
 add_covariance <- function(model, reduction, choice) {
-  covariance <- iid_covariance(model, if (choice$type == "iid") choice$convention)
+  wanted <- if (choice$type == "iid") names(choice$convention) else "residual_df"
+  covariance <- iid_covariance(model, choice$convention[wanted])
   if (choice$type != "iid") {
     recipe <- switch(
       choice$type,
@@ -158,12 +163,13 @@ hac_recipe <- function(choice, model) {
   if (choice$lag >= model$nobs) {
     abort("`lag` must be less than the number of rows.")
   }
+  fields <- list(label = hac_label(choice$lag), lag = choice$lag)
+  if (is.numeric(choice$convention$df)) {
+    fields[c("df", "structural_df")] <- choice$convention$df
+  }
   list(
     plans = list(list(lag = choice$lag)),
     weights = choice$convention$factor %||% 1,
-    fields = list(
-      label = hac_label(choice$lag),
-      lag = choice$lag
-    )
+    fields = fields
   )
 }

@@ -106,11 +106,11 @@ fixest_effects <- function(fit) {
     return(NULL)
   }
   slopes <- any(fit$slope_flag != 0L)
-  sweep <- function(columns, factors, weights) {
+  sweep <- function(columns, factors, weights, rows) {
     fixest::demean(
       columns,
       if (slopes) factors[fit$fe.reorder] else factors,
-      slope.vars = if (slopes) fit$slope_variables_reordered,
+      slope.vars = if (slopes) lapply(fit$slope_variables_reordered, take_rows, rows),
       slope.flag = if (slopes) fit$slope_flag_reordered,
       weights = weights,
       tol = 1e-11,
@@ -121,9 +121,8 @@ fixest_effects <- function(fit) {
   list(
     factors = lapply(fit$fixef_id, as.vector),
     sweep = sweep,
-    slopes = slopes,
-    constant = !slopes || any(fit$slope_flag >= 0L),
-    counted = fit$nparams - length(fit$coefficients)
+    slopes = if (slopes) abs(fit$slope_flag),
+    intercepts = if (slopes) fit$slope_flag >= 0L
   )
 }
 
@@ -139,6 +138,7 @@ fixest_covariance <- function(fit, data, rows) {
     variances = unname(diag(covariance)),
     convention = list(
       parameters = attribute("df.K") %||% attribute("dof.K"),
+      residual_df = attribute("df.t"),
       adjust_parameters = ssc[["K.adj"]] %||% ssc[["adj"]] %||% TRUE,
       adjust_clusters = if (!by_clusters) {
         "none"
@@ -179,6 +179,7 @@ choice_of_fixest <- function(label, choice, fit, data, rows) {
     choice$order <- order(fixest_time(request, data)[rows])
     # fixest splits our n / (n - K) into n / (n - 1) and (n - 1) / (n - K), each optional.
     wanted <- (choice$convention$adjust_clusters != "none") - choice$convention$adjust_parameters
+    choice$convention$df <- choice$convention$df %||% (fit$nobs - 1)
     choice$convention$factor <- (fit$nobs / (fit$nobs - 1))^wanted
   } else {
     lacking_covariance(label)
@@ -189,6 +190,7 @@ choice_of_fixest <- function(label, choice, fit, data, rows) {
 fixest_clusters <- function(names, request, fit, data, rows) {
   stored <- if (inherits(request, "fixest_vcov_request")) request$vcov_vars
   if (length(stored) > 0L) {
+    stored <- lapply(stored, function(x) if (length(x) == fit$nobs_origin) x[rows] else x)
     return(stats::setNames(stored, if (length(names) == length(stored)) names else names(stored)))
   }
   combining <- rlang::env(

@@ -26,12 +26,14 @@ felm_frame <- function(fit, data, request) {
   frame$origin <- list(n = frame$n, rows = rows)
   frame$variables <- lapply(frame$variables, take_rows, rows)
   frame[c("response", "n", "rows")] <- list(take_rows(frame$response, rows), fit$N, NULL)
-  frame$weights <- if (!is.null(fit[["weights"]])) fit[["weights"]]^2
+  roots <- fit[["weights"]] # Of the weights, with 1e-60 in place of zero.
+  frame$weights <- if (!is.null(roots)) roots^2 * (roots > 1e-60)
   frame$dropped_rows <- length(fit$na.action)
 
-  estimated <- sum(!is.na(fit$coefficients))
   if (length(fit[["fe"]]) > 0L) {
-    frame$absorbed <- felm_effects(fit, estimated)
+    frame$absorbed <- felm_effects(fit)
+  }
+  if (any(frame$absorbed$intercepts)) {
     frame$roles <- lapply(frame$roles, Filter, f = Negate(is_intercept))
   }
   names <- sub("^`(.*)\\(fit\\)`$", "\\1", rownames(fit$coefficients))
@@ -39,7 +41,7 @@ felm_frame <- function(fit, data, request) {
     nobs = fit$N,
     coefficients = stats::setNames(drop(fit$coefficients), names)
   )
-  frame$covariance <- function() felm_covariance(fit, estimated)
+  frame$covariance <- function() felm_covariance(fit)
   frame
 }
 
@@ -57,22 +59,18 @@ felm_terms <- function(formula) {
   iv_terms(formula, NULL)
 }
 
-felm_effects <- function(fit, estimated) {
-  has_slope <- vapply(fit$fe, function(x) !is.null(attr(x, "x", exact = TRUE)), NA)
-  sweep <- function(columns, factors, weights) {
+felm_effects <- function(fit) {
+  slopes <- lapply(fit$fe, attr, "x", exact = TRUE)
+  has_slope <- lengths(slopes) > 0L
+  sweep <- function(columns, factors, weights, rows) {
+    factors <- Map(`attr<-`, factors, "x", lapply(slopes, take_rows, rows))
     roots <- if (!is.null(weights)) sqrt(weights)
     lfe::demeanlist(columns, factors, eps = 1e-12, weights = roots, randfact = FALSE)
   }
-  list(
-    factors = fit$fe,
-    sweep = sweep,
-    slopes = any(has_slope),
-    constant = !all(has_slope),
-    counted = fit$p - estimated
-  )
+  list(factors = fit$fe, sweep = sweep, slopes = has_slope, intercepts = !has_slope)
 }
 
-felm_covariance <- function(fit, estimated) {
+felm_covariance <- function(fit) {
   convention <- list(rows = fit$N, parameters = fit$p)
   clusters <- fit$clustervar
   if (is.null(clusters)) {
@@ -88,7 +86,7 @@ felm_covariance <- function(fit, estimated) {
     any(vapply(clusters, function(x) max(combine_groups(effect, x)) == nlevels(effect), NA))
   }
   if (any(vapply(fit[["fe"]], nested, NA))) {
-    convention$parameters <- estimated + 1
+    convention$parameters <- sum(!is.na(fit$coefficients)) + 1
   }
   list(
     type = "cluster",

@@ -162,7 +162,7 @@ lacking_covariance <- function(name) {
 }
 
 # Our reading of a fit's covariance must give the fit's standard errors. Packages repair an
-# indefinite two-way matrix in their own ways, so that case cannot be compared.
+# indefinite two-way matrix in their own ways, so in that case a difference is only reported.
 check_inherited <- function(model, reported, choice) {
   ours <- attempt(diag(estimate_covariance(model)))
   if (failed(ours) || is.null(choice$variances)) {
@@ -172,14 +172,23 @@ check_inherited <- function(model, reported, choice) {
   meat <- model$covariance$meats$structural
   indefinite <- function() min(eigen(meat, symmetric = TRUE, only.values = TRUE)$values) < 0
   agrees <- isTRUE(all(abs(ours / theirs - 1) < fit_tolerance(model, reported)))
-  if (agrees || (length(choice$cluster) == 2L && indefinite())) {
+  if (agrees) {
     return(invisible())
+  }
+  errors <- paste(
+    "a standard error of", format_number(sqrt(abs(ours[[1L]])), 6L),
+    "where the fit has", format_number(sqrt(theirs[[1L]]), 6L)
+  )
+  if (length(choice$cluster) == 2L && indefinite()) {
+    return(inform(
+      "The two-way covariance of all the coefficients is not positive definite. The fit repaired ",
+      "all of it and girtest repairs only a part that it needs, which gives ", errors, "."
+    ))
   }
   abort(
     "girtest read the fit's covariance as ", sub(", as in the fit", "", model$covariance$label),
-    ", but that gives a standard error of ", format_number(sqrt(abs(ours[[1L]])), 6L),
-    " where the fit has ", format_number(sqrt(theirs[[1L]]), 6L), ". If the data have changed, ",
-    "pass them as `data =`. Otherwise state the covariance with `vcov =`, `cluster =` or `lag =`.",
+    ", but that gives ", errors, ". If the data have changed, pass them as `data =`. Otherwise ",
+    "state the covariance with `vcov =`, `cluster =` or `lag =`.",
     kind = "data_changed"
   )
 }

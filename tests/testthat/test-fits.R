@@ -236,6 +236,7 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
     check(formula, cluster = ~firm, ssc = ssc(fixef.K = "full"))
     check(formula, vcov = "hetero", ssc = ssc(adj = FALSE))
     check(formula, vcov = "iid", ssc = ssc(adj = FALSE))
+    check(formula, vcov = "hetero", ssc = ssc(fixef.K = "none"))
   }
   check(y ~ i(f, w) | h^f | x + x:w ~ z1 + i(h, z2) + z1:w, cluster = ~firm)
   check(y ~ w | f + h[wt] | x ~ z1 + z2, cluster = ~firm)
@@ -247,8 +248,44 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
   in_order <- iv_model(y ~ w | x | z1 + z2, data[order(data$time), ], lag = 3)
   for (vcov in list(NW(3) ~ time, fixest::vcov_NW(time = "time", lag = 3))) {
     series <- quietly(fixest::feols(y ~ w | x ~ z1 + z2, data, vcov = vcov))
-    expect_same_model(iv_model(series), in_order)
+    expect_relative(ar_test(series)$statistic, ar_test(in_order)$statistic)
+    check(y ~ w | x ~ z1 + z2, vcov = vcov)
+    check(y ~ w | h[wt] | x ~ z1 + z2, vcov = vcov)
   }
+  check(y ~ w | x ~ z1 + z2, vcov = NW(3) ~ time, ssc = ssc(t.df = "conventional"))
+  data <- example_data()
+  check(y ~ w | x ~ z1 + z2, cluster = data$firm, subset = 400:1)
+})
+
+test_that("a standard error that a fit's two-way repair changed is reported", {
+  skip_if_not_installed("fixest")
+  data <- transform(example_data(), a = firm %% 8, b = year %% 8)
+  fit <- quietly(fixest::feols(y ~ w + f + h | x ~ z1, data, cluster = ~ a + b))
+  expect_match(capture_messages(iv_model(fit)), "The fit repaired all of it", all = FALSE)
+})
+
+test_that("varying slopes count as their dummies do", {
+  skip_if_not_installed("fixest")
+  quietly(skip_if_not_installed("lfe"))
+  data <- example_data()
+  expect_same_model(
+    iv_model(quietly(fixest::feols(y ~ w | h[[z3]] | x ~ z1 + z2, data)), vcov = "HC1"),
+    iv_model(y ~ w + h:z3 | x | z1 + z2, data, vcov = "HC1")
+  )
+  expect_same_model(
+    iv_model(quietly(fixest::feols(y ~ w | f + h[z3] | x ~ z1 + z2, data)), vcov = "HC1"),
+    iv_model(y ~ w + f + h * z3 | x | z1 + z2, data, vcov = "HC1")
+  )
+  expect_same_model(
+    iv_model(quietly(lfe::felm(y ~ w | h:z3 | (x ~ z1 + z2), data)), vcov = "HC1"),
+    iv_model(y ~ w + h:z3 | x | z1 + z2, data, vcov = "HC1")
+  )
+  data$wt[1:5] <- 0
+  fit <- quietly(lfe::felm(y ~ w | f + h:z3 | (x ~ z1 + z2), data, weights = data$wt))
+  expect_same_model(
+    iv_model(fit, vcov = "HC1"),
+    iv_model(y ~ w + f + h:z3 | x | z1 + z2, data, weights = wt, vcov = "HC1")
+  )
 })
 
 test_that("fixest's special fits work or say what to do", {
