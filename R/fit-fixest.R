@@ -49,13 +49,10 @@ fixest_frame <- function(fit, data, request) {
 # The named columns of each role, for the fit's rows. A sum of numeric columns is borrowed from the
 # data. Anything else may be in fixest's own formula language, so its model.matrix() writes it out.
 fixest_columns <- function(fit, data, rows) {
-  # Even given new data, model.matrix() looks for the old; so point the fit at these.
-  fit$call$data <- quote(.girtest_data)
-  fit$call_env <- rlang::env(fit$call_env, .girtest_data = data)
-  fit[["data"]] <- NULL
   if (length(rows) == NROW(data) && !is.unsorted(rows, strictly = TRUE)) {
     rows <- NULL
   }
+  delayedAssign("rereadable", pointed_at(fit, data))
   read <- function(expr, type) {
     terms <- Filter(function(x) !identical(x, 1), split_call(expr, "+"))
     names <- vapply(terms, deparse1, "", backtick = TRUE)
@@ -63,7 +60,7 @@ fixest_columns <- function(fit, data, rows) {
     if (all(vapply(terms, is.symbol, NA)) && all(vapply(names, plain, NA))) {
       return(lapply(rlang::set_names(unique(names)), function(name) take_rows(data[[name]], rows)))
     }
-    written <- as.matrix(stats::model.matrix(fit, type = type, collin.rm = FALSE))
+    written <- as.matrix(stats::model.matrix(rereadable, type = type, collin.rm = FALSE))
     names <- colnames(written) %||% rep(type, ncol(written))
     dimnames(written) <- NULL # Row names would be written out for every column.
     kept <- rlang::set_names(setdiff(names, "(Intercept)"))
@@ -76,6 +73,21 @@ fixest_columns <- function(fit, data, rows) {
     instruments = read(formulas$iv[[3L]], "iv.inst"),
     endogenous = read(formulas$iv[[2L]], "iv.endo")
   )
+}
+
+# The fit, changed so that model.matrix() rebuilds its columns from `data`. Given them as new data,
+# it would still look for the old. It also applies `subset` last where the fit applied it first,
+# which matters for a term such as `z > median(z)`.
+pointed_at <- function(fit, data) {
+  if (identical(names(fit$obs_selection)[1L], "subset")) {
+    data <- data[fit$obs_selection$subset, , drop = FALSE]
+    fit$obs_selection$subset <- NULL
+    fit$nobs_origin <- nrow(data)
+  }
+  fit$call$data <- quote(.girtest_data)
+  fit$call_env <- rlang::env(fit$call_env, .girtest_data = data)
+  fit[["data"]] <- NULL
+  fit
 }
 
 # A frame whose terms are single `columns`, given for each role. fixest's matrices do not show

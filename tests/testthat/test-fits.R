@@ -165,6 +165,15 @@ test_that("a fixest fit reads the same from plain columns as from its own matric
   }
 })
 
+test_that("a fixest fit's terms are computed within its subset", {
+  skip_if_not_installed("fixest")
+  data <- gappy_data()
+  fit <- quietly(fixest::feols(y ~ w | x ~ z1 + I(z2 > median(z2)), data, subset = ~ z2 > -0.5))
+  expect_same_model(
+    iv_model(fit), iv_model(y ~ w | x | z1 + I(z2 > median(z2)), data[data$z2 > -0.5, ])
+  )
+})
+
 test_that("a fit that is slightly off is refused, and rounding is named as a possible cause", {
   fit <- AER::ivreg(y ~ x + w | z1 + z2 + w, data = example_data())
   off_by <- function(errors) {
