@@ -77,7 +77,8 @@ Fits by \code{AER::ivreg()}, \code{ivreg::ivreg()}, \code{fixest::feols()}, \cod
 \code{lfe::felm()} are read with their rows, weights and fixed effects. Unless you state a covariance,
 the fit's own is used, with the fit's own small-sample factors. A covariance that girtest lacks,
 such as CR2 or Conley's, is an error. The 2SLS estimate, and an inherited standard error, are
-checked against the fit's, so data that have changed since the fit are an error too.
+checked against the fit's, so data that have changed since the fit are an error too. A fit that
+repaired its whole two-way matrix can have another standard error; a message then gives both.
 }
 
 \section{Databases}{

@@ -96,3 +96,12 @@ model_with_objective <- function(residuals, k, start, lower, upper) {
   g <- function(theta, data) data + rep(residuals(theta) / sqrt(50), each = 50)
   suppressMessages(gmm_model(g, unclass(noise), start, lower = lower, upper = upper, centre = TRUE))
 }
+
+quietly <- function(code) suppressWarnings(suppressMessages(code))
+
+gappy_data <- function() {
+  data <- example_data(600)
+  data$w[c(3, 50)] <- NA
+  data$z1[8] <- NA
+  data
+}
