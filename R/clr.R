@@ -38,7 +38,7 @@ clr_test <- function(x, ..., beta0 = 0) {
   test <- identified(rs_clr(problem(model), as.matrix(values)), model)
   new_test(
     c(CLR = test$statistic),
-    c(k = model$rank[["instruments"]], r = test$rank),
+    c(k = model$rank[["instruments"]], r = if (is.nan(test$rank)) NA else test$rank),
     test$p_value,
     values,
     "Conditional likelihood ratio test",

@@ -99,11 +99,16 @@ wald_table <- function(
   ))
 }
 
+negative_variance <- "the two-way variance of 2SLS is negative"
+
 estimate_texts <- function(wald, name, other_name, others) {
+  known <- !is.na(wald$std.error)
+  ends <- paste0(format_number(wald$conf.low), ", ", format_number(wald$conf.high))
   paste0(
-    name, " ", format_number(wald$estimate), " (", format_number(wald$std.error), ")",
-    if (is.numeric(others)) paste0(", ", other_name, " ", format_number(others)), ", Wald [",
-    format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]"
+    name, " ", format_number(wald$estimate),
+    ifelse(known, paste0(" (", format_number(wald$std.error), ")"), ""),
+    if (is.numeric(others)) paste0(", ", other_name, " ", format_number(others)),
+    ifelse(known, paste0(", Wald [", ends, "]"), paste("; no Wald interval:", negative_variance))
   )
 }
 

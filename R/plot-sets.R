@@ -66,7 +66,8 @@ conventional_set <- function(model, terms, level) {
     centre = coef(model)[terms],
     covariance = vcov(model)[terms, terms, drop = FALSE]
   ))
-  if (failed(fit) || anyNA(fit$covariance) || any(diag(fit$covariance) <= 0)) {
+  # A two-way covariance need not be positive definite.
+  if (failed(fit) || is.null(tryCatch(chol(fit$covariance), error = function(error) NULL))) {
     return(NULL)
   }
   df <- model$covariance$structural_df

@@ -26,6 +26,12 @@ tf_confset <- function(x, ...) {
   ends <- c(-Inf, Inf)
   if (is.finite(critical)) {
     wald <- wald_table(model, 0.95)
+    if (is.na(wald$std.error)) {
+      abort(
+        "The tF interval needs a standard error, but ", negative_variance, ". Use ar_confset().",
+        kind = "singular"
+      )
+    }
     ends <- wald$estimate + c(-1, 1) * critical * wald$std.error
   }
   label <- paste0("tF, critical value ", format_number(critical), " at F = ", format_number(f))

@@ -195,3 +195,35 @@ test_that("sets cover with irrelevant instruments, and girtest() covers the conc
     expect_gt(min(rowMeans(covered)[4:5]), 0.95 - error)
   }
 })
+
+few_two_way <- function(seed) {
+  data <- example_data(200, seed = seed)
+  quietly(iv_model(y ~ w | x | z1, data, cluster = ~ I(firm %% 4) + I(year %% 5)))
+}
+
+test_that("one instrument has sets even when a two-way matrix had to be repaired", {
+  for (model in lapply(c(7, 12, 17, 21, 44), few_two_way)) {
+    expect_match(model$covariance$notes, "negative eigenvalues", all = FALSE)
+    for (invert in list(ar_confset, k_confset, clr_confset)) {
+      expect_lt(disagreement_with_test(invert(model), 100), 1e-6)
+    }
+  }
+})
+
+test_that("a negative two-way variance of 2SLS is explained, and the AR set still stands", {
+  withr::local_pdf(NULL)
+  model <- few_two_way(76)
+  expect_lt(vcov(model)[["x", "x"]], 0)
+  expect_input_error(tf_confset(model), "variance of 2SLS is negative", "girtest_error_singular")
+  expect_output(print(iv_report(model)), "no Wald interval")
+  expect_identical(plot(iv_report(model))$recommended, "AR")
+})
+
+test_that("a joint set is plotted without the Wald ellipse if a two-way matrix gives none", {
+  withr::local_pdf(NULL)
+  data <- transform(example_data(200, seed = 4), a = firm %% 6, b = year %% 6)
+  model <- quietly(iv_model(two_x, data, cluster = ~ a + b))
+  covariance <- vcov(model)[c("x", "x2"), c("x", "x2")]
+  expect_true(all(diag(covariance) > 0) && det(covariance) < 0)
+  expect_s3_class(plot(ar_confset(model)), "iv_joint_set")
+})

@@ -30,14 +30,32 @@ pub fn frame(angle: f64) -> (Vector, Vector) {
     (Vector::from_column_slice(&[cosine, sine]), Vector::from_column_slice(&[-sine, cosine]))
 }
 
-impl Circle {
-    /// For moments of an outcome and one regressor.
-    pub fn new(moments: &Moments) -> Result<Self> {
+/// The trace of the covariance at a coefficient `β` is `left + variance (β - centre)²`.
+struct Spread {
+    centre: f64,
+    left: f64,
+    variance: f64,
+}
+
+impl Spread {
+    fn new(moments: &Moments) -> Result<Self> {
         let traces = moments.trace_form();
         let (centre, variance) = (traces[(0, 1)] / traces[(1, 1)], traces[(1, 1)]);
         let centred = Matrix::from_column_slice(2, 1, &[1.0, -centre]);
-        let left = moments.in_basis(&centred).trace_form()[(0, 0)];
-        if !(left > 0.0 && variance > 0.0) {
+        let left = moments.in_basis(&centred).trace_form()[(0, 0)].max(0.0);
+        if variance > 0.0 {
+            Ok(Self { centre, left, variance })
+        } else {
+            Err(Error::SingularCovariance)
+        }
+    }
+}
+
+impl Circle {
+    /// For moments of an outcome and one regressor.
+    pub fn new(moments: &Moments) -> Result<Self> {
+        let Spread { centre, left, variance } = Spread::new(moments)?;
+        if left == 0.0 {
             return Err(Error::SingularCovariance);
         }
         let scale = (left / variance).sqrt();
@@ -109,38 +127,47 @@ impl Circle {
         };
         Ok(Intervals::union(arcs.into_iter().map(|(start, end)| (place(start), place(end)))))
     }
+}
 
-    /// The set where AR, on the chi-square scale, is at most `critical`.
-    pub fn ar_set(&self, critical: f64, runtime: &Runtime) -> Result<Intervals> {
-        self.set(None, |ar, _| ar.sqrt() - critical.sqrt(), runtime)
+/// The set where AR, on the chi-square scale, is at most `critical`. With one instrument it is a
+/// quadratic's, even if the variance vanishes at some value, as a repaired two-way one does.
+pub fn ar_set(moments: &Moments, critical: f64, runtime: &Runtime) -> Result<Intervals> {
+    if moments.mean.nrows() > 1 {
+        return Circle::new(moments)?.set(None, |ar, _| ar.sqrt() - critical.sqrt(), runtime);
     }
+    let Spread { centre, left, variance } = Spread::new(moments)?;
+    let slope = moments.mean[1];
+    let gap = moments.mean[0] - centre * slope;
+    let (a, c) = (slope * slope - critical * variance, gap * gap - critical * left);
+    Ok(Intervals::quadratic(a, -2.0 * slope * gap, c).affine(centre, 1.0))
+}
 
-    /// The set where K is at most `critical`.
-    pub fn k_set(&self, critical: f64, runtime: &Runtime) -> Result<Intervals> {
-        if self.moments.mean.nrows() == 1 {
-            return self.ar_set(critical, runtime);
-        }
-        let smooth = |[_, score, information]: [f64; 3]| [score * score, critical * information];
-        self.set(Some(&smooth), |_, k| k.sqrt() - critical.sqrt(), runtime)
+/// The set where K is at most `critical`.
+pub fn k_set(moments: &Moments, critical: f64, runtime: &Runtime) -> Result<Intervals> {
+    if moments.mean.nrows() == 1 {
+        return ar_set(moments, critical, runtime);
     }
+    let smooth = |[_, score, information]: [f64; 3]| [score * score, critical * information];
+    Circle::new(moments)?.set(Some(&smooth), |_, k| k.sqrt() - critical.sqrt(), runtime)
+}
 
-    /// The set where CLR's p-value is at least `alpha`. CLR is at most `c` exactly when
-    /// `K r <= c (c + r - AR)`.
-    pub fn clr_set(&self, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
-        let law = ClrLaw { instruments: self.moments.mean.nrows(), regressors: 1 };
-        if law.instruments == 1 {
-            return self.ar_set(law.critical(0.0, alpha), runtime);
-        }
-        let (total, table) = (self.moments.total()?, law.tabulate(alpha)?);
-        let smooth = |[ar, score, information]: [f64; 3]| {
-            let rank = (total - ar).max(0.0);
-            let c = table.at(rank);
-            [score * score * (rank + 1e-12 * total), information * c * (c + rank - ar)]
-        };
-        let margin = |ar: f64, k: f64| {
-            let rank = (total - ar).max(0.0);
-            (alpha / law.p_value(clr::statistic(ar, k, rank), rank).max(1e-300)).ln()
-        };
-        self.set(Some(&smooth), margin, runtime)
+/// The set where CLR's p-value is at least `alpha`. CLR is at most `c` exactly when
+/// `K r <= c (c + r - AR)`.
+pub fn clr_set(moments: &Moments, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
+    let law = ClrLaw { instruments: moments.mean.nrows(), regressors: 1 };
+    if law.instruments == 1 {
+        return ar_set(moments, law.critical(0.0, alpha), runtime);
     }
+    let circle = Circle::new(moments)?;
+    let (total, table) = (circle.moments.total()?, law.tabulate(alpha)?);
+    let smooth = |[ar, score, information]: [f64; 3]| {
+        let rank = (total - ar).max(0.0);
+        let c = table.at(rank);
+        [score * score * (rank + 1e-12 * total), information * c * (c + rank - ar)]
+    };
+    let margin = |ar: f64, k: f64| {
+        let rank = (total - ar).max(0.0);
+        (alpha / law.p_value(clr::statistic(ar, k, rank), rank).max(1e-300)).ln()
+    };
+    circle.set(Some(&smooth), margin, runtime)
 }

@@ -1,7 +1,7 @@
 //! The joint Anderson-Rubin set and its projections (Dufour and Taamouti).
 
 use super::chart::Chart;
-use super::circle::Circle;
+use super::circle;
 use super::cones::RobustSet;
 use super::reduced_form::ReducedForm;
 use crate::numeric::linalg::cross_product;
@@ -114,8 +114,7 @@ impl JointSet {
             Shape::Robust(set) if rank == 1 => {
                 let as_weights =
                     set.moments.in_basis(&Matrix::from_column_slice(2, 2, &[0.0, 1.0, -1.0, 0.0]));
-                Ok(Circle::new(&as_weights)?
-                    .ar_set(set.critical, runtime)?
+                Ok(circle::ar_set(&as_weights, set.critical, runtime)?
                     .affine(functional[1], functional[0]))
             }
             Shape::Robust(set) => set.project(&functional, runtime),

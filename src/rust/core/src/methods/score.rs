@@ -2,7 +2,7 @@
 
 use super::canonical::Canonical;
 use super::chart::Chart;
-use super::circle::Circle;
+use super::circle;
 use super::clr::{self, ClrLaw};
 use super::reduced_form::ReducedForm;
 use crate::sets::Intervals;
@@ -69,7 +69,7 @@ pub fn clr_tests(form: &ReducedForm, hypotheses: &[Vector]) -> Result<Vec<ClrTes
 /// For one regressor, the set where K is at most `critical`.
 pub fn k_set(form: &ReducedForm, critical: f64, runtime: &Runtime) -> Result<Intervals> {
     match &form.robust {
-        Some(moments) => Circle::new(moments)?.k_set(critical, runtime),
+        Some(moments) => circle::k_set(moments, critical, runtime),
         None => Ok(Canonical::new(form)?.k_set(critical)),
     }
 }
@@ -77,7 +77,7 @@ pub fn k_set(form: &ReducedForm, critical: f64, runtime: &Runtime) -> Result<Int
 /// For one regressor, the set where CLR's p-value is at least `alpha`.
 pub fn clr_set(form: &ReducedForm, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
     match &form.robust {
-        Some(moments) => Circle::new(moments)?.clr_set(alpha, runtime),
+        Some(moments) => circle::clr_set(moments, alpha, runtime),
         None => {
             let canonical = Canonical::new(form)?;
             Ok(canonical.near_minimum(law(form).threshold(canonical.root(1), alpha)))
