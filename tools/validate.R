@@ -116,14 +116,37 @@ ccapm_replication <- function(seed, n, lags) {
   lower <- unname(pmin(c(-0.5, -5), coef(free) - reach))
   upper <- unname(pmax(c(1.5, 50), coef(free) + reach))
   model <- suppressMessages(gmm_model(euler, data, truth, lower = lower, upper = upper))
+  s <- s_test(model, theta0 = truth)
+  test <- wright_id(model, draws = 1000)
+  covers <- function(covariance) mahalanobis(truth, coef(model), covariance) <= qchisq(0.95, 2)
+  early <- first_step_covariance(function(theta) euler(theta, data), coef(model), truth)
   c(
-    wald = mahalanobis(truth, coef(model), vcov(model)) <= qchisq(0.95, 2),
-    s = s_test(model, theta0 = truth)$p.value >= 0.05,
-    l1 = wright_id(model, draws = 1000)$reject[["L1"]]
+    wald = covers(vcov(model)),
+    s = s$p.value >= 0.05,
+    # Centring the moments' covariance turns S into S / (1 - S / n).
+    s_centred = unname(s$statistic / (1 - s$statistic / n)) <= qchisq(0.95, 2 * length(lags) + 2),
+    l1 = test$reject[["L1"]],
+    wald_early = covers(early),
+    l1_early = test$statistic[["L1"]] * sqrt(det(vcov(model)) / det(early)) > test$critical[["L1"]]
   )
 }
 
-ccapm <- function(reps = as.numeric(Sys.getenv("REPS", "100"))) {
+# The covariance of an `estimate`, with the moments' covariance taken at the first step instead.
+# The paper does not say which it uses. Moments are linear in delta, which is concentrated out.
+first_step_covariance <- function(moments, estimate, start) {
+  means <- function(theta) colMeans(moments(theta))
+  best <- function(gamma) {
+    b <- -means(c(0, gamma))
+    a <- means(c(1, gamma)) + b
+    c(sum(a * b) / sum(a^2), gamma)
+  }
+  objective <- function(gamma) log(sum(means(best(gamma))^2))
+  first <- moments(best(nlminb(start[[2]], objective)$par))
+  slopes <- apply(1e-5 * diag(2), 2, function(h) (means(estimate + h) - means(estimate - h)) / 2e-5)
+  solve(crossprod(slopes, solve(crossprod(first), slopes))) / nrow(first)^2
+}
+
+ccapm <- function(reps = as.numeric(Sys.getenv("REPS", "400"))) {
   design <- expand.grid(n = c(100, 250, 1000), set = c("A", "B"))[2:1]
   ours <- 100 *
     t(mapply(
@@ -148,7 +171,7 @@ ccapm <- function(reps = as.numeric(Sys.getenv("REPS", "100"))) {
       design$n
     ))
   theirs <- published_numbers("003", "Table 6: Monte", 6, 7, "L_2\tL_1\tL_2")
-  compare("Wright, Table 6", design, ours, theirs[, 2:4], reps, 1000)
+  compare("Wright, Table 6", design, ours, theirs[, c(2, 3, 3, 4, 2, 4)], reps, 1000)
 }
 
 dufour <- function(reps = 20000) {
