@@ -5,7 +5,9 @@
 library(girtest)
 source("bench/measure.R")
 
-workloads <- c("angrist-evans", "card", "angrist-krueger", "dense", "judges", "scaling", "simulate")
+workloads <- c(
+  "angrist-evans", "card", "angrist-krueger", "panel", "dense", "judges", "scaling", "simulate"
+)
 chosen <- if (length(commandArgs(TRUE)) > 0) {
   match.arg(commandArgs(TRUE), workloads, TRUE)
 } else {
