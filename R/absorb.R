@@ -2,10 +2,6 @@
 # can `sweep` them out of a list of columns, for given rows. If some have varying slopes, it gives
 # the number of `slopes` of each, and whether it has `intercepts` too.
 
-has_slopes <- function(absorbed) {
-  any(absorbed$slopes > 0)
-}
-
 # The rank of the effects' dummies. It is exact for two factors; each further one is taken to
 # overlap only the earlier factor with which it shares most, which can only overstate the rank.
 absorbed_rank <- function(codes) {
@@ -59,7 +55,7 @@ absorbed_as_dummies <- function(frame, purpose) {
     return(frame)
   }
   factors <- lapply(absorbed$factors, factor)
-  if (has_slopes(absorbed) || sum(vapply(factors, nlevels, 0L)) > max_robust_size / 2) {
+  if (any(absorbed$slopes > 0) || sum(vapply(factors, nlevels, 0L)) > max_robust_size / 2) {
     unsupported(
       purpose, " needs the absorbed effects as dummies, and these are too many or have varying ",
       "slopes. Use HC1 or clusters."

@@ -23,13 +23,6 @@ cluster_columns <- function(quosure, data) {
   }
 }
 
-split_call <- function(expr, operators) {
-  if (!rlang::is_call(expr, operators, n = 2L)) {
-    return(list(expr))
-  }
-  c(split_call(expr[[2L]], operators), split_call(expr[[3L]], operators))
-}
-
 evaluate_groups <- function(expr, data, env) {
   parts <- split_call(expr, c(":", "^"))
   columns <- lapply(parts, function(x) evaluate_in(x, data, env, rlang::as_label(x)))

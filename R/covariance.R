@@ -127,8 +127,8 @@ sum_meats <- function(reduction, model, plans, weights, factors) {
 }
 
 add_covariance <- function(model, reduction, choice) {
-  wanted <- if (choice$type == "iid") names(choice$convention) else "residual_df"
-  covariance <- iid_covariance(model, choice$convention[wanted])
+  convention <- if (choice$type == "iid") choice$convention else choice$convention["residual_df"]
+  covariance <- iid_covariance(model, convention)
   if (choice$type != "iid") {
     recipe <- switch(
       choice$type,

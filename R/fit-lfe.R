@@ -46,7 +46,7 @@ felm_frame <- function(fit, data, request) {
 }
 
 felm_terms <- function(formula) {
-  parts <- formula_parts(formula[[3L]])
+  parts <- split_call(formula[[3L]], "|")
   stage <- if (length(parts) >= 3L) parts[[3L]]
   while (rlang::is_call(stage, "(")) {
     stage <- stage[[2L]]
@@ -54,7 +54,7 @@ felm_terms <- function(formula) {
   if (!rlang::is_call(stage, "~")) {
     abort("Refit the model as `y ~ w | effects | (x ~ z)`.")
   }
-  endogenous <- Reduce(function(a, b) call("+", a, b), formula_parts(stage[[2L]]))
+  endogenous <- Reduce(function(a, b) call("+", a, b), split_call(stage[[2L]], "|"))
   formula[[3L]] <- call("|", call("|", parts[[1L]], endogenous), stage[[3L]])
   iv_terms(formula, NULL)
 }

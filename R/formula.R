@@ -1,8 +1,11 @@
 # From ivreg's formulas to terms, and from terms to controls, instruments and endogenous regressors.
 
-# The parts of a right-hand side that `|` separates.
-formula_parts <- function(expr) {
-  if (rlang::is_call(expr, "|")) c(formula_parts(expr[[2L]]), expr[[3L]]) else list(expr)
+# The parts of an expression that any of the binary `operators` separate.
+split_call <- function(expr, operators) {
+  if (!rlang::is_call(expr, operators, n = 2L)) {
+    return(list(expr))
+  }
+  c(split_call(expr[[2L]], operators), split_call(expr[[3L]], operators))
 }
 
 # The terms of the regressors, with the outcome, and those of all the exogenous variables.
@@ -11,7 +14,7 @@ iv_terms <- function(formula, columns) {
   if (length(formula) != 3L || rlang::is_call(formula[[2L]], c("~", "|"))) {
     abort("Write the formula as `y ~ x + w | z + w` or `y ~ w | x | z`, or pass the fitted model.")
   }
-  parts <- formula_parts(formula[[3L]])
+  parts <- split_call(formula[[3L]], "|")
   if (length(parts) == 1L) {
     abort("The formula has no excluded instrument. Write it as `y ~ x + w | z + w`.")
   } else if (length(parts) > 3L || "~" %in% all.names(formula[[3L]])) {

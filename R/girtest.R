@@ -118,8 +118,8 @@ model_girtest <- function(model, level, alpha) {
   }
   values <- if (m == 1L) sqrt(k * statistics$robust_f) else statistics$singular_values
   if (anyNA(values)) {
-    endogenous_estimates(model)
-  } # Raises the reason.
+    endogenous_estimates(model) # Raises the reason.
+  }
   concentration <- core(rs_concentration(values, k, m, 1 - level))
   new_girtest(concentration, values[[1L]]^2 / k, k, m, level, alpha, model)
 }

@@ -43,12 +43,6 @@ impl Ellipsoid {
         &self.centre + &self.axes * u
     }
 
-    /// The range of one coordinate.
-    pub fn range(&self, j: usize) -> (f64, f64) {
-        let half = self.axes.row(j).norm();
-        (self.centre[j] - half, self.centre[j] + half)
-    }
-
     /// The volume of the box that its axes span.
     pub fn determinant(&self) -> f64 {
         self.axes.clone().lu().determinant().abs()
