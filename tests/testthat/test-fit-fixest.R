@@ -61,9 +61,10 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
   expect_same_model(iv_model(later), iv_model(y ~ w | x | z1 + z2, data, cluster = firm))
   NW <- fixest::NW # nolint: object_name_linter.
   in_order <- iv_model(y ~ w | x | z1 + z2, data[order(data$time), ], lag = 3)
+  in_order$covariance[c("df", "structural_df")] <- nobs(in_order) - 1 # As fixest counts them.
   for (vcov in list(NW(3) ~ time, fixest::vcov_NW(time = "time", lag = 3))) {
     series <- quietly(fixest::feols(y ~ w | x ~ z1 + z2, data, vcov = vcov))
-    expect_relative(ar_test(series)$statistic, ar_test(in_order)$statistic)
+    expect_same_model(iv_model(series), in_order)
     check(y ~ w | x ~ z1 + z2, vcov = vcov)
     check(y ~ w | h[wt] | x ~ z1 + z2, vcov = vcov)
   }
