@@ -3,6 +3,7 @@
 # Usage: Rscript tools/validate.R [wright] [ccapm] [dufour] [stock-yogo]
 
 library(girtest)
+source("tests/testthat/helper-papers.R")
 options(width = 160)
 reference <- Sys.getenv("GIRTEST_REFERENCE")
 
@@ -64,17 +65,7 @@ wright <- function(reps = 20000) {
   # The tables hold these values of R squared, not those in their titles.
   for (table in list(c(1, 0), c(3, 0.01), c(4, 0.1), c(5, 0.3))) {
     ours <- percentages(design, function(n, rho, k, seed) {
-      strength <- n * table[[2]] / (1 - table[[2]]) / k
-      iv_simulate(
-        n = n,
-        k = k,
-        strength = strength,
-        rho = rho,
-        instruments = "random",
-        methods = methods,
-        reps = reps,
-        seed = seed
-      )
+      simulate_wright(n, k, table[[2]], rho, methods = methods, reps = reps, seed = seed)
     })
     ours[, coverages] <- 100 - ours[, coverages]
     theirs <- published_numbers(
@@ -99,16 +90,7 @@ wright <- function(reps = 20000) {
 }
 
 ccapm_replication <- function(seed, n, lags) {
-  series <- as.matrix(ccapm_simulate(n + 1, seed = seed))
-  data <- list(
-    growth = series[-1, 1],
-    returns = series[-1, 2:3],
-    instruments = cbind(1, series[-(n + 1), lags])
-  )
-  euler <- function(theta, data) {
-    errors <- theta[[1]] * data$returns * data$growth^-theta[[2]] - 1
-    cbind(errors[, 1] * data$instruments, errors[, 2] * data$instruments)
-  }
+  data <- euler_data(ccapm_simulate(n + 1, seed = seed), lags)
   truth <- c(0.97, 1.3)
   free <- suppressMessages(gmm_model(euler, data, truth))
   # The box of the paper's footnote 13.
@@ -175,20 +157,9 @@ ccapm <- function(reps = as.numeric(Sys.getenv("REPS", "400"))) {
 }
 
 dufour <- function(reps = 20000) {
-  sigma <- rbind(c(1, 0.8, 0.8), c(0.8, 1, 0.3), c(0.8, 0.3, 1))
   design <- expand.grid(k = c(2:5, 10, 15, 20, 30, 40), n = c(50, 100, 200))[2:1]
   ours <- percentages(design, function(n, k, seed) {
-    iv_simulate(
-      n = n,
-      k = k,
-      m = 2,
-      strength = 0,
-      sigma = sigma,
-      controls = 1,
-      methods = "wald_first",
-      reps = reps,
-      seed = seed
-    )
+    simulate_irrelevant(n, k, reps = reps, seed = seed)
   })
   # Each block of the published table has its T in front of its fifth row.
   theirs <- published_numbers("002", "Table 2. Empirical", 3, 37, "20")[, -17]
@@ -205,13 +176,10 @@ dufour <- function(reps = 20000) {
   design <- expand.grid(rho = c(0.01, 1), k = c(2:5, 10, 20, 40), delta = c(0, 1, 10))[3:1]
   for (table in 8:9) {
     ours <- percentages(design, function(delta, k, rho, seed) {
-      iv_simulate(
-        n = 100,
-        k = k,
-        m = 2,
-        strength = 100 * rho^2 / k,
-        sigma = sigma,
-        omitted = delta,
+      simulate_omitted(
+        k,
+        rho,
+        delta,
         instruments = if (table == 8) "fixed" else "random",
         methods = c("ar", "ar_chisq", "k", "lm", "lr", "clr"),
         reps = reps,
@@ -231,14 +199,7 @@ stock_yogo_tables <- function() {
   }
   for (measure in c("bias", "size")) {
     cells <- read.csv(file.path(reference, "tables", paste0("stock_yogo_tsls_", measure, ".csv")))
-    cells$ours <- mapply(
-      function(k, m, threshold) {
-        do.call(stock_yogo, c(list(k, m), stats::setNames(list(threshold), measure)))
-      },
-      cells$k2,
-      cells$n_endog,
-      cells$threshold
-    )
+    cells$ours <- stock_yogo_cells(cells, measure)
     cat("\n## Stock and Yogo,", measure, "\n\nLargest relative gap, by number of regressors:\n")
     print(round(tapply(abs(cells$ours / cells$cv - 1), cells$n_endog, max), 3))
     cat("Of", nrow(cells), "cells, those beyond both 4% and 0.6:\n")

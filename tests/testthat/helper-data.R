@@ -74,21 +74,6 @@ random_design <- function(seed) {
   list(y = y, x = x, z = z, group = sample(rep_len(seq_len(sample((k + 1):30, 1)), n)))
 }
 
-# The Euler equations for both assets; set A of instruments has all three lags, and B the first.
-euler <- function(theta, data) {
-  errors <- theta[[1]] * data$returns * data$growth^-theta[[2]] - 1
-  cbind(errors[, 1] * data$instruments, errors[, 2] * data$instruments)
-}
-
-euler_data <- function(series, lags = 1:3) {
-  series <- as.matrix(series[c("cons_growth", "stock_return", "bond_return")])
-  list(
-    growth = series[-1, 1],
-    returns = series[-1, 2:3],
-    instruments = cbind(1, series[-nrow(series), lags])
-  )
-}
-
 # A model whose S statistic is exactly the squared norm of `residuals(theta)`, which has `k`
 # elements.
 model_with_objective <- function(residuals, k, start, lower, upper) {

@@ -11,15 +11,7 @@ expect_published <- function(ours, published, reps) {
 test_that("cells of Wright's Tables 1, 4 and 5 reproduce", {
   columns <- c("wald", "s", "wright_l1", "wright_l2", "weak_f")
   run <- function(n, k, r2) {
-    result <- iv_simulate(
-      n = n,
-      k = k,
-      strength = n * r2 / (1 - r2) / k,
-      rho = 0.9,
-      instruments = "random",
-      seed = 1
-    )
-    rates(result, columns)
+    rates(simulate_wright(n, k, r2, rho = 0.9, seed = 1), columns)
   }
   expect_published(run(100, 10, 0), c(100 - 0.8, 100 - 96.5, 100, 100, 93.0), 1000)
   expect_published(run(250, 10, 0.1), c(100 - 59.4, 100 - 95.8, 89.7, 97.7, 3.0), 1000)
@@ -27,31 +19,11 @@ test_that("cells of Wright's Tables 1, 4 and 5 reproduce", {
 })
 
 test_that("cells of Dufour and Taamouti's Tables 2 and 9 reproduce", {
-  sigma <- rbind(c(1, 0.8, 0.8), c(0.8, 1, 0.3), c(0.8, 0.3, 1))
-  wald <- function(k) {
-    iv_simulate(
-      n = 100,
-      k = k,
-      m = 2,
-      strength = 0,
-      sigma = sigma,
-      controls = 1,
-      methods = "wald_first",
-      seed = 1
-    )$coverage
-  }
+  wald <- function(k) simulate_irrelevant(100, k, seed = 1)$coverage
   expect_published(vapply(2:4, wald, 0), c(55.22, 24.53, 10.52), 10000)
   methods <- c("ar", "ar_chisq", "k", "lm", "lr")
-  omitted <- iv_simulate(
-    n = 100,
-    k = 10,
-    m = 2,
-    strength = 100 * 0.01^2 / 10,
-    sigma = sigma,
-    omitted = 10,
-    instruments = "random",
-    methods = methods,
-    seed = 1
+  omitted <- simulate_omitted(
+    k = 10, rho = 0.01, delta = 10, instruments = "random", methods = methods, seed = 1
   )
   expect_published(omitted$rate, c(5.2, 7.0, 74.7, 4.2, 7.5), 1000)
 })

@@ -12,14 +12,7 @@ test_that("values are within 4% or 0.6 of Stock and Yogo's tables", {
     cells <- cells[
       cells$n_endog == 1 | cells$k2 %in% if (measure == "bias") c(4:6, 15, 30) else c(3, 12),
     ]
-    ours <- mapply(
-      function(k, m, threshold) {
-        do.call(stock_yogo, c(list(k, m), stats::setNames(list(threshold), measure)))
-      },
-      cells$k2,
-      cells$n_endog,
-      cells$threshold
-    )
+    ours <- stock_yogo_cells(cells, measure)
     expect_lte(max(abs(ours - cells$cv) / pmax(0.04 * cells$cv, 0.6)), 1)
   }
 })
