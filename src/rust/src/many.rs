@@ -89,7 +89,7 @@ fn rs_jackknife(
             centre = scaling.centre,
             scale = scaling.scale,
             unit = scaling.unit,
-            variant = format!("{:?}", found.variant),
+            variant = found.variant.saved_name(),
             score = list!(score = found.score, variances = List::from_values(found.variances)),
             mikusheva_sun = or_null(theirs.transpose()?.map(Robj::from))
         ))

@@ -33,6 +33,17 @@ pub enum Variant {
     LeaveClusterOut,
 }
 
+impl Variant {
+    /// The name that saved models hold. It must not change.
+    pub fn saved_name(self) -> &'static str {
+        match self {
+            Self::Fejiv => "Fejiv",
+            Self::Ujive => "Ujive",
+            Self::LeaveClusterOut => "LeaveClusterOut",
+        }
+    }
+}
+
 /// The coefficient is `centre + scale t`, and polynomials in `t` have their constant term first.
 #[derive(Clone, Copy)]
 pub struct Scaling {
