@@ -115,38 +115,17 @@ jackknife_polynomials <- function(model, method) {
   part$mikusheva_sun
 }
 
-# Rust's polynomials are in a centred and scaled coefficient.
 jackknife_tests <- function(model, method, values) {
-  part <- model$jackknife
-  core(rs_jackknife_test(
-    jackknife_polynomials(model, method),
-    (c(values) - part$centre) / part$scale
-  ))
+  core(rs_jackknife_test(model$jackknife, jackknife_polynomials(model, method), as.double(values)))
 }
 
 jackknife_fields <- function(model, method = "score") {
   part <- model$jackknife
-  kept <- jackknife_polynomials(model, method)
-  if (method == "score") {
-    root <- -kept$score[[1L]] / kept$score[[2L]]
-    variance <- core(rs_jackknife_test(kept, root))$variance
-    scaled <- c(root, if (variance > 0) sqrt(variance) / abs(kept$score[[2L]]) else Inf)
-    variant <- c(Fejiv = "FEJIV", Ujive = "UJIVE", LeaveClusterOut = "leave-cluster-out UJIVE")[[
-      part$variant
-    ]]
-  } else {
-    scaled <- replace(kept$estimate, is.nan(kept$estimate), Inf)
-    variant <- "Mikusheva-Sun"
-  }
-  c(
-    list(
-      estimate = part$centre + part$scale * scaled[[1L]],
-      std.error = part$scale * scaled[[2L]],
-      variant = variant,
-      dropped = part$dropped
-    ),
-    if (method != "score") list(f_tilde = kept$numerator[[3L]] / sqrt(max(kept$variance[[5L]], 0)))
-  )
+  found <- jackknife_tests(model, method, NULL)
+  variants <- c(Fejiv = "FEJIV", Ujive = "UJIVE", LeaveClusterOut = "leave-cluster-out UJIVE")
+  variant <- if (method == "score") variants[[part$variant]] else "Mikusheva-Sun"
+  fields <- list(estimate = found$estimate, std.error = found$error, variant = variant)
+  c(fields, dropped = part$dropped, f_tilde = found$f_tilde)
 }
 
 jackknife_note <- function(model, method = "score") {
@@ -184,17 +163,10 @@ jackknife_reference <- function(model, method) {
 }
 
 jackknife_set <- function(model, level, method = "score") {
-  part <- model$jackknife
-  pieces <- part$centre +
-    part$scale * core(rs_jackknife_set(jackknife_polynomials(model, method), 1 - level))
-  new_confset(
-    pieces,
-    model,
-    "Jackknife",
-    level,
-    jackknife_reference(model, method),
-    jackknife_fields(model, method)
-  )
+  kept <- jackknife_polynomials(check_jackknife(model), method)
+  pieces <- core(rs_jackknife_set(model$jackknife, kept, 1 - level))
+  reference <- jackknife_reference(model, method)
+  new_confset(pieces, model, "Jackknife", level, reference, jackknife_fields(model, method))
 }
 
 test_jackknife <- function() {

@@ -4,9 +4,7 @@ test_wald <- function() {
   list(
     title = "efficient Wald",
     applies = function(model, level) FALSE,
-    p_values = function(set, values) {
-      p_value(set$reference, (drop(values) - set$centre)^2 / drop(set$covariance))
-    }
+    p_values = function(set, values) p_value(set$reference, core(rs_wald(set, c(values))))
   )
 }
 
@@ -19,29 +17,16 @@ wald_set <- function(model, level) {
     identified(rs_two_step(model), model)
   }
   reference <- reference("chisq", length(terms))
-  centre <- stats::setNames(fit$coefficients, terms)
   fields <- list(
-    centre = centre,
+    centre = stats::setNames(fit$coefficients, terms),
     covariance = fit$covariance,
     critical = critical_value(reference, level)
   )
+  set <- core(rs_wald_set(fields))
   if (length(terms) == 1L) {
-    ends <- centre + c(-1, 1) * sqrt(fields$critical * drop(fit$covariance))
-    return(new_confset(t(ends), model, "Wald", level, reference, fields))
+    return(new_confset(set, model, "Wald", level, reference, fields))
   }
-  precision <- chol2inv(chol(fit$covariance))
-  dimnames(precision) <- list(terms, terms)
-  pull <- drop(precision %*% centre)
-  fields <- c(
-    fields,
-    list(
-      terms = terms,
-      A = precision,
-      b = -2 * pull,
-      c = sum(centre * pull) - fields$critical,
-      bounded = TRUE,
-      empty = FALSE
-    )
-  )
-  new_result(fields, "iv_quadric")
+  dimnames(set$A) <- list(terms, terms)
+  names(set$b) <- terms
+  new_result(c(fields, list(terms = terms), set, bounded = TRUE, empty = FALSE), "iv_quadric")
 }

@@ -277,4 +277,5 @@ check_jackknife <- function(model) {
     one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
     missing_part("the jackknife's sums", "jackknife")
   }
+  model
 }

@@ -29,27 +29,13 @@ refuse_repeated_times <- function(column, where = NULL) {
   )
 }
 
-# The largest, over the regressors, of the lags that Newey and West's rule gives the scores of 2SLS.
-automatic_lag <- function(reduction, model, periods) {
-  layout <- model$layout
-  exogenous <- layout$controls + layout$instruments
-  residuals <- function(j, after) core(rs_residuals(reduction$source, reduction$handle, j, after))
-  columns <- exogenous + seq_len(layout$endogenous)
-  regressors <- vapply(columns, residuals, numeric(model$nobs), layout$controls)
-  fitted <- regressors - vapply(columns, residuals, numeric(model$nobs), exogenous)
-  errors <- residuals(max(columns) + 1L, layout$controls) -
-    regressors %*% endogenous_estimates(model)
-  scores <- take_rows(fitted * drop(errors), if (!is.null(periods)) order(periods))
-  max(apply(scores, 2L, function(x) core(rs_automatic_lag(x))))
-}
-
 hac_recipe <- function(vcov, reduction, model) {
   periods <- if (!is.null(vcov$time)) used_periods(vcov$time, reduction$frame)
   if (anyDuplicated(periods)) {
     refuse_repeated_times(vcov$time)
   }
   if (identical(vcov$lag, "auto")) {
-    vcov$lag <- automatic_lag(reduction, model, periods)
+    vcov$lag <- identified(rs_automatic_lag(reduction, model, periods), model)
   } else if (vcov$lag >= model$nobs) {
     abort("`lag` must be less than the number of rows.")
   }

@@ -10,7 +10,7 @@ use girtest_core::covariance::independent::Independent;
 use girtest_core::covariance::local::{Context, Weighting};
 use girtest_core::covariance::rescaled::RescaledClusters;
 use girtest_core::covariance::satterthwaite::Satterthwaite;
-use girtest_core::covariance::serial::{Serial, automatic_lag};
+use girtest_core::covariance::serial::{Serial, lag_for_two_stage};
 use girtest_core::covariance::spatial::Spatial;
 use girtest_core::covariance::{Coordinates, ScorePlan, ScoreSums, score_covariances};
 use girtest_core::model::definite::{self, Definiteness};
@@ -162,8 +162,14 @@ fn rs_satterthwaite(
 }
 
 #[extendr]
-fn rs_automatic_lag(scores: Robj) -> Robj {
-    answer(None, |_| Ok(automatic_lag(doubles(&scores)?) as f64))
+fn rs_automatic_lag(reduction: Robj, fitted: Robj, periods: Robj) -> Robj {
+    answer(None, |runtime| {
+        let (model, periods) = (model(&fitted)?, vector_of(&periods).ok());
+        let beta = two_stage(&model.classical_form(&[]))?.coefficients;
+        with_rows(&reduction, &model, runtime, |rows, coordinates, _| {
+            Ok(lag_for_two_stage(rows, coordinates, &beta, periods.as_deref())? as f64)
+        })
+    })
 }
 
 #[extendr]

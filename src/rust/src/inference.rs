@@ -7,6 +7,7 @@ use girtest_core::inference::bootstrap::Bootstrap;
 use girtest_core::inference::inverter::Inverter;
 use girtest_core::inference::joint::{self, JointSet};
 use girtest_core::inference::k_bounds::{KBounds, sample_critical, sample_tail};
+use girtest_core::inference::wald::Wald;
 use girtest_core::inference::{ar, clr, k, tf};
 use girtest_core::model::reduced_form::{ReducedForm, weights};
 use girtest_core::numeric::random::Estimate;
@@ -189,6 +190,34 @@ fn rs_tf_critical(f: f64) -> Robj {
     answer(None, |_| Ok(tf::critical_value(f)))
 }
 
+fn wald(fit: &Robj) -> Result<Wald> {
+    Ok(Wald {
+        centre: vector(&field(fit, "centre")?)?,
+        covariance: matrix(&field(fit, "covariance")?)?,
+    })
+}
+
+#[extendr]
+fn rs_wald(fit: Robj, values: Vec<f64>) -> Robj {
+    answer(None, |_| {
+        let wald = wald(&fit)?;
+        Ok(values.iter().map(|&value| wald.statistic(value)).collect::<Vec<_>>())
+    })
+}
+
+/// An interval for one coefficient, and a quadric for several.
+#[extendr]
+fn rs_wald_set(fit: Robj) -> Robj {
+    answer(None, |_| {
+        let (wald, critical) = (wald(&fit)?, number(&fit, "critical")?);
+        if wald.centre.len() == 1 {
+            return Ok(from_intervals(&wald.interval(critical)));
+        }
+        let (a, b, c) = wald.quadric(critical)?;
+        Ok(list!(A = from_matrix(&a), b = from_vector(&b), c = c).into())
+    })
+}
+
 extendr_module! {
     mod inference;
     fn rs_f_tail;
@@ -207,4 +236,6 @@ extendr_module! {
     fn rs_clr_set;
     fn rs_k_bounds;
     fn rs_tf_critical;
+    fn rs_wald;
+    fn rs_wald_set;
 }

@@ -5,7 +5,7 @@ use crate::absorb::factor;
 use crate::convert::*;
 use extendr_api::prelude::{ExternalPtr, List, Robj, extendr, extendr_module, list};
 use girtest_core::Result;
-use girtest_core::inference::jackknife::Polynomials;
+use girtest_core::inference::jackknife::{JackknifeTest, Polynomials};
 use girtest_core::many::{Spaces, Span};
 use girtest_core::reduce::Grouping;
 
@@ -96,9 +96,10 @@ fn rs_jackknife(
     })
 }
 
-fn polynomials(kept: &Robj) -> Result<Polynomials> {
+/// The test of a model's jackknife `part` whose polynomials are `kept`.
+fn read_test(part: &Robj, kept: &Robj) -> Result<JackknifeTest> {
     let read = |name: &str| vector_of(&field(kept, name)?);
-    Ok(match optional(kept, "variances") {
+    let polynomials = match optional(kept, "variances") {
         Some(all) => Polynomials::Score {
             score: read("score")?,
             variances: elements(&all)?.iter().map(vector_of).collect::<Result<_>>()?,
@@ -106,24 +107,36 @@ fn polynomials(kept: &Robj) -> Result<Polynomials> {
         None => Polynomials::AndersonRubin {
             numerator: read("numerator")?,
             variance: read("variance")?,
+            estimate: read("estimate")?.try_into().map_err(|_| MALFORMED)?,
         },
+    };
+    Ok(JackknifeTest {
+        polynomials,
+        centre: number(part, "centre")?,
+        scale: number(part, "scale")?,
     })
 }
 
 #[extendr]
-fn rs_jackknife_test(kept: Robj, values: Vec<f64>) -> Robj {
+fn rs_jackknife_test(part: Robj, kept: Robj, values: Vec<f64>) -> Robj {
     answer(None, |_| {
-        let test = polynomials(&kept)?;
+        let test = read_test(&part, &kept)?;
         let (statistic, p_value): (Vec<f64>, Vec<f64>) =
-            values.iter().map(|&t| <(f64, f64)>::from(test.test(t))).unzip();
-        let variance: Vec<f64> = values.iter().map(|&t| test.variance(t)).collect();
-        Ok(list!(statistic = statistic, p_value = p_value, variance = variance))
+            values.iter().map(|&beta| <(f64, f64)>::from(test.at(beta))).unzip();
+        let [estimate, error] = test.estimate();
+        Ok(list!(
+            statistic = statistic,
+            p_value = p_value,
+            estimate = estimate,
+            error = error,
+            f_tilde = or_null(test.f_tilde().map(Robj::from))
+        ))
     })
 }
 
 #[extendr]
-fn rs_jackknife_set(kept: Robj, alpha: f64) -> Robj {
-    answer(None, |_| Ok(from_intervals(&polynomials(&kept)?.set(alpha))))
+fn rs_jackknife_set(part: Robj, kept: Robj, alpha: f64) -> Robj {
+    answer(None, |_| Ok(from_intervals(&read_test(&part, &kept)?.set(alpha))))
 }
 
 extendr_module! {

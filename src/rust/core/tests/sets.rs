@@ -6,7 +6,7 @@ use common::{flipped, general, iid, near, robust};
 use girtest_core::inference::bootstrap::{Bootstrap, Test};
 use girtest_core::inference::clr_law::ClrLaw;
 use girtest_core::inference::combination::{Combination, LEAST_DISTORTION};
-use girtest_core::inference::jackknife::Polynomials;
+use girtest_core::inference::jackknife::{JackknifeTest, Polynomials};
 use girtest_core::inference::joint::JointSet;
 use girtest_core::inference::k_bounds::KBounds;
 use girtest_core::inference::{subvector, tf};
@@ -122,9 +122,10 @@ fn a_jackknife_set_is_what_its_polynomials_accept() {
         let variances = vec![variance(), variance()];
         let score = vec![3.0 * stream.normal(), 3.0 * stream.normal()];
         let polynomials = Polynomials::Score { score, variances };
-        let set = polynomials.set(0.05);
+        let test = JackknifeTest { polynomials, centre: 0.5, scale: 2.0 };
+        let set = test.set(0.05);
         for t in (-15..=15).map(|i| (f64::from(i) / 10.0).tan()) {
-            assert_eq!(set.contains(t), polynomials.test(t)[1] >= 0.05);
+            assert_eq!(set.contains(t), test.at(t)[1] >= 0.05);
         }
     }
 }

@@ -6,13 +6,13 @@
 
 use super::outer::OuterProducts;
 use super::scores::Scorer;
-use super::{ScorePlan, ScoreSums};
+use super::{Coordinates, ScorePlan, ScoreSums};
 use crate::numeric::triangular::dot;
 use crate::reduce::Rows;
 use crate::reduce::block::Block;
 use crate::reduce::rows::blocks;
 use crate::runtime::Checkpoint;
-use crate::{Error, Matrix, Result};
+use crate::{Error, Matrix, Result, Vector};
 use std::ops::Range;
 
 /// Bartlett's kernel over whole-numbered periods. Rows may share a period. A panel's units follow
@@ -111,6 +111,30 @@ impl Windows {
         self.move_to(self.counted.end);
         self.products.finish() / self.length as f64
     }
+}
+
+/// The largest, over the regressors, of the lags that Newey and West's rule gives the scores of
+/// 2SLS, whose coefficients are `beta`. The rows are in order of time, or of their `periods`.
+pub fn lag_for_two_stage(
+    rows: Rows,
+    coordinates: &Coordinates,
+    beta: &Vector,
+    periods: Option<&[f64]>,
+) -> Result<usize> {
+    let layout = coordinates.layout;
+    let errors = coordinates.residual(&coordinates.outcome_less(beta), layout.controls);
+    let errors = rows.combination(errors.as_slice())?;
+    let mut order: Vec<usize> = (0..errors.len()).collect();
+    if let Some(periods) = periods {
+        order.sort_by(|&a, &b| periods[a].total_cmp(&periods[b]));
+    }
+    coordinates.targets()[1..].iter().try_fold(0, |most, regressor| {
+        let fit = coordinates.residual(regressor, layout.controls)
+            - coordinates.residual(regressor, layout.exogenous());
+        let fitted = rows.combination(fit.as_slice())?;
+        let scores: Vec<f64> = order.iter().map(|&row| fitted[row] * errors[row]).collect();
+        Ok(automatic_lag(&scores).max(most))
+    })
 }
 
 /// Newey and West's (1994) choice of lag for a series of scores, without prewhitening.

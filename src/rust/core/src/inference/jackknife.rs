@@ -9,12 +9,57 @@ pub enum Polynomials {
     /// The squared score over the largest variance, against chi-square on one degree of freedom.
     Score { score: Vec<f64>, variances: Vec<Vec<f64>> },
     /// Mikusheva and Sun's statistic, against the upper tail of the normal law.
-    AndersonRubin { numerator: Vec<f64>, variance: Vec<f64> },
+    AndersonRubin { numerator: Vec<f64>, variance: Vec<f64>, estimate: [f64; 2] },
+}
+
+/// Polynomials in `t`, where the coefficient is `centre + scale t`.
+pub struct JackknifeTest {
+    pub polynomials: Polynomials,
+    pub centre: f64,
+    pub scale: f64,
+}
+
+impl JackknifeTest {
+    /// The statistic and p-value at a coefficient.
+    pub fn at(&self, coefficient: f64) -> [f64; 2] {
+        self.polynomials.test((coefficient - self.centre) / self.scale)
+    }
+
+    /// The coefficients whose p-value is at least `alpha`.
+    pub fn set(&self, alpha: f64) -> Intervals {
+        self.polynomials.set(alpha).affine(self.centre, self.scale)
+    }
+
+    /// The estimate and its standard error, which is infinite without a positive variance.
+    pub fn estimate(&self) -> [f64; 2] {
+        let [t, error] = match &self.polynomials {
+            Polynomials::Score { score, .. } => {
+                let root = -score[0] / score[1];
+                let variance = self.polynomials.variance(root);
+                [
+                    root,
+                    if variance > 0.0 { variance.sqrt() / score[1].abs() } else { f64::INFINITY },
+                ]
+            }
+            Polynomials::AndersonRubin { estimate, .. } => {
+                estimate.map(|x| if x.is_nan() { f64::INFINITY } else { x })
+            }
+        };
+        [self.centre + self.scale * t, self.scale * error]
+    }
+
+    /// Mikusheva and Sun's measure of strength: their statistic at an infinite coefficient.
+    pub fn f_tilde(&self) -> Option<f64> {
+        let Polynomials::AndersonRubin { numerator, variance, .. } = &self.polynomials else {
+            return None;
+        };
+        Some(numerator.get(2)? / variance.get(4)?.max(0.0).sqrt())
+    }
 }
 
 impl Polynomials {
     /// The statistic and p-value at `t`. Where no variance is positive nothing is rejected.
-    pub fn test(&self, t: f64) -> [f64; 2] {
+    fn test(&self, t: f64) -> [f64; 2] {
         match self {
             Self::Score { score, .. } => match self.variance(t) {
                 variance if variance > 0.0 => {
@@ -34,7 +79,7 @@ impl Polynomials {
     }
 
     /// The variance that the statistic uses at `t`.
-    pub fn variance(&self, t: f64) -> f64 {
+    fn variance(&self, t: f64) -> f64 {
         match self {
             Self::Score { variances, .. } => {
                 variances.iter().map(|v| value(v, t)).fold(f64::MIN, f64::max)
@@ -45,12 +90,12 @@ impl Polynomials {
 
     /// The values of `t` whose p-value is at least `alpha`. The verdict can change only at a root of
     /// a variance, or of the squared numerator less the critical value times one.
-    pub fn set(&self, alpha: f64) -> Intervals {
+    fn set(&self, alpha: f64) -> Intervals {
         let (numerator, variances, critical) = match self {
             Self::Score { score, variances } => {
                 (score, &variances[..], chi_square_critical(alpha, 1.0))
             }
-            Self::AndersonRubin { numerator, variance } => (
+            Self::AndersonRubin { numerator, variance, .. } => (
                 numerator,
                 std::slice::from_ref(variance),
                 normal_critical(alpha.min(1.0 - alpha)).powi(2),

@@ -14,3 +14,4 @@ pub mod k;
 pub mod k_bounds;
 pub mod subvector;
 pub mod tf;
+pub mod wald;
