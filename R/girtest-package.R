@@ -25,20 +25,3 @@
 #' @aliases girtest-package NULL
 #' @keywords internal
 "_PACKAGE"
-
-# The layout of saved objects. Raise it when a layout changes, and migrate in `upgrade()` if a field
-# moves. Version 2 only added fields, and whatever reads one allows for its absence.
-format_version <- 2L
-
-new_result <- function(fields, class) {
-  fields$format_version <- format_version
-  class(fields) <- class
-  fields
-}
-
-upgrade <- function(object) {
-  if (!isTRUE(object$format_version <= format_version)) {
-    abort("This object was saved by a newer girtest, or is damaged. Update girtest to read it.")
-  }
-  object
-}

@@ -50,16 +50,12 @@
 #' ar_confset(model, parm = "hp")
 #' @export
 ar_test <- function(
-  x,
-  ...,
-  beta0 = 0,
-  dist = c("F", "chisq", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., beta0 = 0, dist = c("F", "chisq", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap"))
-  drawing <- read_drawing(dist, draws, seed)
-  analysis <- analysis_for(x, ..., .drawing = drawing, .named = names(beta0))
+  analysis <- analysis_for(
+    x, ..., .dist = dist, draws = draws, seed = seed, .named = names(beta0)
+  )
   model <- analysis$model
   hypothesis <- read_hypothesis(model, beta0, controls_allowed = TRUE)
   if (dist == "bootstrap") {
@@ -80,18 +76,12 @@ ar_test <- function(
 #' @rdname ar_test
 #' @export
 ar_confset <- function(
-  x,
-  ...,
-  parm = NULL,
-  level = 0.95,
-  dist = c("F", "chisq", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap"))
   check_probability(level, "level")
-  drawing <- read_drawing(dist, draws, seed)
-  ar_set(analysis_for(x, ..., .drawing = drawing, .named = parm), level, dist, parm)
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed, .named = parm)
+  ar_set(analysis, level, dist, parm)
 }
 
 ar_set <- function(analysis, level, dist = "F", parm = NULL) {
@@ -110,23 +100,17 @@ ar_problem <- function(analysis, dist, names) {
   list(problem = problem, reference = bootstrap$reference %||% ar_reference(problem, dist))
 }
 
-test_ar <- function() {
+test_ar <- function(dist = "F") {
   list(
     title = "Anderson-Rubin",
     style = 1L,
     together = TRUE,
-    applies = function(model, level) !is_gmm(model),
     set = function(analysis, level) {
-      if (has_one_regressor(analysis$model)) {
-        ar_set(analysis, level)
-      } else {
-        project_analysis(analysis, level)
-      }
+      (if (has_one_regressor(analysis$model)) ar_set else project_analysis)(analysis, level, dist)
     },
     p_values = function(set, values) {
       p_value(set$reference, core(rs_ar(problem(set$model), values, runtime())))
-    },
-    rank = function(model) 2
+    }
   )
 }
 

@@ -56,22 +56,20 @@
 #' @name iv_bootstrap
 NULL
 
-# The settings of a call's bootstrap, or NULL if it has another `dist`.
-read_drawing <- function(dist, draws, seed) {
-  if (dist != "bootstrap") {
-    given <- c(draws = !is.null(draws), seed = !is.null(seed))
-    return(refuse_arguments(given, "without `dist = \"bootstrap\"`"))
-  }
+read_drawing <- function(draws, seed) {
   if (!is.null(draws)) {
     check_count(draws, "draws", 19, 1e7)
   }
-  list(asked = TRUE, draws = draws, seed = if (!is.null(seed)) choose_seed(seed))
+  list(draws = draws, seed = if (!is.null(seed)) choose_seed(seed))
 }
 
-# The analysis for a test or set whose hypothesis names `.named`.
-analysis_for <- function(x, ..., .drawing, .named = NULL) {
-  wanted <- list(parts = if (!is.null(.drawing)) "bootstrap", named = .named)
-  new_analysis(model_for(x, ..., .wanted = wanted), .drawing)
+# The analysis for a test or set against `.dist`, whose hypothesis names `.named`.
+analysis_for <- function(x, ..., .dist, draws, seed, .named = NULL) {
+  drawn <- .dist == "bootstrap"
+  given <- c(draws = !is.null(draws), seed = !is.null(seed))
+  refuse_arguments(given & !drawn, "without `dist = \"bootstrap\"`")
+  drawing <- read_drawing(draws, seed)
+  new_analysis(model_for(x, ..., .use = list(parts = .dist[drawn], named = .named)), drawing)
 }
 
 with_default_draws <- function(drawing, model) {
@@ -92,7 +90,8 @@ new_bootstrap <- function(model, drawing) {
     paste("bootstrap,", sprintf(how, format_count(found$draws)))
   }
   reference <- c(list(dist = "bootstrap", label = label, calibrated = TRUE), drawing)
-  list(handle = found$handle, reference = reference)
+  least <- if (!found$enumerated && model$scores$flipped > 0) 1 / (found$draws + 1)
+  list(handle = found$handle, reference = reference, least = least)
 }
 
 is_bootstrap <- function(reference) {
@@ -134,29 +133,14 @@ bootstrap_critical <- function(handle, level) {
   min(core(rs_bootstrap_critical(handle, 1 - level, runtime())), 1e8)
 }
 
-# CLR needs the joint covariance of both reduced forms.
-bootstrap_choice <- function(model) {
-  if (!is_gmm(model) && needs_bootstrap(model) && has_scores(model)) {
-    conditions <- nrow(model$scores$scores) >= 2L * model$rank[["instruments"]]
-    if (has_spare_instruments(model) && conditions) "CLR" else "AR"
+# The entries of the usual tests against a `dist` that draws, whose names start with `prefix`.
+drawn_tests <- function(dist, prefix) {
+  tests <- list(LC = test_lc, AR = test_ar, CLR = test_clr, K = test_k)
+  entry <- function(test, name, style) {
+    own <- list(phrase = paste(dist, name), style = style, law = dist)
+    c(own, test(dist)[intersect(c("set", "together", "far_pieces"), names(test(dist)))])
   }
-}
-
-test_bootstrap <- function(test) {
-  list(
-    style = 5L,
-    together = TRUE,
-    applies = function(model, level) {
-      identical(bootstrap_choice(model), test) && !(has_jackknife(model) && needs_jackknife(model))
-    },
-    set = function(analysis, level) {
-      if (has_one_regressor(analysis$model)) {
-        return(bootstrap_set(analysis, test, level))
-      }
-      project_analysis(analysis, level, "bootstrap")
-    },
-    rank = function(model) if (has_one_regressor(model)) 0 else 0.5
-  )
+  stats::setNames(Map(entry, tests, names(tests), c(6L, 5L, 5L, 7L)), paste(prefix, names(tests)))
 }
 
 # For a method that has no bootstrap of its own.

@@ -41,20 +41,14 @@
 #' clr_confset(model)
 #' @export
 clr_test <- function(
-  x,
-  ...,
-  beta0 = 0,
-  parm = NULL,
-  dist = c("conditional", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., beta0 = 0, parm = NULL, dist = c("conditional", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("conditional", "bootstrap"))
-  analysis <- analysis_for(x, ..., .drawing = read_drawing(dist, draws, seed))
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
   tested <- tested_regressors(model, parm)
   if (length(tested) < model$layout$endogenous) {
-    return(subvector_clr_test(analysis, tested, beta0))
+    return(subvector_clr_test(model, tested, beta0, dist))
   } else if (!is_iid(model) || dist == "bootstrap") {
     one_regressor(model, "The robust CLR test", "ar_test() or k_test()")
   }
@@ -65,12 +59,8 @@ clr_test <- function(
   test <- identified(rs_clr(problem(model), as.matrix(values)), model)
   new_test(
     c(CLR = test$statistic),
-    c(k = model$rank[["instruments"]], r = if (is.nan(test$rank)) NA else test$rank),
-    test$p_value,
-    values,
-    "Conditional likelihood ratio test",
-    model,
-    clr_reference
+    c(k = model$rank[["instruments"]], r = if (is.nan(test$rank)) NA else test$rank), test$p_value,
+    values, "Conditional likelihood ratio test", model, clr_reference
   )
 }
 
@@ -79,50 +69,37 @@ clr_reference <- list(label = "conditional on the rank statistic")
 #' @rdname clr_test
 #' @export
 clr_confset <- function(
-  x,
-  ...,
-  parm = NULL,
-  level = 0.95,
-  dist = c("conditional", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("conditional", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("conditional", "bootstrap"))
   check_probability(level, "level")
-  analysis <- analysis_for(x, ..., .drawing = read_drawing(dist, draws, seed))
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   tested <- one_tested(analysis$model, parm, "The CLR set")
-  if (!has_one_regressor(analysis$model)) {
-    return(subvector_clr_set(analysis, tested, level))
-  }
-  if (dist == "bootstrap") bootstrap_set(analysis, "CLR", level) else clr_set(analysis, level)
+  clr_set(analysis, tested, level, dist)
 }
 
-clr_set <- function(analysis, level) {
+clr_set <- function(analysis, tested, level, dist) {
   model <- analysis$model
+  if (!has_one_regressor(model)) {
+    return(subvector_clr_set(model, tested, level, dist))
+  } else if (dist == "bootstrap") {
+    return(bootstrap_set(analysis, "CLR", level))
+  }
   pieces <- identified(rs_clr_set(analysis$inverter, 1 - level, runtime()), model)
   new_confset(pieces, model, "CLR", level, clr_reference)
 }
 
-test_clr <- function() {
+test_clr <- function(dist = "conditional") {
   list(
     title = "conditional likelihood ratio",
     style = 2L,
-    applies = function(model, level) {
-      has_spare_instruments(model) || (has_several_regressors(model) && is_iid(model))
-    },
-    set = function(analysis, level) {
-      if (has_one_regressor(analysis$model)) {
-        return(clr_set(analysis, level))
-      }
-      each_regressor(analysis, function(j) subvector_clr_set(analysis, j, level))
-    },
+    set = each_regressor(clr_set, dist),
     p_values = function(set, values) {
       if (has_one_regressor(set$model)) {
         return(core(rs_clr(problem(set$model), values))$p_value)
       }
       subvector_clr(set$model, match(set$term, set$model$names$endogenous), values)$p_value
     },
-    law = function(set) "conditional, so its critical value adapts to the strength",
-    rank = function(model) if (has_few_df(model)) NA else 1
+    reference = function(set) "conditional, so its critical value adapts to the strength"
   )
 }

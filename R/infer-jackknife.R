@@ -71,12 +71,9 @@ jive_test <- function(x, ..., beta0 = 0, method = c("score", "mikusheva-sun")) {
   found <- jackknife_tests(model, method, values)
   score <- method == "score"
   test <- new_test(
-    stats::setNames(found$statistic, if (score) "score" else "AR"),
-    if (score) c(df = 1),
-    found$p_value,
-    values,
-    if (score) "Jackknife score test" else "Mikusheva and Sun's jackknife AR test",
-    model,
+    stats::setNames(found$statistic, if (score) "score" else "AR"), if (score) c(df = 1),
+    found$p_value, values,
+    if (score) "Jackknife score test" else "Mikusheva and Sun's jackknife AR test", model,
     jackknife_reference(model, method)
   )
   fields <- jackknife_fields(model, method)
@@ -94,11 +91,8 @@ jive_confset <- function(x, ..., level = 0.95, method = c("score", "mikusheva-su
 }
 
 jackknife_model <- function(x, ..., .method) {
-  model_for(
-    x,
-    ...,
-    .wanted = list(parts = "jackknife", compress = TRUE, mikusheva_sun = .method != "score")
-  )
+  use <- list(parts = "jackknife", compress = TRUE, mikusheva_sun = .method != "score")
+  model_for(x, ..., .use = use)
 }
 
 jackknife_polynomials <- function(model, method) {
@@ -172,26 +166,18 @@ jackknife_set <- function(model, level, method = "score") {
 test_jackknife <- function() {
   list(
     title = "jackknife",
+    phrase = "jackknife",
     style = 4L,
-    without_covariance = TRUE,
-    applies = function(model, level) {
-      !is_gmm(model) && !is.null(model$jackknife) && needs_jackknife(model)
-    },
-    set = function(analysis, level) {
-      check_jackknife(analysis$model)
-      jackknife_set(analysis$model, level)
-    },
+    law = "jackknife",
+    set = function(analysis, level) jackknife_set(analysis$model, level),
     p_values = function(set, values) {
       jackknife_tests(set$model, set$reference$method, values)$p_value
     },
     advice = function(set) {
       paste0(
-        "The jackknife estimate is ",
-        format_estimate(set$estimate, set$std.error),
-        if (!is.null(set$f_tilde)) paste0(", and F-tilde is ", format_number(set$f_tilde)),
-        "."
+        "The jackknife estimate is ", format_estimate(set$estimate, set$std.error),
+        if (!is.null(set$f_tilde)) paste0(", and F-tilde is ", format_number(set$f_tilde)), "."
       )
-    },
-    rank = function(model) -1
+    }
   )
 }

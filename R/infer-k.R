@@ -32,15 +32,10 @@
 #' k_confset(model, dist = "bound")
 #' @export
 k_test <- function(
-  x,
-  ...,
-  beta0 = 0,
-  dist = c("chisq", "F", "bound", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., beta0 = 0, dist = c("chisq", "F", "bound", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap"))
-  analysis <- analysis_for(x, ..., .drawing = read_drawing(dist, draws, seed))
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
   values <- read_hypothesis(model, beta0)$values
   title <- "Kleibergen's K test"
@@ -55,29 +50,19 @@ k_test <- function(
     return(wald_type_test(statistic, name, reference, values, title, model))
   }
   new_test(
-    stats::setNames(statistic / m, name),
-    unlist(reference$design),
-    k_p_values(reference, statistic),
-    values,
-    title,
-    model,
-    reference
+    stats::setNames(statistic / m, name), unlist(reference$design),
+    k_p_values(reference, statistic), values, title, model, reference
   )
 }
 
 #' @rdname k_test
 #' @export
 k_confset <- function(
-  x,
-  ...,
-  level = 0.95,
-  dist = c("chisq", "F", "bound", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., level = 0.95, dist = c("chisq", "F", "bound", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap"))
   check_probability(level, "level")
-  k_set(analysis_for(x, ..., .drawing = read_drawing(dist, draws, seed)), level, dist)
+  k_set(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), level, dist)
 }
 
 k_set <- function(analysis, level, dist = "chisq") {
@@ -95,12 +80,11 @@ k_set <- function(analysis, level, dist = "chisq") {
   new_confset(pieces, model, "K", level, reference)
 }
 
-test_k <- function() {
+test_k <- function(dist = "chisq") {
   list(
     title = "Kleibergen's K",
     style = 3L,
-    applies = has_spare_instruments,
-    set = k_set,
+    set = function(analysis, level) k_set(analysis, level, dist),
     p_values = function(set, values) k_p_values(set$reference, k_statistics(set$model, values)),
     advice = function(set) {
       if (set_shape(set$intervals) %in% c("pieces", "unbounded pieces")) {

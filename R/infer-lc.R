@@ -36,17 +36,11 @@
 #' lc_confset(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars, vcov = "HC1", parm = "wt")
 #' @export
 lc_confset <- function(
-  x,
-  ...,
-  parm = NULL,
-  level = 0.95,
-  dist = c("chisq", "bootstrap"),
-  draws = NULL,
-  seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("chisq", "bootstrap"), draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("chisq", "bootstrap"))
-  check_number(level, "level", 0.1, 1 - 1e-9)
-  analysis <- analysis_for(x, ..., .drawing = read_drawing(dist, draws, seed))
+  check_probability(level, "level")
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
   tested <- one_tested(model, parm, "The linear combination set")
   if (model$layout$endogenous <= max_lc_regressors) {
@@ -61,17 +55,9 @@ lc_confset <- function(
   reference <- list(label = attr(projection, "reference"), calibrated = dist == "bootstrap")
   fields <- list(distortion = NA_real_)
   new_confset(
-    projection_sets(projection)[[1L]],
-    model,
-    "Projection",
-    level,
-    reference,
-    fields,
-    term
+    projection_sets(projection)[[1L]], model, "Projection", level, reference, fields, term
   )
 }
-
-max_lc_regressors <- 4L
 
 # The null-imposed AR statistic cannot much exceed the effective number of units, so the bootstrap's
 # test must `reach` a rejection before that. Cosines leave out the mean, and have no such bound.
@@ -85,13 +71,21 @@ lc_problem <- function(analysis, dist) {
   c(problem(model, bootstrap = analysis$bootstrap$handle), reach = reach)
 }
 
+# An analysis keeps each cutoff, which a report and its sets share.
 lc_distortion <- function(analysis, tested, level) {
-  problem <- lc_problem(analysis, "chisq")
-  identified(rs_lc_distortion(problem, tested, 1 - level, runtime()), analysis$model)
+  key <- paste("distortion", tested, level)
+  analysis[[key]] <- analysis[[key]] %||% identified(
+    rs_lc_distortion(lc_problem(analysis, "chisq"), tested, 1 - level, runtime()),
+    analysis$model
+  )
 }
 
 lc_set <- function(analysis, tested, level, dist) {
   model <- analysis$model
+  check_number(level, "level", 0.1, 1 - 1e-9)
+  if (model$layout$endogenous > max_lc_regressors) {
+    unsupported("The LC set covers ", max_lc_regressors, " regressors. Use the AR set.")
+  }
   found <- identified(rs_lc_set(lc_problem(analysis, dist), tested, 1 - level, runtime()), model)
   reference <- if (dist == "bootstrap") {
     analysis$bootstrap$reference
@@ -102,37 +96,15 @@ lc_set <- function(analysis, tested, level, dist) {
   new_confset(found$pieces, model, "LC", level, reference, fields, model$names$endogenous[[tested]])
 }
 
-test_lc <- function(dist) {
-  bootstrap <- dist == "bootstrap"
+test_lc <- function(dist = "chisq") {
   list(
     title = "linear combination",
-    style = if (bootstrap) 6L else 2L,
-    applies = function(model, level) {
-      has_several_regressors(model) &&
-        !is_iid(model) &&
-        level >= 0.1 &&
-        model$layout$endogenous <= max_lc_regressors &&
-        bootstrap == !is.null(bootstrap_choice(model))
-    },
-    set = function(analysis, level) {
-      each_regressor(analysis, function(j) lc_set(analysis, j, level, dist))
-    },
+    style = 2L,
+    set = each_regressor(lc_set, dist),
     p_values = lc_p_values,
     advice = function(set) {
-      paste0(
-        "Reporting the Wald interval instead could cost ",
-        format_points(set$distortion),
-        " of coverage."
-      )
-    },
-    rank = function(model) {
-      if (bootstrap) {
-        0
-      } else if (has_few_df(model)) {
-        NA
-      } else {
-        1
-      }
+      cost <- format_points(set$distortion)
+      paste0("Reporting the Wald interval instead could cost ", cost, " of coverage.")
     }
   )
 }
@@ -144,8 +116,4 @@ lc_p_values <- function(set, values) {
   problem <- lc_problem(analysis, if (is_bootstrap(set$reference)) "bootstrap" else "chisq")
   tested <- match(set$term, set$model$names$endogenous)
   core(rs_lc_p_values(problem, tested, 1 - set$level, set$critical, drop(values), runtime()))
-}
-
-test_projection <- function() {
-  list(title = "projected Anderson-Rubin", applies = function(model, level) FALSE)
 }

@@ -42,15 +42,8 @@
 #' proj_ci(model, method = "subvector")
 #' @export
 proj_ci <- function(
-  x,
-  ...,
-  parm = NULL,
-  w = NULL,
-  level = 0.95,
-  dist = c("F", "chisq", "bootstrap"),
-  method = c("projection", "subvector"),
-  draws = NULL,
-  seed = NULL
+  x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap"),
+  method = c("projection", "subvector"), draws = NULL, seed = NULL
 ) {
   given <- c(level = !missing(level), dist = !missing(dist), method = !missing(method))
   dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap"))
@@ -60,21 +53,15 @@ proj_ci <- function(
     refuse_arguments(c(given[-1L], seed = !is.null(seed)), "with a GMM model")
     return(project_set(s_confset(x, ..., level = level, draws = draws), parm, w))
   }
-  drawing <- read_drawing(dist, draws, seed)
   if (!missing(x) && inherits(x, c("iv_quadric", "iv_joint_set", "iv_confset"))) {
     check_unused(...)
+    given <- c(given, draws = !is.null(draws), seed = !is.null(seed))
     refuse_arguments(given, "with a set that is already computed")
     return(project_set(upgrade(x), parm, w))
   }
   named <- c(parm, setdiff(weight_names(w), parm))
-  project_analysis(
-    analysis_for(x, ..., .drawing = drawing, .named = named),
-    level,
-    dist,
-    method,
-    parm,
-    w
-  )
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed, .named = named)
+  project_analysis(analysis, level, dist, method, parm, w)
 }
 
 weight_names <- function(w) {
@@ -82,12 +69,7 @@ weight_names <- function(w) {
 }
 
 project_analysis <- function(
-  analysis,
-  level,
-  dist = "F",
-  method = "projection",
-  parm = NULL,
-  w = NULL
+  analysis, level, dist = "F", method = "projection", parm = NULL, w = NULL
 ) {
   model <- analysis$model
   named_controls(model, weight_names(w), "w")
@@ -105,15 +87,20 @@ project_analysis <- function(
     "projections of the Anderson-Rubin set"
   }
   footer <- inference_lines(model, reference)
-  structure(new_projection(sets, directions, title, level, footer), reference = reference$label)
+  table <- new_projection(sets, directions, title, level, footer)
+  structure(table, reference = reference$label, method = if (method == "subvector") "Subvector")
 }
 
 test_subvector <- function() {
   list(
     title = "subvector Anderson-Rubin",
-    applies = function(model, level) has_several_regressors(model) && is_iid(model),
-    set = function(analysis, level) project_analysis(analysis, level, method = "subvector"),
-    rank = function(model) 1.5
+    phrase = "subvector",
+    set = function(analysis, level) {
+      if (has_one_regressor(analysis$model)) {
+        unsupported("The subvector set is for several regressors. With one it is the AR set.")
+      }
+      project_analysis(analysis, level, method = "subvector")
+    }
   )
 }
 

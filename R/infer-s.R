@@ -62,10 +62,9 @@ test_s <- function() {
     title = "Stock-Wright S",
     style = 1L,
     together = TRUE,
-    applies = function(model, level) is_gmm(model),
+    gmm = TRUE,
     set = function(analysis, level) analysis$s_set %||% s_confset(analysis$model, level = level),
-    p_values = function(set, values) p_value(set$reference, s_statistics(set$model, values)),
-    rank = function(model) 3
+    p_values = function(set, values) p_value(set$reference, s_statistics(set$model, values))
   )
 }
 

@@ -26,13 +26,7 @@ as_intervals <- function(pieces) {
 
 # `test` names the test that the set inverts, from which plot() draws its p-values.
 new_confset <- function(
-  pieces,
-  model,
-  test,
-  level,
-  reference,
-  fields = list(),
-  term = model$names$endogenous
+  pieces, model, test, level, reference, fields = list(), term = model$names$endogenous
 ) {
   new_result(
     c(
@@ -86,8 +80,7 @@ write_intervals <- function(intervals, number, union) {
   open <- is.infinite(intervals) | set_shape(intervals) == "line less a point"
   paste0(
     ifelse(open[, 1L], "(", "["), number(intervals[, 1L]), ", ",
-    number(intervals[, 2L]), ifelse(open[, 2L], ")", "]"),
-    collapse = union
+    number(intervals[, 2L]), ifelse(open[, 2L], ")", "]"), collapse = union
   )
 }
 
@@ -142,11 +135,13 @@ sets_by_term <- function(set) {
   projection_sets(if (is.data.frame(set)) set else proj_ci(set))
 }
 
-# The p-values of the test that a set inverts; NA for tF, which has one level only.
+# The p-values of the test that a set inverts; NA for tF, which has one level only. Draws give
+# none below their `least`.
 set_p_values <- function(set, values) {
   if (is_bootstrap(set$reference) && set$test != "LC") {
     bootstrap <- new_bootstrap(set$model, set$reference)
-    return(bootstrap_tests(bootstrap, set$test, t(as.double(values)), set$model)$p_value)
+    found <- bootstrap_tests(bootstrap, set$test, t(as.double(values)), set$model)
+    return(structure(found$p_value, least = bootstrap$least))
   }
   p_values <- known_test(set$test)$p_values
   if (is.null(p_values)) rep(NA_real_, length(values)) else p_values(set, t(as.double(values)))

@@ -29,51 +29,46 @@ subvector_clr <- function(model, tested, values) {
   identified(rs_subvector_clr(problem(model), tested, values), model)
 }
 
-check_subvector_clr <- function(analysis) {
-  if (!is_iid(analysis$model) || isTRUE(analysis$drawing$asked)) {
+check_subvector_clr <- function(model, dist) {
+  if (!is_iid(model) || dist != "conditional") {
     unsupported("The subvector CLR test needs iid errors and no bootstrap. Use lc_confset().")
   }
 }
 
-subvector_clr_test <- function(analysis, tested, beta0) {
-  check_subvector_clr(analysis)
-  model <- analysis$model
+subvector_clr_test <- function(model, tested, beta0, dist) {
+  check_subvector_clr(model, dist)
   part <- list(names = list(endogenous = model$names$endogenous[tested]))
   values <- read_hypothesis(part, beta0)$values
   test <- subvector_clr(model, tested, as.matrix(values))
   new_test(
-    c(CLR = test$statistic),
-    c(k = model$rank[["instruments"]], r = test$rank),
-    test$p_value,
-    values,
-    "Subvector conditional likelihood ratio test",
-    model,
-    clr_reference
+    c(CLR = test$statistic), c(k = model$rank[["instruments"]], r = test$rank), test$p_value,
+    values, "Subvector conditional likelihood ratio test", model, clr_reference
   )
 }
 
-subvector_clr_set <- function(analysis, tested, level) {
-  check_subvector_clr(analysis)
-  model <- analysis$model
+subvector_clr_set <- function(model, tested, level, dist) {
+  check_subvector_clr(model, dist)
   pieces <- identified(rs_subvector_clr_set(problem(model), tested, 1 - level, runtime()), model)
   new_confset(pieces, model, "CLR", level, clr_reference, term = model$names$endogenous[[tested]])
 }
 
-# A table like that of proj_ci(), from a set for each regressor, which it keeps.
-each_regressor <- function(analysis, set_for) {
-  model <- analysis$model
-  sets <- lapply(seq_len(model$layout$endogenous), set_for)
-  first <- sets[[1L]]
-  table <- new_projection(
-    lapply(sets, `[[`, "intervals"),
-    read_directions(model$names$endogenous, NULL, NULL),
-    paste(known_test(first$test)$title, "sets, which hold one at a time"),
-    first$level,
-    inference_lines(model, first$reference)
-  )
-  structure(
-    table,
-    reference = first$reference$label,
-    sets = stats::setNames(sets, model$names$endogenous)
-  )
+# An entry's `set`, from a function that gives one regressor's. For several it is a table like that
+# of proj_ci(), which keeps their sets.
+each_regressor <- function(set_for, dist) {
+  function(analysis, level) {
+    terms <- analysis$model$names$endogenous
+    sets <- lapply(seq_along(terms), set_for, analysis = analysis, level = level, dist = dist)
+    first <- sets[[1L]]
+    if (length(terms) == 1L) {
+      return(first)
+    }
+    table <- new_projection(
+      lapply(sets, `[[`, "intervals"),
+      read_directions(terms, NULL, NULL),
+      paste(known_test(first$test)$title, "sets, which hold one at a time"),
+      level,
+      inference_lines(analysis$model, first$reference)
+    )
+    structure(table, reference = first$reference$label, sets = stats::setNames(sets, terms))
+  }
 }

@@ -24,18 +24,17 @@ test_tf <- function() {
   list(
     title = "tF",
     style = 4L,
-    applies = function(model, level) {
-      has_one_regressor(model) && model$rank[["instruments"]] == 1L && level == 0.95
-    },
-    set = function(analysis, level) tf_set(analysis),
-    law = function(set) paste("c =", format_number(set$critical))
+    set = tf_set,
+    reference = function(set) paste("c =", format_number(set$critical))
   )
 }
 
-tf_set <- function(analysis) {
+tf_set <- function(analysis, level = 0.95) {
   model <- one_regressor(analysis$model, "The tF interval", "proj_ci()")
   if (model$rank[["instruments"]] > 1L) {
     unsupported("The tF interval needs exactly one instrument. With more, use clr_confset().")
+  } else if (level != 0.95) {
+    unsupported("The tF interval has level 0.95 only. For others, use the AR set.")
   }
   f <- robust_first_stage(analysis)$robust_f
   critical <- core(rs_tf_critical(f))

@@ -3,7 +3,6 @@
 test_wald <- function() {
   list(
     title = "efficient Wald",
-    applies = function(model, level) FALSE,
     p_values = function(set, values) p_value(set$reference, core(rs_wald(set, c(values))))
   )
 }

@@ -21,7 +21,8 @@
 #' @export
 coef.iv_model <- function(object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ...) {
   check_unused(...)
-  beta <- endogenous_estimates(upgrade(object), read_estimator(estimator))
+  object <- whole_model(upgrade(object))
+  beta <- endogenous_estimates(object, read_estimator(estimator))
   places <- coefficient_places(object)
   stats::setNames(c(core(rs_control_coefficients(object, beta)), beta)[places], names(places))
 }
@@ -44,7 +45,8 @@ vcov.iv_model <- function(object, estimator = "2SLS", ...) {
   } else if (estimator != "2SLS") {
     unsupported("There is no covariance for ", estimator, ". Report clr_confset(), which suits it.")
   }
-  places <- coefficient_places(upgrade(object))
+  object <- whole_model(upgrade(object))
+  places <- coefficient_places(object)
   covariance <- estimate_covariance(object, TRUE)[places, places, drop = FALSE]
   dimnames(covariance) <- list(names(places), names(places))
   covariance
@@ -104,10 +106,7 @@ coefficient_df <- function(model, terms) {
 
 # By default for the endogenous coefficients alone, which is cheap however many controls there are.
 wald_table <- function(
-  model,
-  level,
-  estimates = endogenous_estimates(model),
-  covariance = estimate_covariance(model)
+  model, level, estimates = endogenous_estimates(model), covariance = estimate_covariance(model)
 ) {
   check_probability(level, "level")
   df <- coefficient_df(model, names(estimates))
@@ -135,13 +134,7 @@ estimate_lines <- function(model, level) {
   liml <- attempt(endogenous_estimates(model, "LIML"))
   df <- paste(unique(format_df(coefficient_df(model, wald$term))), collapse = ", ")
   c(
-    paste0(
-      "Estimates (standard error), with the ",
-      format_level(level),
-      " interval from t(",
-      df,
-      ")"
-    ),
+    paste0("Estimates (standard error), with the ", format_level(level), " interval from t(", df, ")"),
     labelled(
       wald$term,
       paste("2SLS", wald_texts(wald, if (!failed(liml)) paste(", LIML", format_number(liml))))

@@ -4,12 +4,6 @@
 # their fits of the regressor and the outcome. That gives every iid result and 2SLS under any
 # covariance, but not the robust covariance of the instruments.
 
-# From this many instruments a report turns to the jackknife.
-many_instruments <- 50L
-# With iid errors it does so only if there are at most this many rows for each.
-few_rows_an_instrument <- 200
-# Beyond this many columns of instruments a report forms no robust covariance of them.
-wide_instruments <- 200L
 max_compressed_columns <- 1e6
 # The most numbers that absorbing effects may write out for wide instruments.
 max_swept <- 1e8
@@ -18,20 +12,32 @@ is_compressed <- function(model) {
   isTRUE(model$compressed)
 }
 
-# A frame's `compress_beyond` is the most columns of instruments that it wants written out; it has
-# none if it cannot be compressed.
+# A function of the number of columns of instruments that says whether they should be compressed;
+# NULL if they cannot be.
+compression_rule <- function(frame, vcov, use) {
+  if (!is.null(frame$nobs) || !isTRUE(vcov$compressible) || length(vcov$cluster) > 1L) {
+    return(NULL)
+  }
+  for_report <- isTRUE(use$report) && frame$robust && !"bootstrap" %in% use$parts
+  clusters <- function() {
+    complete <- code_effects(drop_incomplete(frame))
+    length(unique(used_values(vcov$cluster[[1L]], complete, "cluster id")))
+  }
+  function(columns) {
+    isTRUE(use$compress) ||
+      (for_report && plan_compression(columns, if (is.null(vcov$cluster)) Inf else clusters()))
+  }
+}
+
 wants_compression <- function(frame, widths) {
-  if (
-    is.null(frame$compress_beyond) ||
-      widths[["endogenous"]] != 1 ||
-      sum(widths) > max_compressed_columns
-  ) {
+  total <- sum(widths)
+  if (is.null(frame$compresses) || widths[["endogenous"]] != 1 || total > max_compressed_columns) {
     return(FALSE)
   }
-  too_large <- sum(widths) > max_columns ||
-    (frame$robust && 2 * (sum(widths) - 1) > max_robust_size) ||
-    (!is.null(frame$effects) && sum(widths) * row_count(frame) > max_swept)
-  widths[["instruments"]] > min(frame$compress_beyond, if (too_large) wide_instruments)
+  too_large <- total > max_columns || (frame$robust && 2 * (total - 1) > max_robust_size) ||
+    (!is.null(frame$effects) && total * row_count(frame) > max_swept)
+  columns <- widths[["instruments"]]
+  (too_large && columns > wide_instruments) || frame$compresses(columns)
 }
 
 # Whether a term's columns, with those of `others`, span a dummy for each of its cells. R's coding
@@ -145,6 +151,7 @@ compress <- function(design, frame) {
     term = c(1L, 1L, 1L),
     place = c(NA, NA, 1L),
     intercept = FALSE,
+    exogenous = length(design$role) - 1L,
     instrument_columns = design$instrument_columns,
     rank = c(
       controls = spaces$rank[[1L]] - absorbed,
@@ -157,36 +164,12 @@ compress <- function(design, frame) {
 }
 
 compressed_reason <- function(model) {
-  paste0(
-    "With ",
-    count_of(model$rank[["instruments"]], "instrument"),
-    " their robust covariance is not formed."
-  )
-}
-
-has_many_instruments <- function(model) {
-  k <- model$rank[["instruments"]]
-  few_rows <- model$nobs <= few_rows_an_instrument * k
-  k >= many_instruments &&
-    if (is_iid(model)) few_rows || is_compressed(model) else !isTRUE(is_trusted(model))
-}
-
-is_wide <- function(model) {
-  !is_iid(model) && (is_compressed(model) || isTRUE(model$instrument_columns > wide_instruments))
-}
-
-needs_jackknife <- function(model) {
-  has_one_regressor(model) &&
-    (has_many_instruments(model) || is_wide(model) || isTRUE(model$covariance$design$singular))
+  count <- count_of(model$rank[["instruments"]], "instrument")
+  paste("With", count, "their robust covariance is not formed.")
 }
 
 has_jackknife <- function(model) {
   !is.null(model$jackknife$score)
-}
-
-# Whether a report leaves out all that needs the robust covariance of the instruments.
-skips_covariance <- function(model) {
-  !is_gmm(model) && is_wide(model) && (has_jackknife(model) || is_compressed(model))
 }
 
 # The rows that no other row, or no other cluster, shares a level with.
@@ -242,10 +225,9 @@ judges_within_clusters <- paste(
 )
 
 # A model keeps the reason if the jackknife cannot be had, so that its report can give it.
-add_jackknife <- function(model, reduction, recipe, wanted) {
-  asked <- "jackknife" %in% wanted$parts
-  for_report <- !isTRUE(wanted$internal) || isTRUE(wanted$report)
-  if (!asked && !(for_report && needs_jackknife(model))) {
+add_jackknife <- function(model, reduction, recipe, use, planned) {
+  asked <- "jackknife" %in% use$parts
+  if (!asked && !(isTRUE(use$planned) && "jackknife" %in% planned)) {
     return(model)
   }
   units <- recipe$units[[1L]]
@@ -257,11 +239,8 @@ add_jackknife <- function(model, reduction, recipe, wanted) {
         "a data frame, with `vcov = \"HC1\"` or one way of clustering."
       )
     }
-    jackknife_part(
-      reduction,
-      units$ids,
-      asked && is.null(units$ids) && !isFALSE(wanted$mikusheva_sun)
-    )
+    theirs <- asked && is.null(units$ids) && !isFALSE(use$mikusheva_sun)
+    jackknife_part(reduction, units$ids, theirs)
   })
   if (failed(part) && asked) {
     stop(part)

@@ -1,28 +1,10 @@
 # The parts that a model keeps beyond its covariance, for methods that need more.
 
-# The model for a method. `.wanted` may give the `parts` that it needs, the controls that its joint
-# hypothesis has `named`, and whether it is a `report` or wants the model to `compress`.
-model_for <- function(x, ..., keep = NULL, .wanted = list()) {
-  wanted <- c(.wanted[names(.wanted) != "parts"], internal = TRUE)
-  wanted$parts <- c(read_keep(keep)$parts, .wanted$parts)
-  iv_model(x, ..., keep = structure(wanted, class = "girtest_wanted"))
-}
-
-read_keep <- function(keep) {
-  if (inherits(keep, "girtest_wanted")) {
-    return(unclass(keep))
+check_parts <- function(model, use) {
+  if ("bootstrap" %in% use$parts) {
+    check_scores(model, named_controls(model, use$named, "parm"))
   }
-  if (!is.null(keep) && (!is.character(keep) || !all(keep %in% c("bootstrap", "jackknife")))) {
-    abort("`keep` may name \"bootstrap\" and \"jackknife\".")
-  }
-  list(parts = keep)
-}
-
-check_parts <- function(model, wanted) {
-  if ("bootstrap" %in% wanted$parts) {
-    check_scores(model, named_controls(model, wanted$named, "parm"))
-  }
-  if ("jackknife" %in% wanted$parts) {
+  if ("jackknife" %in% use$parts) {
     check_jackknife(model)
   }
   model
@@ -31,14 +13,8 @@ check_parts <- function(model, wanted) {
 missing_part <- function(what, part) {
   abort(
     "This model does not hold ", what, ". Pass the fit or the formula, or build it again with ",
-    "`iv_model(..., keep = \"", part, "\")`.",
-    kind = "missing_part"
+    "`iv_model(..., keep = \"", part, "\")`.", kind = "missing_part"
   )
-}
-
-needs_bootstrap <- function(model) {
-  design <- model$covariance$design
-  isFALSE(is_trusted(model)) && design$flips && !design$singular && !is_wide(model)
 }
 
 has_scores <- function(model, named = integer()) {
@@ -66,12 +42,13 @@ check_scores <- function(model, named = integer()) {
 }
 
 # A model keeps the reason if its source cannot give the scores.
-add_scores <- function(model, reduction, recipe, wanted) {
-  asked <- "bootstrap" %in% wanted$parts
-  if (!is.null(recipe$indefinite) || is_compressed(model) || !(asked || needs_bootstrap(model))) {
+add_scores <- function(model, reduction, recipe, use, planned) {
+  asked <- "bootstrap" %in% use$parts
+  possible <- is.null(recipe$indefinite) && !is_compressed(model)
+  if (!possible || !(asked || "bootstrap" %in% planned)) {
     return(model)
   }
-  named <- if (asked) named_controls(model, wanted$named, "parm") else integer()
+  named <- if (asked) named_controls(model, use$named, "parm") else integer()
   units <- recipe$units[[1L]]
   if (model$source == "moments" || !has_rows(reduction)) {
     model$scores$reason <- paste0(

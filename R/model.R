@@ -96,86 +96,67 @@
 #' ar_confset(model)
 #' @export
 iv_model <- function(
-  x,
-  data,
-  ...,
-  weights,
-  subset,
-  vcov = NULL,
-  cluster = NULL,
-  lag = NULL,
-  offset = NULL,
-  keep = NULL
+  x, data, ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL, keep = NULL
 ) {
   check_unused(...)
-  wanted <- read_keep(keep)
-  request <- new_request(
-    weights = {{ weights }},
-    subset = {{ subset }},
-    vcov = vcov,
-    cluster = {{ cluster }},
-    lag = lag,
-    offset = {{ offset }}
+  model_for(
+    x, data, weights = {{ weights }}, subset = {{ subset }}, vcov = vcov, cluster = {{ cluster }},
+    lag = lag, offset = {{ offset }}, keep = keep, .use = list(planned = TRUE, alone = TRUE)
   )
+}
+
+# The model for a `.use`, which may give the `parts` that it needs and the controls that its joint
+# hypothesis has `named`. It says if the model keeps all that is `planned`, is for a `report`, must
+# `compress`, needs `mikusheva_sun`'s sums, or stands `alone` with no result to say what to doubt.
+model_for <- function(x, data, ..., keep = NULL, .use = list()) {
+  if (!is.null(keep) && (!is.character(keep) || !all(keep %in% c("bootstrap", "jackknife")))) {
+    abort("`keep` may name \"bootstrap\" and \"jackknife\".")
+  }
+  .use$parts <- c(keep, .use$parts)
+  request <- new_request(...)
   if (missing(x)) {
     abort("`x` must be a formula, a fitted model or an iv_model.")
-  }
-  if (inherits(x, "iv_report")) {
-    x <- upgrade(x)$model
-  }
-  if (inherits(x, "iv_model")) {
-    refuse_arguments(
-      c(data = !missing(data), request$given),
-      "with an iv_model, which has no rows. Pass the formula or the fit"
-    )
-    return(check_parts(upgrade(x), wanted))
+  } else if (inherits(x, c("iv_report", "iv_model"))) {
+    given <- c(data = !missing(data), request$given)
+    refuse_arguments(given, "with an iv_model, which has no rows. Pass the formula or the fit")
+    model <- upgrade(if (inherits(x, "iv_report")) upgrade(x)$model else x)
+    whole <- !isTRUE(.use$planned) && !isTRUE(.use$compress)
+    return(check_parts(if (whole) whole_model(model) else model, .use))
   }
   data <- if (!missing(data)) data
   model <- in_either_scope(x, request, function(request) {
-    build_model(model_frame(x, data, request), request, wanted)
+    frame <- model_frame(x, data, request)
+    build_model(frame, choose_vcov(frame, request), .use)
   })
-  # A method's own result says whether few clusters matter to it.
-  said <- if (isTRUE(wanted$internal)) few_clusters_note(model$covariance$clusters)
-  for (note in setdiff(model$covariance$notes, said)) {
+  for (note in c(if (isTRUE(.use$alone)) few_clusters_note(model), model$covariance$notes)) {
     inform(note)
   }
-  check_parts(model, wanted)
+  check_parts(model, .use)
 }
 
-build_model <- function(frame, request, wanted) {
-  vcov <- choose_vcov(frame, request)
+build_model <- function(frame, vcov, use) {
   if (!is.null(vcov$arrange)) {
     frame <- vcov$arrange(vcov, frame)
   }
   frame$robust <- !isTRUE(vcov$classical)
-  compressible <- is.null(frame$nobs) && isTRUE(vcov$compressible) && length(vcov$cluster) <= 1L
-  build <- function(beyond) {
-    frame$compress_beyond <- if (compressible) beyond
-    assemble_model(frame, vcov, wanted)
-  }
-  if (!isTRUE(wanted$report) || !frame$robust || "bootstrap" %in% wanted$parts) {
-    return(build(if (isTRUE(wanted$compress)) 0 else Inf))
-  }
-  model <- tryCatch(build(wide_instruments), girtest_error_few_clusters = function(error) {
-    build(many_instruments - 1L)
-  })
-  # Without the jackknife, the usual sets are better than none.
-  whole <- if (is_compressed(model) && !has_jackknife(model)) attempt(build(Inf))
-  if (is.null(whole) || failed(whole)) model else whole
-}
-
-assemble_model <- function(frame, vcov, wanted) {
-  reduced <- reduce_checked(frame, keep = frame$robust || length(wanted$parts) > 0L)
+  frame$compresses <- compression_rule(frame, vcov, use)
+  reduced <- reduce_checked(frame, keep = frame$robust || length(use$parts) > 0L)
   reduction <- reduced$reduction
   recipe <- vcov$recipe(vcov, reduction, reduced$model)
   model <- add_covariance(reduced$model, reduction, vcov, recipe)
   if (isTRUE(vcov$inherited)) {
     check_inherited(model, frame$reported, vcov, recipe$indefinite)
   }
-  add_jackknife(add_scores(model, reduction, recipe, wanted), reduction, recipe, wanted)
+  planned <- model_plan(model)$keep
+  model <- add_scores(model, reduction, recipe, use, planned)
+  model <- add_jackknife(model, reduction, recipe, use, planned)
+  if (isTRUE(use$planned)) keep_for_later(model, reduction, vcov, recipe) else model
 }
 
-new_request <- function(weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL) {
+new_request <- function(
+  ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL
+) {
+  check_unused(...)
   request <- list(
     weights = rlang::enquo(weights),
     subset = rlang::enquo(subset),

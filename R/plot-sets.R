@@ -24,15 +24,15 @@
 #' plot(ar_confset(model, parm = "hp"))
 #' @export
 plot.iv_report <- function(x, ...) {
-  if (length(x$sets) == 0L) {
+  report <- standing_report(x)
+  if (length(report$sets) == 0L) {
     abort("The report has no robust set to plot.")
-  }
-  if (inherits(x$sets[[1L]], "iv_confset")) {
-    plot_curves(x$sets, ...)
-  } else if (is_gmm(x$model)) {
-    plot(x$sets[["S"]], ...)
+  } else if (inherits(report$sets[[1L]], "iv_confset")) {
+    plot_curves(report$sets, ...)
+  } else if (is_gmm(report$model)) {
+    plot(report$sets[[1L]], ...)
   } else {
-    plot_several(x, ...)
+    plot_several(report, ...)
   }
   invisible(x)
 }
@@ -45,9 +45,9 @@ plot_several <- function(report, ...) {
     title <- paste(format_level(report$level), "sets")
     return(plot_intervals(c(lapply(report$sets, sets_by_term), wald), title, ...))
   }
-  dist <- if (is.null(report$sets[["Bootstrap AR"]])) "F" else "bootstrap"
+  dist <- known_test(report$recommended)$law %||% "F"
   joint <- ar_set(new_analysis(model, report$drawing), report$level, dist)
-  if (!isTRUE(known_test(report$recommended)$together)) {
+  if (!is.na(report$recommended) && !isTRUE(known_test(report$recommended)$together)) {
     joint$marginal <- report$sets[report$recommended]
   }
   plot(joint, ...)

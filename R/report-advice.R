@@ -3,12 +3,6 @@
 tolerable_bias <- 0.1
 tolerable_size <- 0.05
 
-recommended_set <- function(report) {
-  rank <- function(test) if (is.null(test$rank)) NA_real_ else test$rank(report$model)
-  ranks <- vapply(known_tests()[names(report$sets)], rank, 0)
-  c(names(which.min(ranks)), NA_character_)[[1L]]
-}
-
 # What is known of the bias or the size: whether it is `small`, TRUE, FALSE or NA, and in what
 # words.
 finding <- function(small, text = NULL) {
@@ -49,13 +43,13 @@ size_finding <- function(report) {
 }
 
 # Whether the instruments are `strong`, and the sentence that says so.
-verdict <- function(report) {
+verdict <- function(report, plan) {
   model <- report$model
   if (is.null(report$wald)) {
     return(finding(FALSE, "The model is not identified, so it has no conventional estimate."))
   } else if (is_gmm(model)) {
     return(finding(FALSE, gmm_verdict(report)))
-  } else if (skips_covariance(model)) {
+  } else if (plan$wide) {
     count <- count_of(model$rank[["instruments"]], "instrument")
     return(finding(
       FALSE,
@@ -68,30 +62,21 @@ verdict <- function(report) {
   words <- function(which) {
     paste(vapply(both[small %in% which], `[[`, "", "text"), collapse = " and ")
   }
-  strong <- isTRUE(all(small)) && isTRUE(is_trusted(model))
+  strong <- isTRUE(all(small)) && isTRUE(plan$trusted)
   finding(strong, if (strong) {
     paste0("The instruments look strong: ", words(TRUE), ".")
   } else if (FALSE %in% small) {
-    paste0(
-      "The instruments may be weak: ",
-      words(FALSE),
-      if (TRUE %in% small) paste(", though", words(TRUE)),
-      "."
-    )
+    though <- if (TRUE %in% small) paste(", though", words(TRUE))
+    paste0("The instruments may be weak: ", words(FALSE), though, ".")
   } else if (all(is.na(small))) {
     paste0(
       "The strength of the instruments is not known",
       if (anyNA(report$first_stage$regressors$robust_f)) ": their robust covariance is singular",
       "."
     )
-  } else if (isTRUE(is_trusted(model))) {
-    paste0(
-      "The ",
-      if (is.na(size$small)) "size distortion" else "bias",
-      " is not known, though ",
-      words(TRUE),
-      "."
-    )
+  } else if (isTRUE(plan$trusted)) {
+    unknown <- if (is.na(size$small)) "size distortion" else "bias"
+    paste0("The ", unknown, " is not known, though ", words(TRUE), ".")
   } else {
     paste(
       "The first stage shows no sign of weakness, but the Wald interval needs a well-estimated",
@@ -111,93 +96,87 @@ gmm_verdict <- function(report) {
   }
 }
 
-# What may be claimed for the recommended set, to follow "which".
-level_claim <- function(report) {
-  model <- report$model
-  design <- model$covariance$design
-  if (report$recommended == "Jackknife") {
-    "allows for many weak instruments"
-  } else if (startsWith(report$recommended, "Bootstrap")) {
-    claim <- paste("allows for weak instruments and for", design_fault(model))
-    paste(c(claim, bootstrap_limit(model)), collapse = "; ")
-  } else if (is_gmm(model)) {
-    "holds at any strength, in large samples only"
-  } else if (is_iid(model)) {
-    "holds at any strength, in large samples only and with iid errors"
-  } else if (isTRUE(is_trusted(model)) && design$flips) {
-    "keeps its level at any strength in a sample this large"
-  } else {
-    paste0("holds at any strength, but in large samples only", missing_bootstrap(model))
-  }
-}
-
-missing_bootstrap <- function(model) {
-  if (identical(model$source, "table") && is.null(model$covariance$design)) {
-    ", since this table gives no scores for the bootstrap"
-  } else if (is.null(model$covariance$design)) {
-    ": this model lacks the bootstrap's scores, so build it again with `keep = \"bootstrap\"`"
-  } else if (isFALSE(is_trusted(model))) {
-    paste0(": with ", design_fault(model), " it can be too short")
-  }
+# What may be claimed for a kind of set, to follow "which".
+level_claim <- function(test, model, plan) {
+  large <- "holds at any strength, but in large samples only"
+  switch(
+    plan$claims[[test$law %||% "known"]],
+    many = "allows for many weak instruments",
+    units = paste(
+      c(paste("allows for weak instruments and for", design_fault(model)), bootstrap_limit(model)),
+      collapse = "; "
+    ),
+    iid = "holds at any strength, in large samples only and with iid errors",
+    level = "keeps its level at any strength in a sample this large",
+    large_samples = if (is_gmm(model)) "holds at any strength, in large samples only" else large,
+    too_short = paste0(large, ": with ", design_fault(model), " it can be too short"),
+    unmeasured = paste0(large, if (identical(model$source, "table")) {
+      ", since this table gives no scores for the bootstrap"
+    } else {
+      ": this model lacks the bootstrap's scores, so build it again with `keep = \"bootstrap\"`"
+    })
+  )
 }
 
 # A set's name within a sentence.
 set_phrase <- function(name) {
-  sub("^(Bootstrap|Jackknife|Subvector)", "\\L\\1", name, perl = TRUE)
+  known_test(name)$phrase %||% name
 }
 
-report_sentence <- function(report) {
+report_sentence <- function(report, plan) {
   if (is.na(report$recommended)) {
     return("No robust set could be computed, for the reason above.")
   }
   name <- set_phrase(report$recommended)
-  set <- report$sets[[report$recommended]]
-  sets <- sets_by_term(set)
+  test <- known_test(report$recommended)
+  claim <- level_claim(test, report$model, plan)
+  sets <- sets_by_term(recommended_set(report))
   unbounded <- any(is.infinite(unlist(sets)))
+  default <- report$overruled
+  start <- if (is.null(default)) "Report the " else "You chose the "
+  instead <- if (isTRUE(default != report$recommended)) {
+    paste0(" girtest would have recommended the ", set_phrase(default), " set.")
+  } else if (isTRUE(default == report$recommended)) {
+    " It is also the one that girtest recommends."
+  }
   if (length(unlist(sets)) == 0L) {
-    return(paste0("Report that the ", name, " set is empty."))
+    chosen <- paste0(start, name, " set, which is empty.", instead)
+    return(if (is.null(default)) paste0("Report that the ", name, " set is empty.") else chosen)
   } else if (length(sets) > 1L) {
-    together <- known_test(report$recommended)$together
     return(paste0(
-      "Report the ",
-      if (isTRUE(together)) {
+      start,
+      if (isTRUE(test$together)) {
         paste("projections of the", name, "set, which hold together")
       } else {
         paste(name, "sets, which hold one at a time")
       },
-      ". The method ",
-      level_claim(report),
-      ".",
-      if (unbounded) " An unbounded set means that the data do not bound that coefficient."
+      ". The method ", claim, ".",
+      if (unbounded) " An unbounded set means that the data do not bound that coefficient.", instead
     ))
   }
   paste0(
-    "Report the ", name, " set, which ", level_claim(report), ". It ",
+    start, name, " set, which ", claim, ". It ",
     if (unbounded) "shows that the data do not bound the coefficient, and it ",
-    if (holds(sets[[1L]], 0)) "includes" else "excludes", " zero."
+    if (holds(sets[[1L]], 0)) "includes" else "excludes", " zero.", instead
   )
 }
 
-exogeneity_sentence <- function(report, strong) {
-  trusted <- isTRUE(is_trusted(report$model))
-  exact <- report$sets[["Bootstrap AR"]] %||%
-    if (trusted) report$sets[["AR"]] %||% report$sets[["S"]]
+exogeneity_sentence <- function(report, plan, strong) {
+  empty <- !is.na(plan$agreement) && any(report$sets[[plan$agreement]]$empty)
   rejects <- isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
-  if (identical(report$recommended, "Jackknife")) {
+  if (is.na(plan$agreement) || !(empty || rejects)) {
     "All of this assumes exogenous instruments, which no test here can show."
-  } else if (any(exact$empty) || (rejects && strong)) {
+  } else if (empty || strong) {
     paste(
       "The overidentifying restrictions are rejected: some instrument may not be exogenous, or the",
       "effect may vary, and every set here assumes otherwise."
     )
-  } else if (rejects) {
-    "The overidentification test rejects, but it is unreliable unless the instruments are strong."
   } else {
-    "All of this assumes exogenous instruments, which no test here can show."
+    "The overidentification test rejects, but it is unreliable unless the instruments are strong."
   }
 }
 
-report_advice <- function(report) {
-  found <- verdict(report)
-  c(found$text, report_sentence(report), exogeneity_sentence(report, found$small))
+report_advice <- function(report, plan) {
+  found <- verdict(report, plan)
+  c(found$text, report_sentence(report, plan), exogeneity_sentence(report, plan, found$small))
 }

@@ -77,10 +77,8 @@ about <- function(model, caveat = NULL) {
     notes = c(
       redundant(model$dropped$controls, "controls"),
       redundant(model$dropped$instruments, "instruments"),
-      setdiff(
-        model$covariance$notes,
-        if (!is.null(caveat)) few_clusters_note(model$covariance$clusters)
-      ),
+      if (is.null(caveat)) few_clusters_note(model),
+      upgrade(model)$covariance$notes,
       caveat
     )
   )

@@ -1,19 +1,10 @@
 # The printed report.
 
-# A bootstrap's least p-value is a bound.
-zero_text <- function(p, set) {
-  reference <- (if (inherits(set, "iv_confset")) set else attr(set, "sets")[[1L]])$reference
-  least <- if (is_bootstrap(reference) && grepl("draws", reference$label)) {
-    1 / (reference$draws + 1)
-  } else {
-    0
-  }
-  text <- ifelse(
-    p <= least * (1 + 1e-9) & p >= 1e-4,
-    paste("p <=", format_number(p, 3L)),
-    format_p(p)
-  )
-  ifelse(is.na(p), "", paste0(", ", text, " at zero"))
+# The least p-value that draws can give is a bound.
+zero_text <- function(p) {
+  bound <- isTRUE(p <= attr(p, "least") * (1 + 1e-9) && p >= 1e-4)
+  text <- if (bound) paste("p <=", format_number(p, 3L)) else format_p(c(p))
+  if (is.na(p)) "" else paste0(", ", text, " at zero")
 }
 
 wald_texts <- function(wald, between = NULL) {
@@ -47,12 +38,13 @@ first_stage_texts <- function(x) {
 # For each coefficient: the estimates, the recommended set and the first stage.
 coefficient_lines <- function(x) {
   model <- x$model
-  set <- if (!is.na(x$recommended)) x$sets[[x$recommended]]
+  set <- recommended_set(x)
   rows <- list(
     if (!is.null(x$wald)) wald_texts(x$wald),
-    if (identical(x$recommended, "Jackknife")) format_estimate(set$estimate, set$std.error),
+    if (!is.null(set[["estimate"]])) format_estimate(set$estimate, set$std.error),
     if (!is.null(set)) {
-      paste0(vapply(sets_by_term(set), format_intervals, ""), zero_text(p_values_at_zero(set), set))
+      at_zero <- vapply(p_values_at_zero(set), zero_text, "")
+      paste0(vapply(sets_by_term(set), format_intervals, ""), at_zero)
     },
     if (!is_gmm(model)) first_stage_texts(x)
   )
@@ -71,13 +63,13 @@ coefficient_lines <- function(x) {
 # What a reader must know besides: why there is no set or no jackknife, and where a search looked.
 report_notes <- function(x) {
   model <- x$model
-  set <- if (!is.na(x$recommended)) x$sets[[x$recommended]]
-  failures <- x$reasons[intersect(names(known_tests()), names(x$reasons))]
+  set <- recommended_set(x)
+  failures <- x$reasons[intersect(model_plan(model)$ranking, names(x$reasons))]
   c(
-    if (is.null(x$wald)) setdiff(x$reasons[["wald"]], "The model is not identified."),
+    if (is.null(x$wald) && is_gmm(model)) x$reasons[["wald"]],
     model$jackknife$reason,
-    if (is.null(set)) unique(failures[names(failures) != "Jackknife"]),
-    if (identical(x$recommended, "Jackknife")) jackknife_note(model),
+    if (is.null(set)) setdiff(failures, short_reason(model$jackknife$reason)),
+    if (inherits(set, "iv_confset")) set$reference$notes,
     if (!is.null(set$search)) search_advice(set)
   )
 }
@@ -87,7 +79,7 @@ report_footer <- function(x) {
   facts <- about(model, caveat = character())
   if (is_gmm(model)) {
     return(c(gmm_title(model), about_lines(facts)))
-  } else if (skips_covariance(model)) {
+  } else if (model_plan(model)$wide) {
     facts$notes <- NULL
   }
   model_lines(model, facts)
@@ -95,8 +87,9 @@ report_footer <- function(x) {
 
 #' @export
 format.iv_report <- function(x, ...) {
+  x <- standing_report(x)
   c(
-    wrap(upgrade(x)$advice[[1L]]), "",
+    wrap(x$advice[[1L]]), "",
     coefficient_lines(x), "",
     wrap(c(report_notes(x), paste(x$advice[-1L], collapse = " "))), "",
     report_footer(x)

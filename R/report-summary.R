@@ -6,16 +6,16 @@ max_shown_instruments <- 20L
 #' @export
 summary.iv_report <- function(object, ...) {
   check_unused(...)
-  model <- upgrade(object)$model
+  model <- standing_report(object)$model
   linear <- !is_gmm(model) && !is.null(object$wald)
   shown <- !is_gmm(model) &&
     !is_compressed(model) &&
     model$rank[["instruments"]] <= max_shown_instruments
   parts <- list(
     report = object,
-    estimates = if (!is.null(object$wald)) other_estimates(object),
+    estimates = if (!is.null(object$wald)) other_estimates(standing_report(object)),
     instruments = if (shown) instrument_table(model),
-    endogeneity = if (linear && !skips_covariance(model)) attempt(endogeneity_test(model))
+    endogeneity = if (linear && !model_plan(model)$wide) attempt(endogeneity_test(model))
   )
   new_result(lapply(parts, function(part) if (!failed(part)) part), "summary.iv_report")
 }
@@ -124,15 +124,15 @@ set_rows <- function(x) {
     texts <- vapply(sets, format_intervals, "")
     test <- known_test(name)
     own <- if (inherits(set, "iv_confset")) set else attr(set, "sets")[[1L]]
-    law <- if (!is.null(test$law)) {
-      test$law(own)
+    law <- if (!is.null(test$reference)) {
+      test$reference(own)
     } else {
       attr(set, "reference") %||% set$reference$label
     }
     holding <- if (length(sets) > 1L) {
       if (isTRUE(test$together)) "projections, which hold together" else "one at a time"
     }
-    far <- if (isTRUE(test$far_pieces) && !is.null(test$advice(set))) {
+    far <- if (isTRUE(test$far_pieces) && !is.null(known_test(set$test)$advice(set))) {
       "a piece away from the estimate is where the model fits worst, and no evidence"
     }
     paste(
@@ -155,20 +155,14 @@ test_rows <- function(x, endogeneity) {
     },
     Endogeneity = if (!is.null(endogeneity)) {
       paste0(
-        format_number(endogeneity$statistic),
-        " on ",
-        endogeneity$reference,
-        ", ",
-        format_p(endogeneity$p.value),
-        "; tests that OLS would do"
+        format_number(endogeneity$statistic), " on ", endogeneity$reference, ", ",
+        format_p(endogeneity$p.value), "; tests that OLS would do"
       )
     },
     Wright = if (!is.null(wright)) {
       paste0(
-        "L1 ",
-        format_number(wright[["L1"]], 3L),
-        ", the robust S-set's size over the Wald set's; L2 ",
-        format_number(wright[["L2"]], 3L),
+        "L1 ", format_number(wright[["L1"]], 3L),
+        ", the robust S-set's size over the Wald set's; L2 ", format_number(wright[["L2"]], 3L),
         ", the share of it in the Wald set"
       )
     }
@@ -179,7 +173,7 @@ test_rows <- function(x, endogeneity) {
 
 #' @export
 print.summary.iv_report <- function(x, ...) {
-  report <- upgrade(x)$report
+  report <- standing_report(upgrade(x)$report)
   level <- format_level(report$level)
   large_only <- if (isFALSE(is_trusted(report$model))) {
     "; those with the usual laws need large samples"

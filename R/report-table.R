@@ -15,6 +15,7 @@
 #' @param ... For `iv_table()`, passed to [iv_report()] for each fit or formula: `data`, `vcov` and
 #'   so on. For `plot()`, graphical parameters for [plot.default()].
 #' @param level The confidence level. A report at another level is computed again.
+#' @param method A set to show in place of the recommended ones; see [iv_report()].
 #' @param digits The number of decimals.
 #' @param format `"latex"`, `"markdown"` or `"html"`.
 #' @param parm The coefficient to draw; by default the first of each model.
@@ -31,7 +32,7 @@
 #' cat(format(table, "latex"))
 #' plot(table)
 #' @export
-iv_table <- function(x, ..., level = 0.95, digits = 3) {
+iv_table <- function(x, ..., level = 0.95, digits = 3, method = NULL) {
   check_probability(level, "level")
   check_count(digits, "digits", 0, 15)
   models <- table_models(if (!missing(x)) x)
@@ -41,11 +42,11 @@ iv_table <- function(x, ..., level = 0.95, digits = 3) {
     reduced <- inherits(model, c("iv_report", "iv_model", "gmm_model"))
     reports[[i]] <- withCallingHandlers(
       if (inherits(model, "iv_report")) {
-        at_level(model, level)
+        revise_report(model, level, method)
       } else if (reduced) {
-        iv_report(model, level = level)
+        iv_report(model, level = level, method = method)
       } else {
-        iv_report(model, ..., level = level)
+        iv_report(model, ..., level = level, method = method)
       },
       girtest_error = function(error) {
         error$message <- paste0("In column ", names(models)[[i]], ": ", error$message)
@@ -88,9 +89,10 @@ table_models <- function(x) {
 
 # The numbers of one report, with an element for each of its terms.
 table_column <- function(report) {
+  report <- standing_report(report)
   model <- report$model
   terms <- model$names$endogenous
-  set <- if (!is.na(report$recommended)) report$sets[[report$recommended]]
+  set <- recommended_set(report)
   regressors <- report$first_stage$regressors
   f <- if (length(terms) > 1L) regressors$conditional_f else regressors$robust_f
   classical <- length(terms) == 1L && anyNA(f)

@@ -26,6 +26,7 @@ generics::glance
 #'   again at `conf.level`; by default it keeps its own. A set at another level is an error.
 #' @param digits The significant digits in `conf.set`.
 #' @param parm,level For `confint()`: the coefficients; the level is the report's own.
+#' @param method For `confint()`: a set to give in place of the recommended one; see [iv_report()].
 #' @param ... Ignored, since table packages pass arguments of their own.
 #' @return A data frame. `confint()` of a report gives the recommended set, with a row for each
 #'   piece.
@@ -42,20 +43,21 @@ tidy.iv_report <- function(
   digits = 4L,
   ...
 ) {
-  x <- at_level(x, conf.level)
+  x <- revise_report(x, conf.level)
   model <- upgrade(x)$model
   wald <- x$wald
+  sets <- Filter(Negate(is.null), as.list(x$sets))
   tables <- Map(
     function(set, method) {
       table <- set_table(sets_by_term(set), method, x$level, pieces, digits)
-      table$p.value <- p_values_at_zero(set)[match(table$term, unique(table$term))]
-      if (method == "Jackknife") {
+      table$p.value <- unlist(p_values_at_zero(set))[match(table$term, unique(table$term))]
+      if (!is.null(set[["estimate"]])) {
         table[c("estimate", "std.error")] <- set[c("estimate", "std.error")]
       }
       table
     },
-    x$sets,
-    names(x$sets)
+    sets,
+    names(sets)
   )
   if (!is.null(wald)) {
     table <- set_table(
@@ -123,8 +125,7 @@ tidy.iv_confset <- function(x, pieces = TRUE, digits = 4L, ...) {
 #' @rdname tidy.iv_report
 #' @export
 tidy.iv_projection <- function(x, pieces = TRUE, digits = 4L, ...) {
-  method <- if (grepl("subvector", attr(x, "title"), fixed = TRUE)) "Subvector" else "Projection"
-  method <- attr(x, "sets")[[1L]]$test %||% method
+  method <- attr(x, "sets")[[1L]]$test %||% attr(upgrade_projection(x), "method") %||% "Projection"
   set_table(projection_sets(x), method, attr(x, "level"), pieces, digits, ...)
 }
 
@@ -190,7 +191,7 @@ tidy.wright_id <- function(x, ...) {
 #' @rdname tidy.iv_report
 #' @export
 glance.iv_model <- function(x, ...) {
-  statistics <- first_stage_statistics(new_analysis(upgrade(x)))
+  statistics <- first_stage_statistics(new_analysis(whole_model(upgrade(x))))
   single <- x$layout$endogenous == 1L
   data.frame(
     nobs = x$nobs,
@@ -229,11 +230,14 @@ glance.iv_report <- function(x, ...) {
 
 #' @rdname tidy.iv_report
 #' @export
-confint.iv_report <- function(object, parm, level, ...) {
-  if (is.na(object$recommended)) {
+confint.iv_report <- function(object, parm, level, ..., method = NULL) {
+  method <- read_method(method)
+  set <- if (!is.null(method)) object$sets[[method]]
+  set <- set %||% recommended_set(revise_report(object, method = method))
+  if (is.null(set)) {
     abort("The report has no robust set.")
   }
-  confint_of_sets(sets_by_term(object$sets[[object$recommended]]), object$level, parm, level, ...)
+  confint_of_sets(sets_by_term(set), object$level, parm, level, ...)
 }
 
 #' @export

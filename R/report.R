@@ -28,8 +28,9 @@
 #'   projections hold together; the others hold one at a time.
 #' * Instruments are *many* from 50 on, unless the covariance is taken as known, or is iid with over
 #'   200 rows for each. The jackknife is also used if their robust covariance is singular. Beyond
-#'   200 columns of instruments it is always used with robust errors, and nothing that needs their
-#'   covariance is computed.
+#'   200 columns of instruments it is always used with robust errors. The sets and parts that
+#'   need their covariance are then computed when first read, for up to 4,000 instruments and
+#'   controls. Until then the report holds the model's columns, and [saveRDS()] saves those too.
 #' * Multiway clusters, Conley's covariance, moments, tables without clusters and models saved by
 #'   version 1.0 have no bootstrap. The report then says that its set holds in large samples only.
 #'
@@ -72,12 +73,17 @@
 #'
 #' @inheritParams ar_test
 #' @param x A fitted model, a formula, an [iv_model()], a [gmm_model()] or another report.
+#' @param method The name of a set, in any letter case, to take the place of the recommended one:
+#'   `"AR"`, `"K"`, `"CLR"`, `"LC"`, `"Bootstrap"` before any of those, `"tF"`, `"Subvector"`,
+#'   `"S"` or `"Jackknife"`. The report then says that you chose it, and claims for it only what
+#'   the design supports.
 #' @param draws,seed For the bootstrap, if the design needs it; see [ar_test()].
 #' @param object An `iv_report`.
 #' @return An `iv_report`: a list of the `model`, the `wald` table, the `liml` estimates, the
 #'   `first_stage` statistics, the `strength` from [girtest()], any `distortion` cutoffs, the robust
 #'   `sets` by name, the `overidentification` and `wright` tests, the name of the `recommended` set,
-#'   and the `advice`. A part that does not apply is `NULL`, and its reason is in `reasons`.
+#'   and the `advice`. With `method`, `overruled` names the set that it would have recommended.
+#'   A part that does not apply is `NULL`, and its reason is in `reasons`.
 #'   `format()` gives the printed lines.
 #'
 #'   `summary()` gives a list of the `report`, and of data frames of the `estimates` and of the
@@ -88,110 +94,151 @@
 #' report
 #' summary(report)
 #' @export
-iv_report <- function(x, ..., level = 0.95, draws = NULL, seed = NULL) {
+iv_report <- function(x, ..., level = 0.95, method = NULL, draws = NULL, seed = NULL) {
   check_probability(level, "level")
-  drawing <- read_drawing("bootstrap", draws, seed)[c("draws", "seed")]
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .wanted = list(report = TRUE))
-  analysis <- new_analysis(model, drawing)
-  parts <- if (is_gmm(model)) gmm_parts(analysis, level) else linear_parts(analysis, level)
-  reasons <- vapply(Filter(failed, c(parts, parts$sets)), short_reason, "")
-  parts$sets <- Filter(Negate(failed), parts$sets)
-  parts <- lapply(parts, function(part) if (!failed(part)) part)
-  report <- c(list(model = model, level = level), parts, list(reasons = reasons, drawing = drawing))
-  report$recommended <- recommended_set(report)
-  report$advice <- report_advice(report)
-  new_result(report, "iv_report")
+  method <- read_method(method)
+  drawing <- read_drawing(draws, seed)
+  law <- if (!is.null(method)) known_test(method)$law %||% "known"
+  use <- list(planned = TRUE, report = !identical(law, "known"), parts = setdiff(law, "known"))
+  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .use = use)
+  new_report(model, level, method, drawing)
 }
 
-short_reason <- function(error) {
-  sub("[.:] .*", ".", conditionMessage(error))
-}
-
-report_sets <- function(analysis, level) {
-  model <- analysis$model
-  applies <- function(test) {
-    test$applies(model, level) && (isTRUE(test$without_covariance) || !skips_covariance(model))
+new_report <- function(model, level, method, drawing) {
+  plan <- model_plan(model, level)
+  # Without the jackknife, the usual sets are better than none.
+  if (plan$wide && (!has_jackknife(model) || isTRUE(method != "Jackknife"))) {
+    model <- whole_model(model)
+    plan <- model_plan(model, level)
   }
-  lapply(Filter(applies, known_tests()), function(test) attempt(test$set(analysis, level)))
-}
-
-linear_parts <- function(analysis, level) {
-  model <- analysis$model
-  skipped <- if (skips_covariance(model)) attempt(unsupported(compressed_reason(model)))
-  statistics <- first_stage_statistics(
-    if (is.null(skipped)) analysis else new_analysis(without_meats(model))
+  analysis <- new_analysis(replace(model, "later", NULL), drawing)
+  if (plan$wide) {
+    analysis$statistics <- report_statistics(new_analysis(without_meats(analysis$model)))
+  }
+  deferrable <- !is_compressed(model) || !is.null(model[["later"]])
+  later <- function(name, standing = NULL) {
+    if (deferrable) defer(name, model, level, drawing, standing) else standing
+  }
+  names <- rlang::set_names(if (is_gmm(model)) gmm_parts else names(report_parts()))
+  put_off <- if (plan$wide) c("strength", "wright", "distortion")
+  skipped <- if (plan$wide) attempt(unsupported(compressed_reason(model)))
+  parts <- lapply(names, function(name) {
+    if (name %in% put_off) skipped else report_part(name, analysis, level)
+  })
+  now <- rlang::set_names(union(setdiff(plan$sets, plan$deferred), method))
+  sets <- lapply(now, report_part, analysis, level)
+  if (!is.null(method) && failed(sets[[method]])) {
+    stop(sets[[method]])
+  }
+  reasons <- short_reason(vapply(Filter(failed, c(parts, sets)), conditionMessage, ""))
+  sets <- Filter(Negate(failed), sets)
+  default <- c(intersect(plan$ranking, names(sets)), NA_character_)[[1L]]
+  report <- new_result(
+    c(
+      list(model = model, level = level),
+      lapply(parts, function(part) if (!failed(part)) part),
+      list(sets = sets, reasons = reasons, drawing = drawing, recommended = method %||% default),
+      list(overruled = if (!is.null(method)) default)
+    ),
+    "iv_report"
   )
-  if (has_several_regressors(model)) {
-    statistics$lewis_mertens <- lewis_mertens_values(analysis)
-  }
-  sets <- report_sets(analysis, level)
+  report$advice <- report_advice(report, plan)
+  waiting <- if (plan$wide) c("strength", "wright", "first_stage", "overidentification")
+  report[waiting] <- Map(later, waiting, report[waiting])
+  waiting <- if (deferrable) rlang::set_names(setdiff(c(character(), plan$deferred), now))
+  report$sets <- lazy_list(c(sets, lapply(waiting, later)))
+  lazy_list(report)
+}
+
+short_reason <- function(text) {
+  sub("[.:] .*", ".", text)
+}
+
+# The functions of an analysis and a level that give a report's parts.
+report_parts <- function() {
   list(
-    wald = attempt(wald_table(model, level)),
-    liml = attempt(endogenous_estimates(model, "LIML")),
-    first_stage = statistics,
-    strength = skipped %||% attempt(model_girtest(analysis, level, 0.05)),
-    distortion = skipped %||% attempt(report_distortion(analysis, sets, level)),
-    sets = sets,
-    overidentification = statistics$overidentification,
-    wright = skipped %||% report_wright(model, level)
+    wald = function(analysis, level) {
+      model <- analysis$model
+      if (!is_gmm(model)) {
+        return(wald_table(model, level))
+      }
+      wald_table(model, level, coef(model), vcov(model))
+    },
+    liml = function(analysis, level) endogenous_estimates(analysis$model, "LIML"),
+    first_stage = function(analysis, level) analysis$statistics,
+    strength = function(analysis, level) model_girtest(analysis, level, 0.05),
+    distortion = report_distortion,
+    overidentification = function(analysis, level) {
+      if (is_gmm(analysis$model)) gmm_j(analysis$model) else analysis$statistics$overidentification
+    },
+    wright = function(analysis, level) {
+      # A report needs few digits of a robust set's volume, and its `error` says how many it has.
+      wright <- model_wright(analysis$model, level, 1 - level, volume_draws = 2000)
+      analysis$s_set <- wright$robust
+      wright
+    }
   )
+}
+
+gmm_parts <- c("wald", "overidentification", "wright")
+
+# A part or a set by its name, or the error that says why there is none.
+report_part <- function(name, analysis, level) {
+  test <- known_test(name)
+  attempt({
+    if (is_gmm(analysis$model) && !is.null(test) && !isTRUE(test$gmm)) {
+      unsupported("The ", name, " set needs a linear model. A GMM model has the S set.")
+    }
+    (test$set %||% report_parts()[[name]])(analysis, level)
+  })
 }
 
 # The cutoffs, where girtest() gives no size.
-report_distortion <- function(analysis, sets, level) {
+report_distortion <- function(analysis, level) {
   model <- analysis$model
+  terms <- model$names$endogenous
   if (is_iid(model) || model$rank[["instruments"]] == 1L || level < 0.1) {
     return(NULL)
-  } else if (has_several_regressors(model)) {
-    each <- attr(sets[["Bootstrap LC"]] %||% sets[["LC"]], "sets")
-    return(if (!is.null(each)) vapply(each, `[[`, 0, "distortion"))
+  } else if (length(terms) <= max_lc_regressors) {
+    robust_first_stage(analysis)
+    stats::setNames(vapply(seq_along(terms), lc_distortion, 0, analysis = analysis, level), terms)
   }
-  robust_first_stage(analysis)
-  stats::setNames(lc_distortion(analysis, 1L, level), model$names$endogenous)
 }
 
-gmm_parts <- function(analysis, level) {
-  model <- analysis$model
-  wright <- report_wright(model, level)
-  analysis$s_set <- if (!failed(wright)) wright$robust
-  list(
-    wald = attempt(wald_table(model, level, coef(model), vcov(model))),
-    sets = report_sets(analysis, level),
-    overidentification = gmm_j(model),
-    wright = wright
-  )
-}
-
-# The same report at another level.
-at_level <- function(report, level) {
-  if (is.null(level) || identical(level, upgrade(report)$level)) {
+# The same report at another level, or with another set in place of the recommended one.
+revise_report <- function(report, level = NULL, method = NULL) {
+  own <- if (!is.null(upgrade(report)[["overruled"]])) report$recommended
+  level <- level %||% report$level
+  method <- read_method(method) %||% own
+  if (identical(level, report$level) && identical(method, own)) {
     return(report)
   }
-  iv_report(report$model, level = level, draws = report$drawing$draws, seed = report$drawing$seed)
+  drawing <- report$drawing
+  iv_report(report$model, level = level, method = method, draws = drawing$draws, seed = drawing$seed)
 }
 
-# The p-value of a zero coefficient for each term of a set; NA if its method has none.
+recommended_set <- function(report) {
+  if (!is.na(report$recommended)) report$sets[[report$recommended]]
+}
+
+# The p-value of a zero coefficient for each term of a set, in a list; NA if its method has none.
 p_values_at_zero <- function(set) {
   each <- if (inherits(set, "iv_confset")) list(set) else attr(set, "sets")
   at_zero <- function(set) {
-    p <- attempt(set_p_values(set, 0))
-    if (failed(p)) NA_real_ else p
+    p <- if (!is.null(set)) attempt(set_p_values(set, 0))
+    if (is.numeric(p)) p else NA_real_
   }
-  if (is.null(each)) {
-    rep(NA_real_, length(sets_by_term(set)))
-  } else {
-    vapply(each, at_zero, 0, USE.NAMES = FALSE)
-  }
+  lapply(unname(each) %||% vector("list", length(sets_by_term(set))), at_zero)
 }
 
 #' @export
 coef.iv_report <- function(object, ...) {
-  coef(upgrade(object)$model, ...)
+  coef(standing_report(object)$model, ...)
 }
 
 #' @export
 vcov.iv_report <- function(object, ...) {
-  vcov(upgrade(object)$model, ...)
+  vcov(standing_report(object)$model, ...)
 }
 
 #' @export

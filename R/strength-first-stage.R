@@ -109,6 +109,15 @@ first_stage_statistics <- function(analysis) {
   )
 }
 
+# Those that a report holds.
+report_statistics <- function(analysis) {
+  statistics <- first_stage_statistics(analysis)
+  if (!has_one_regressor(analysis$model)) {
+    statistics$lewis_mertens <- lewis_mertens_values(analysis)
+  }
+  statistics
+}
+
 # The bootstrap's test that each first stage is zero, where the design needs one.
 calibrated_p_values <- function(analysis, usual) {
   model <- analysis$model
@@ -118,10 +127,7 @@ calibrated_p_values <- function(analysis, usual) {
   regressors <- diag(length(usual) + 1L)[, -1L, drop = FALSE]
   test <- function(j) {
     found <- attempt(core(rs_bootstrap_test(
-      analysis$bootstrap$handle,
-      "AR",
-      regressors[, j, drop = FALSE],
-      runtime()
+      analysis$bootstrap$handle, "AR", regressors[, j, drop = FALSE], runtime()
     )))
     if (failed(found)) NA_real_ else found$p_value
   }

@@ -95,8 +95,7 @@ check_design_size <- function(instruments, endogenous) {
   check_count(endogenous, "n_endog", 1, 100)
   if (instruments < endogenous) {
     abort(
-      "`K_2` must be at least `n_endog`, or the model is not identified.",
-      kind = "unidentified"
+      "`K_2` must be at least `n_endog`, or the model is not identified.", kind = "unidentified"
     )
   }
 }
@@ -123,7 +122,7 @@ model_girtest <- function(analysis, level, alpha) {
     one_regressor(model, "girtest() under a robust covariance", "first_stage()")
   }
   statistics <- robust_first_stage(analysis)
-  if (!is_iid(model) && (k > 1L || !is.null(bootstrap_choice(model)))) {
+  if (!is_iid(model) && (k > 1L || analysis$plan$law != "known")) {
     return(robust_girtest(analysis, statistics$effective_f, level, alpha))
   }
   values <- if (m == 1L) sqrt(k * statistics$robust_f) else statistics$singular_values
@@ -137,7 +136,7 @@ model_girtest <- function(analysis, level, alpha) {
 robust_girtest <- function(analysis, f, level, alpha) {
   model <- analysis$model
   k <- model$rank[["instruments"]]
-  calibrated <- !is.null(bootstrap_choice(model))
+  calibrated <- analysis$plan$law != "known"
   concentration <- if (calibrated) {
     drawing <- with_default_draws(analysis$drawing, model)
     error <- variance_error(model)
@@ -176,15 +175,7 @@ distortions <- function(x, concentration) {
 }
 
 new_girtest <- function(
-  concentration,
-  f,
-  k,
-  m,
-  level,
-  alpha,
-  model = NULL,
-  bias_bound = NULL,
-  calibrated = FALSE
+  concentration, f, k, m, level, alpha, model = NULL, bias_bound = NULL, calibrated = FALSE
 ) {
   design <- list(
     Fstat = f,

@@ -33,10 +33,7 @@
 #' het_test(mpg ~ hp | wt | disp + drat, mtcars, type = "white")
 #' @export
 het_test <- function(
-  x,
-  ...,
-  type = c("koenker", "breusch-pagan", "cook-weisberg", "white"),
-  parm = NULL
+  x, ..., type = c("koenker", "breusch-pagan", "cook-weisberg", "white"), parm = NULL
 ) {
   titles <- c(
     koenker = "Koenker's",
@@ -79,7 +76,8 @@ reduce_with_rows <- function(x, data, ..., weights, subset) {
   ) {
     unsupported("het_test() needs the rows. Pass the fit, or the formula with a data frame.")
   }
-  in_either_scope(x, new_request({{ weights }}, {{ subset }}), function(request) {
+  request <- new_request(weights = {{ weights }}, subset = {{ subset }})
+  in_either_scope(x, request, function(request) {
     reduce_checked(absorbed_as_dummies(model_frame(x, data, request), "het_test()"), keep = TRUE)
   })
 }

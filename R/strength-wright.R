@@ -47,13 +47,7 @@
 #' wright_id(mpg ~ hp | wt | disp + drat, mtcars)
 #' @export
 wright_id <- function(
-  x,
-  ...,
-  level = 0.95,
-  alpha = 0.05,
-  hull = FALSE,
-  two_sided = FALSE,
-  draws = NULL
+  x, ..., level = 0.95, alpha = 0.05, hull = FALSE, two_sided = FALSE, draws = NULL
 ) {
   check_probability(level, "level")
   check_probability(alpha, "alpha")
@@ -62,28 +56,14 @@ wright_id <- function(
   model_wright(linear_or_gmm_model(x, ...), level, alpha, hull, two_sided, draws)
 }
 
-# A report needs few digits of a robust set's volume, and its `error` says how many it has.
-report_wright <- function(model, level) {
-  attempt(model_wright(model, level, 1 - level, volume_draws = 2000))
-}
-
 model_wright <- function(
-  model,
-  level,
-  alpha,
-  hull = FALSE,
-  two_sided = FALSE,
-  draws = NULL,
-  volume_draws = 0
+  model, level, alpha, hull = FALSE, two_sided = FALSE, draws = NULL, volume_draws = 0
 ) {
   k <- s_reference(model)$df1
   p <- length(model$names$endogenous)
   if (k <= p) {
     unsupported(
-      "Wright's test needs more moments than parameters, and this model has ",
-      k,
-      " and ",
-      p,
+      "Wright's test needs more moments than parameters, and this model has ", k, " and ", p,
       ". Use girtest() or first_stage() for strength, and s_confset() for inference."
     )
   }

@@ -30,8 +30,7 @@ read_clusters <- function(vcov, frame, model) {
       "There must be more clusters than instruments, but there ",
       if (fewest == 1) "is " else "are ", count_of(fewest, "cluster"), " and ",
       count_of(model$rank[["instruments"]], "instrument"),
-      ". Use fewer instruments or finer clusters.",
-      kind = c("few_clusters", "input")
+      ". Use fewer instruments or finer clusters."
     )
   }
   ways <- paste0(column_names(vcov$cluster), " (", format_count(counts), ")")
@@ -41,13 +40,13 @@ read_clusters <- function(vcov, frame, model) {
       label = paste("clustered by", paste(ways, collapse = " and ")),
       clusters = counts,
       df = fewest - 1,
-      structural_df = fewest - 1,
-      notes = few_clusters_note(fewest)
+      structural_df = fewest - 1
     )
   )
 }
 
-few_clusters_note <- function(counts) {
+few_clusters_note <- function(model) {
+  counts <- model$covariance$clusters
   if (length(counts) > 0L && min(counts) < few_clusters) {
     paste0("With few clusters (", min(counts), "), cluster-robust tests can reject too often.")
   }

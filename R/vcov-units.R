@@ -56,23 +56,16 @@ measure_design <- function(recipe, reduction, model) {
   design
 }
 
-# Whether the usual laws can be relied on: NA if the design was not measured, as in a table that
-# sends no clusters or a model saved by version 1.0.
 is_trusted <- function(model) {
-  design <- model$covariance$design
-  if (is_gmm(model) || is_iid(model)) {
-    TRUE
-  } else if (is.null(design)) {
-    NA
-  } else {
-    design$enough && !design$serial
-  }
+  model_plan(model)$trusted
 }
 
 # What is wrong with a design, to follow "With".
 design_fault <- function(model) {
   design <- model$covariance$design
-  if (design$serial) {
+  if (is.null(design)) {
+    return(count_of(model$nobs, "row"))
+  } else if (design$serial) {
     return("serial correlation")
   }
   count <- count_of(design$count, design$noun)

@@ -7,7 +7,7 @@
 \usage{
 \method{summary}{iv_report}(object, ...)
 
-iv_report(x, ..., level = 0.95, draws = NULL, seed = NULL)
+iv_report(x, ..., level = 0.95, method = NULL, draws = NULL, seed = NULL)
 }
 \arguments{
 \item{object}{An \code{iv_report}.}
@@ -18,13 +18,19 @@ iv_report(x, ..., level = 0.95, draws = NULL, seed = NULL)
 
 \item{level}{The confidence level.}
 
+\item{method}{The name of a set, in any letter case, to take the place of the recommended one:
+\code{"AR"}, \code{"K"}, \code{"CLR"}, \code{"LC"}, \code{"Bootstrap"} before any of those, \code{"tF"}, \code{"Subvector"},
+\code{"S"} or \code{"Jackknife"}. The report then says that you chose it, and claims for it only what
+the design supports.}
+
 \item{draws, seed}{For the bootstrap, if the design needs it; see \code{\link[=ar_test]{ar_test()}}.}
 }
 \value{
 An \code{iv_report}: a list of the \code{model}, the \code{wald} table, the \code{liml} estimates, the
 \code{first_stage} statistics, the \code{strength} from \code{\link[=girtest]{girtest()}}, any \code{distortion} cutoffs, the robust
 \code{sets} by name, the \code{overidentification} and \code{wright} tests, the name of the \code{recommended} set,
-and the \code{advice}. A part that does not apply is \code{NULL}, and its reason is in \code{reasons}.
+and the \code{advice}. With \code{method}, \code{overruled} names the set that it would have recommended.
+A part that does not apply is \code{NULL}, and its reason is in \code{reasons}.
 \code{format()} gives the printed lines.
 
 \code{summary()} gives a list of the \code{report}, and of data frames of the \code{estimates} and of the
@@ -60,8 +66,9 @@ several regressors the fallbacks are the subvector AR sets and then the projecti
 projections hold together; the others hold one at a time.
 \item Instruments are \emph{many} from 50 on, unless the covariance is taken as known, or is iid with over
 200 rows for each. The jackknife is also used if their robust covariance is singular. Beyond
-200 columns of instruments it is always used with robust errors, and nothing that needs their
-covariance is computed.
+200 columns of instruments it is always used with robust errors. The sets and parts that
+need their covariance are then computed when first read, for up to 4,000 instruments and
+controls. Until then the report holds the model's columns, and \code{\link[=saveRDS]{saveRDS()}} saves those too.
 \item Multiway clusters, Conley's covariance, moments, tables without clusters and models saved by
 version 1.0 have no bootstrap. The report then says that its set holds in large samples only.
 }

@@ -11,7 +11,7 @@
 
 \method{format}{iv_table}(x, format = NULL, ...)
 
-iv_table(x, ..., level = 0.95, digits = 3)
+iv_table(x, ..., level = 0.95, digits = 3, method = NULL)
 }
 \arguments{
 \item{x}{A list of anything that \code{\link[=iv_report]{iv_report()}} takes or gives, whose names head the columns; one
@@ -30,6 +30,8 @@ so on. For \code{plot()}, graphical parameters for \code{\link[=plot.default]{pl
 \item{level}{The confidence level. A report at another level is computed again.}
 
 \item{digits}{The number of decimals.}
+
+\item{method}{A set to show in place of the recommended ones; see \code{\link[=iv_report]{iv_report()}}.}
 }
 \value{
 \code{iv_table()} returns a data frame of text. \code{format()} returns one string, and \code{plot()}

@@ -22,7 +22,7 @@
 
 \method{glance}{iv_report}(x, ...)
 
-\method{confint}{iv_report}(object, parm, level, ...)
+\method{confint}{iv_report}(object, parm, level, ..., method = NULL)
 }
 \arguments{
 \item{x, object}{A result of this package.}
@@ -37,6 +37,8 @@
 again at \code{conf.level}; by default it keeps its own. A set at another level is an error.}
 
 \item{parm, level}{For \code{confint()}: the coefficients; the level is the report's own.}
+
+\item{method}{For \code{confint()}: a set to give in place of the recommended one; see \code{\link[=iv_report]{iv_report()}}.}
 }
 \value{
 A data frame. \code{confint()} of a report gives the recommended set, with a row for each

@@ -29,7 +29,7 @@ test_that("the jackknife has its reference values on Angrist and Krueger's data"
   )
   expect_near(c(longer$f_tilde / 100, pieces(longer)), c(0.1342181, 0.0077034, 0.2010959), 2e-6)
   report <- iv_report(lwage ~ yob:sob | education | qob:yob:sob, data, vcov = "HC1")
-  expect_named(report$sets, "Jackknife")
+  expect_named(standing_report(report)$sets, "Jackknife")
 })
 
 test_that("each variant is that of dense algebra", {
@@ -145,7 +145,7 @@ test_that("the report turns to the jackknife, from a formula as from its model",
     expect_relative(sqrt(vcov(report, estimator = "JIVE")), report$sets$Jackknife$std.error)
     expect_match(printed(report), "2SLS .* Jackknife .* jackknife set")
   }
-  expect_input_error(ar_test(report), "jive_test")
+  expect_input_error(ar_test(report$sets$Jackknife$model), "jive_test")
   expect_input_error(jive_test(iv_model(one_x, example_data())), "keep = \"jackknife\"")
   expect_s3_class(
     jive_test(iv_model(one_x, example_data(), keep = "jackknife"), method = "mikusheva-sun"),

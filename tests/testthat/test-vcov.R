@@ -152,7 +152,7 @@ test_that("an indefinite two-way matrix is reported, and its sets still match th
       example_data(150, seed = seed),
       cluster = ~ I(firm %% 12) + I(year %% 10)
     ))
-    notes <- union(notes, model$covariance$notes[-1])
+    notes <- union(notes, model$covariance$notes)
     set <- tryCatch(ar_confset(model), girtest_error_singular = function(error) NULL)
     if (!is.null(set)) expect_lt(disagreement_with_test(set, 100), 1e-6)
   }
