@@ -12,11 +12,34 @@ upgrade <- function(object) {
   if (!isTRUE(object$format_version <= format_version)) {
     abort("This object was saved by a newer girtest, or is damaged. Update girtest to read it.")
   } else if (object$format_version < 3L && inherits(object, "iv_model")) {
-    # Its first note was the one on few clusters, if it had one.
-    if (!is.null(few_clusters_note(object))) object$covariance$notes <- object$covariance$notes[-1L]
-    object$format_version <- format_version
+    return(upgrade_model(object))
   }
   object
+}
+
+# Before version 3 a model had one way of units at most, and a time series had cosine transforms.
+upgrade_model <- function(model) {
+  if (!is.null(few_clusters_note(model))) {
+    model$covariance$notes <- model$covariance$notes[-1L]
+  }
+  scores <- model[["scores"]]
+  design <- model$covariance$design
+  cosines <- isTRUE(scores$flipped == 0)
+  if (cosines) {
+    design[c("count", "effective", "guarded")] <- as.double(nrow(scores$scores))
+    design$noun <- "cosine transform"
+  }
+  if (!is.null(design)) {
+    design$controls <- model$rank[["controls"]] + if (design$enough) 0 else design$count
+    model$covariance$design <- c(design, list(stated = !design$flips, ways = list(design)))
+  }
+  if (!is.null(scores)) {
+    way <- if (cosines) list(calibrated = scores, only = "calibrated") else list(bootstrap = scores)
+    model[c("ways", "named")] <- list(list(way), scores$named)
+  }
+  model$scores <- NULL
+  model$format_version <- format_version
+  model
 }
 
 # Before version 3, only a projection's title said that it was a subvector set.

@@ -26,8 +26,8 @@
 #' @param beta0 The values under the null: one for all endogenous coefficients, or one for each. If
 #'   named, it must name all of them, and may name controls too.
 #' @param dist `"F"` refers \eqn{AR} to the F law; `"chisq"` refers \eqn{k \cdot AR} to chi-square.
-#'   `"bootstrap"` keeps the level where those do not; see [iv_bootstrap].
-#' @param draws,seed The number of the bootstrap's draws, and their seed. The defaults are 9,999, or
+#'   `"bootstrap"` and `"calibrated"` keep the level where those do not; see [iv_bootstrap].
+#' @param draws,seed The number of those two laws' draws, and their seed. The defaults are 9,999, or
 #'   1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.
 #' @param parm Names of coefficients. The set always holds all the endogenous ones, and also any
 #'   controls named here.
@@ -50,17 +50,17 @@
 #' ar_confset(model, parm = "hp")
 #' @export
 ar_test <- function(
-  x, ..., beta0 = 0, dist = c("F", "chisq", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., beta0 = 0, dist = c("F", "chisq", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
   analysis <- analysis_for(
     x, ..., .dist = dist, draws = draws, seed = seed, .named = names(beta0)
   )
   model <- analysis$model
   hypothesis <- read_hypothesis(model, beta0, controls_allowed = TRUE)
-  if (dist == "bootstrap") {
-    terms <- problem_terms(problem(model, model$scores$named))
-    return(bootstrap_test(analysis, "AR", hypothesis$values[terms], "Anderson-Rubin test"))
+  if (is_drawn(dist)) {
+    terms <- problem_terms(problem(model, model$named))
+    return(drawn_test(analysis, dist, "AR", hypothesis$values[terms], "Anderson-Rubin test"))
   }
   at <- function(model) {
     core(rs_ar(problem(model, hypothesis$named), as.matrix(hypothesis$values), runtime()))
@@ -76,9 +76,9 @@ ar_test <- function(
 #' @rdname ar_test
 #' @export
 ar_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
   check_probability(level, "level")
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed, .named = parm)
   ar_set(analysis, level, dist, parm)
@@ -86,8 +86,8 @@ ar_confset <- function(
 
 ar_set <- function(analysis, level, dist = "F", parm = NULL) {
   ar <- ar_problem(analysis, dist, parm)
-  if (dist == "bootstrap" && length(problem_terms(ar$problem)) == 1L) {
-    return(bootstrap_set(analysis, "AR", level))
+  if (is_drawn(dist) && length(problem_terms(ar$problem)) == 1L) {
+    return(drawn_set(analysis, dist, "AR", level))
   }
   invert_wald(ar$problem, "AR", ar$reference, level, analysis$inverter)
 }
@@ -95,9 +95,9 @@ ar_set <- function(analysis, level, dist = "F", parm = NULL) {
 # The `problem` and `reference` of the joint set that holds these coefficients.
 ar_problem <- function(analysis, dist, names) {
   model <- analysis$model
-  bootstrap <- if (dist == "bootstrap") analysis$bootstrap
-  problem <- problem(model, named_controls(model, names, "parm"), bootstrap = bootstrap$handle)
-  list(problem = problem, reference = bootstrap$reference %||% ar_reference(problem, dist))
+  law <- if (is_drawn(dist)) law_of(analysis, dist)
+  problem <- problem(model, named_controls(model, names, "parm"), ways = law$handle)
+  list(problem = problem, reference = law$reference %||% ar_reference(problem, dist))
 }
 
 test_ar <- function(dist = "F") {
@@ -105,6 +105,7 @@ test_ar <- function(dist = "F") {
     title = "Anderson-Rubin",
     style = 1L,
     together = TRUE,
+    source = "Anderson and Rubin 1949",
     set = function(analysis, level) {
       (if (has_one_regressor(analysis$model)) ar_set else project_analysis)(analysis, level, dist)
     },

@@ -22,8 +22,8 @@
 #' @inheritParams k_test
 #' @param beta0 The values under the null: one for all the tested coefficients, or one for each.
 #' @param parm The endogenous coefficients to test; by default all. A set needs exactly one.
-#' @param dist `"conditional"` is the asymptotic law. `"bootstrap"`, for one regressor, keeps the
-#'   level under robust errors where that does not; see [iv_bootstrap].
+#' @param dist `"conditional"` is the asymptotic law. `"bootstrap"` and `"calibrated"`, for one
+#'   regressor, keep the level under robust errors where that does not; see [iv_bootstrap].
 #' @return `clr_test()` returns an `htest`, whose `parameter` holds the number of instruments and
 #'   \eqn{r}. `clr_confset()` returns an [iv_confset].
 #' @references Moreira, M. J. (2003). A conditional likelihood ratio test for structural models.
@@ -41,20 +41,20 @@
 #' clr_confset(model)
 #' @export
 clr_test <- function(
-  x, ..., beta0 = 0, parm = NULL, dist = c("conditional", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., beta0 = 0, parm = NULL, dist = c("conditional", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("conditional", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("conditional", "bootstrap", "calibrated"))
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
   tested <- tested_regressors(model, parm)
   if (length(tested) < model$layout$endogenous) {
     return(subvector_clr_test(model, tested, beta0, dist))
-  } else if (!is_iid(model) || dist == "bootstrap") {
+  } else if (!is_iid(model) || is_drawn(dist)) {
     one_regressor(model, "The robust CLR test", "ar_test() or k_test()")
   }
   values <- read_hypothesis(model, name_by(beta0, parm))$values
-  if (dist == "bootstrap") {
-    return(bootstrap_test(analysis, "CLR", values, "Conditional likelihood ratio test"))
+  if (is_drawn(dist)) {
+    return(drawn_test(analysis, dist, "CLR", values, "Conditional likelihood ratio test"))
   }
   test <- identified(rs_clr(problem(model), as.matrix(values)), model)
   new_test(
@@ -69,9 +69,9 @@ clr_reference <- list(label = "conditional on the rank statistic")
 #' @rdname clr_test
 #' @export
 clr_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("conditional", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("conditional", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("conditional", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("conditional", "bootstrap", "calibrated"))
   check_probability(level, "level")
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   tested <- one_tested(analysis$model, parm, "The CLR set")
@@ -82,8 +82,8 @@ clr_set <- function(analysis, tested, level, dist) {
   model <- analysis$model
   if (!has_one_regressor(model)) {
     return(subvector_clr_set(model, tested, level, dist))
-  } else if (dist == "bootstrap") {
-    return(bootstrap_set(analysis, "CLR", level))
+  } else if (is_drawn(dist)) {
+    return(drawn_set(analysis, dist, "CLR", level))
   }
   pieces <- identified(rs_clr_set(analysis$inverter, 1 - level, runtime()), model)
   new_confset(pieces, model, "CLR", level, clr_reference)
@@ -93,6 +93,7 @@ test_clr <- function(dist = "conditional") {
   list(
     title = "conditional likelihood ratio",
     style = 2L,
+    source = "Moreira 2003",
     set = each_regressor(clr_set, dist),
     p_values = function(set, values) {
       if (has_one_regressor(set$model)) {

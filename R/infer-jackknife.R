@@ -168,6 +168,7 @@ test_jackknife <- function() {
     title = "jackknife",
     phrase = "jackknife",
     style = 4L,
+    source = "see ?jive_test",
     law = "jackknife",
     set = function(analysis, level) jackknife_set(analysis$model, level),
     p_values = function(set, values) {

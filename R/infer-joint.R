@@ -14,9 +14,10 @@ problem_terms <- function(problem) {
   c(problem$model$names$endogenous, problem$model$names$controls[problem$named])
 }
 
+# There is one for each way.
 problem_critical <- function(problem, reference, level) {
-  if (is_bootstrap(reference)) {
-    bootstrap_critical(problem$bootstrap, level)
+  if (is_drawn(reference$dist)) {
+    core(rs_ways_critical(problem$ways, 1 - level, runtime()))
   } else {
     critical_value(reference, level)
   }
@@ -32,7 +33,7 @@ invert_wald <- function(problem, test, reference, level, inverter = core(rs_inve
   model <- problem$model
   terms <- problem_terms(problem)
   critical <- problem_critical(problem, reference, level)
-  classical <- is_iid(model) && !is_bootstrap(reference)
+  classical <- is_iid(model) && !is_drawn(reference$dist)
   # Absent fields are NULL by name, or `$c` would partially match another.
   fields <- list(critical = critical, named = problem$named, A = NULL, b = NULL, c = NULL)
   if (classical || length(terms) > 1L) {
@@ -66,8 +67,8 @@ invert_wald <- function(problem, test, reference, level, inverter = core(rs_inve
 }
 
 set_problem <- function(set) {
-  bootstrap <- if (is_bootstrap(set$reference)) new_bootstrap(set$model, set$reference)
-  problem(set$model, set$named, restricted = set$test == "S", bootstrap = bootstrap$handle)
+  law <- if (is_drawn(set$reference$dist)) new_law(set$model, set$reference$dist, set$reference)
+  problem(set$model, set$named, restricted = set$test == "S", ways = law$handle)
 }
 
 joint_lines <- function(x, digits) {

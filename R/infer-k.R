@@ -17,8 +17,8 @@
 #' @param beta0 The values under the null: one for all endogenous coefficients, or one for each.
 #' @param dist `"chisq"` refers K to \eqn{\chi^2_m}, and `"F"` refers \eqn{K/m} to the F law.
 #'   `"bound"` refers \eqn{K/m} to the upper bound of [kstat_bounds()], which makes the test valid
-#'   in finite samples with iid normal errors. `"bootstrap"` keeps the level under robust errors
-#'   where the others do not; see [iv_bootstrap].
+#'   in finite samples with iid normal errors. `"bootstrap"` and `"calibrated"` keep the level
+#'   under robust errors where the others do not; see [iv_bootstrap].
 #' @return `k_test()` returns an `htest`, and `k_confset()`, which needs one endogenous regressor,
 #'   an [iv_confset].
 #' @references Kleibergen, F. (2002). Pivotal statistics for testing structural parameters in
@@ -32,15 +32,15 @@
 #' k_confset(model, dist = "bound")
 #' @export
 k_test <- function(
-  x, ..., beta0 = 0, dist = c("chisq", "F", "bound", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., beta0 = 0, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap", "calibrated"))
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
   values <- read_hypothesis(model, beta0)$values
   title <- "Kleibergen's K test"
-  if (dist == "bootstrap") {
-    return(bootstrap_test(analysis, "K", values, title))
+  if (is_drawn(dist)) {
+    return(drawn_test(analysis, dist, "K", values, title))
   }
   statistic <- k_statistics(model, as.matrix(values))
   reference <- k_reference(model, dist)
@@ -58,17 +58,17 @@ k_test <- function(
 #' @rdname k_test
 #' @export
 k_confset <- function(
-  x, ..., level = 0.95, dist = c("chisq", "F", "bound", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., level = 0.95, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap", "calibrated"))
   check_probability(level, "level")
   k_set(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), level, dist)
 }
 
 k_set <- function(analysis, level, dist = "chisq") {
   model <- one_regressor(analysis$model, "The K set", "proj_ci() or k_test()")
-  if (dist == "bootstrap") {
-    return(bootstrap_set(analysis, "K", level))
+  if (is_drawn(dist)) {
+    return(drawn_set(analysis, dist, "K", level))
   }
   reference <- k_reference(model, dist)
   critical <- if (dist == "bound") {
@@ -84,6 +84,7 @@ test_k <- function(dist = "chisq") {
   list(
     title = "Kleibergen's K",
     style = 3L,
+    source = "Kleibergen 2002",
     set = function(analysis, level) k_set(analysis, level, dist),
     p_values = function(set, values) k_p_values(set$reference, k_statistics(set$model, values)),
     advice = function(set) {

@@ -23,11 +23,13 @@
 #' With `dist = "bootstrap"` the covariance is the null-imposed one of [iv_bootstrap], and the
 #' critical value is the largest quantile of its draws that is found over the set. AR is then
 #' bounded by about the effective number of clusters, so \eqn{a} is raised until AR alone rejects at
-#' a third of that number, or up to 4. The cutoff keeps the usual covariance.
+#' a third of that number, or up to 4. `dist = "calibrated"` takes that test's covariance and
+#' draws, and the usual \eqn{a}. Each way has its own `weight` and `critical` value. The cutoff
+#' keeps the usual covariance.
 #'
 #' @inheritParams ar_test
 #' @param parm The endogenous coefficient; needed only if there are several.
-#' @param dist `"chisq"` for the asymptotic law, or `"bootstrap"`.
+#' @param dist `"chisq"` for the asymptotic law, `"bootstrap"` or `"calibrated"`.
 #' @return An [iv_confset] that also holds the `distortion` cutoff, as a share, the `weight`
 #'   \eqn{a} and the `critical` value.
 #' @references Andrews, I. (2018). Valid two-step identification-robust confidence sets for GMM.
@@ -36,9 +38,9 @@
 #' lc_confset(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars, vcov = "HC1", parm = "wt")
 #' @export
 lc_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("chisq", "bootstrap"), draws = NULL, seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("chisq", "bootstrap", "calibrated"), draws = NULL, seed = NULL
 ) {
-  dist <- choose_one(dist, "dist", c("chisq", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("chisq", "bootstrap", "calibrated"))
   check_probability(level, "level")
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
@@ -52,23 +54,18 @@ lc_confset <- function(
   )
   term <- model$names$endogenous[[tested]]
   projection <- project_analysis(analysis, level, dist, parm = term)
-  reference <- list(label = attr(projection, "reference"), calibrated = dist == "bootstrap")
+  reference <- list(label = attr(projection, "reference"), calibrated = is_drawn(dist))
   fields <- list(distortion = NA_real_)
   new_confset(
     projection_sets(projection)[[1L]], model, "Projection", level, reference, fields, term
   )
 }
 
-# The null-imposed AR statistic cannot much exceed the effective number of units, so the bootstrap's
-# test must `reach` a rejection before that. Cosines leave out the mean, and have no such bound.
 lc_problem <- function(analysis, dist) {
   model <- analysis$model
-  if (dist != "bootstrap") {
-    return(c(problem(model), reach = Inf))
-  }
-  units <- model$covariance$design$effective %||% (model$nobs / 3)
-  reach <- if (model$scores$flipped > 0) units / 3 else Inf
-  c(problem(model, bootstrap = analysis$bootstrap$handle), reach = reach)
+  effective <- vapply(model$covariance$design$ways, `[[`, 0, "effective")
+  law <- if (is_drawn(dist)) law_of(analysis, dist)
+  c(problem(model, ways = law$handle), list(effective = c(effective, model$nobs / 3)))
 }
 
 # An analysis keeps each cutoff, which a report and its sets share.
@@ -87,12 +84,13 @@ lc_set <- function(analysis, tested, level, dist) {
     unsupported("The LC set covers ", max_lc_regressors, " regressors. Use the AR set.")
   }
   found <- identified(rs_lc_set(lc_problem(analysis, dist), tested, 1 - level, runtime()), model)
-  reference <- if (dist == "bootstrap") {
-    analysis$bootstrap$reference
+  reference <- if (is_drawn(dist)) {
+    law_of(analysis, dist)$reference
   } else {
     list(label = "mixed chi-square")
   }
-  fields <- c(found[c("weight", "critical")], distortion = lc_distortion(analysis, tested, level))
+  cutoff <- attempt(lc_distortion(analysis, tested, level))
+  fields <- c(found[c("weight", "critical")], distortion = if (failed(cutoff)) NA_real_ else cutoff)
   new_confset(found$pieces, model, "LC", level, reference, fields, model$names$endogenous[[tested]])
 }
 
@@ -101,19 +99,22 @@ test_lc <- function(dist = "chisq") {
     title = "linear combination",
     style = 2L,
     set = each_regressor(lc_set, dist),
+    source = "Andrews 2018",
     p_values = lc_p_values,
+    any_law = TRUE,
     advice = function(set) {
       cost <- format_points(set$distortion)
-      paste0("Reporting the Wald interval instead could cost ", cost, " of coverage.")
+      if (!is.na(set$distortion)) {
+        paste0("Reporting the Wald interval instead could cost ", cost, " of coverage.")
+      }
     }
   )
 }
 
 # The weight stays that of the set's level. A bootstrap's statistic is rescaled, so that its
 # critical value has the level's p-value.
-lc_p_values <- function(set, values) {
-  analysis <- new_analysis(set$model, set$reference)
-  problem <- lc_problem(analysis, if (is_bootstrap(set$reference)) "bootstrap" else "chisq")
+lc_p_values <- function(set, values, analysis) {
+  problem <- lc_problem(analysis, set$reference$dist)
   tested <- match(set$term, set$model$names$endogenous)
   core(rs_lc_p_values(problem, tested, 1 - set$level, set$critical, drop(values), runtime()))
 }

@@ -42,11 +42,11 @@
 #' proj_ci(model, method = "subvector")
 #' @export
 proj_ci <- function(
-  x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap"),
+  x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap", "calibrated"),
   method = c("projection", "subvector"), draws = NULL, seed = NULL
 ) {
   given <- c(level = !missing(level), dist = !missing(dist), method = !missing(method))
-  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap"))
+  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
   method <- choose_one(method, "method", c("projection", "subvector"))
   check_probability(level, "level")
   if (is_gmm(x)) {
@@ -76,8 +76,8 @@ project_analysis <- function(
   ar <- ar_problem(analysis, dist, c(parm, setdiff(weight_names(w), parm)))
   reference <- if (method == "subvector") subvector_reference(ar$problem, dist) else ar$reference
   directions <- read_directions(problem_terms(ar$problem), parm, w)
-  sets <- if (dist == "bootstrap" && nrow(directions) == 1L) {
-    scaled_sets(bootstrap_set(analysis, "AR", level), directions)
+  sets <- if (is_drawn(dist) && nrow(directions) == 1L) {
+    scaled_sets(drawn_set(analysis, dist, "AR", level), directions)
   } else {
     project_problem(ar$problem, problem_critical(ar$problem, reference, level), directions)
   }
@@ -95,6 +95,7 @@ test_subvector <- function() {
   list(
     title = "subvector Anderson-Rubin",
     phrase = "subvector",
+    source = "Guggenberger, Kleibergen, Mavroeidis and Chen 2012",
     set = function(analysis, level) {
       if (has_one_regressor(analysis$model)) {
         unsupported("The subvector set is for several regressors. With one it is the AR set.")
@@ -105,9 +106,9 @@ test_subvector <- function() {
 }
 
 subvector_reference <- function(problem, dist) {
-  if (!is_iid(problem$model) || dist == "bootstrap") {
+  if (!is_iid(problem$model) || is_drawn(dist)) {
     unsupported(
-      "The subvector test needs iid errors and no bootstrap. Use `method = \"projection\"`."
+      "The subvector test needs iid errors and its usual law. Use `method = \"projection\"`."
     )
   }
   ranks <- core(rs_ranks(problem))

@@ -61,6 +61,7 @@ test_s <- function() {
   list(
     title = "Stock-Wright S",
     style = 1L,
+    source = "Stock and Wright 2000",
     together = TRUE,
     gmm = TRUE,
     set = function(analysis, level) analysis$s_set %||% s_confset(analysis$model, level = level),
@@ -70,7 +71,7 @@ test_s <- function() {
 
 s_reference <- function(model) {
   k <- if (is_gmm(model)) model$shape[[2L]] else model$rank[["instruments"]]
-  c(reference("chisq", k), instead = use_ar_bootstrap)
+  c(reference("chisq", k), instead = use_calibrated_ar)
 }
 
 s_statistics <- function(model, values, strict = FALSE) {

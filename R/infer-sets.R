@@ -64,16 +64,20 @@ holds <- function(intervals, value) {
   any(intervals[, 1L] <= value & value <= intervals[, 2L])
 }
 
+# A narrow piece gets the digits that tell its ends apart.
+format_ends <- function(ends, digits, all = ends) {
+  all <- unique(all[is.finite(all)])
+  while (digits < 15L && anyDuplicated(signif(all, digits))) {
+    digits <- digits + 1L
+  }
+  format_number(ends, digits)
+}
+
 format_intervals <- function(intervals, digits = 4L) {
   if (nrow(intervals) == 0L) {
     return("empty")
   }
-  # A narrow piece gets the digits that tell its ends apart.
-  ends <- unique(intervals[is.finite(intervals)])
-  while (digits < 15L && anyDuplicated(signif(ends, digits))) {
-    digits <- digits + 1L
-  }
-  write_intervals(intervals, function(x) format_number(x, digits), " U ")
+  write_intervals(intervals, function(x) format_ends(x, digits, intervals), " U ")
 }
 
 write_intervals <- function(intervals, number, union) {
@@ -135,16 +139,19 @@ sets_by_term <- function(set) {
   projection_sets(if (is.data.frame(set)) set else proj_ci(set))
 }
 
-# The p-values of the test that a set inverts; NA for tF, which has one level only. Draws give
-# none below their `least`.
-set_p_values <- function(set, values) {
-  if (is_bootstrap(set$reference) && set$test != "LC") {
-    bootstrap <- new_bootstrap(set$model, set$reference)
-    found <- bootstrap_tests(bootstrap, set$test, t(as.double(values)), set$model)
-    return(structure(found$p_value, least = bootstrap$least))
+# The p-values of the test that a set inverts; NA for tF, which has one level only. Draws give none
+# below their `least`. An `analysis` that made the set spares drawing again.
+set_p_values <- function(set, values, analysis = new_analysis(set$model, set$reference)) {
+  dist <- set$reference$dist
+  values <- t(as.double(values))
+  test <- known_test(set$test)
+  if (!is.null(test$any_law)) {
+    return(test$p_values(set, values, analysis))
+  } else if (is_drawn(dist)) {
+    found <- drawn_results(analysis, dist, set$test, rbind(1, -values))
+    return(structure(found$p_value, least = law_of(analysis, dist)$least))
   }
-  p_values <- known_test(set$test)$p_values
-  if (is.null(p_values)) rep(NA_real_, length(values)) else p_values(set, t(as.double(values)))
+  if (is.null(test$p_values)) rep(NA_real_, length(values)) else test$p_values(set, values)
 }
 
 set_title <- function(x, terms) {

@@ -31,7 +31,8 @@ subvector_clr <- function(model, tested, values) {
 
 check_subvector_clr <- function(model, dist) {
   if (!is_iid(model) || dist != "conditional") {
-    unsupported("The subvector CLR test needs iid errors and no bootstrap. Use lc_confset().")
+    instead <- if (model$layout$endogenous <= max_lc_regressors) "lc_confset()" else "ar_test()"
+    unsupported("The subvector CLR test needs iid errors and its usual law. Use ", instead, ".")
   }
 }
 

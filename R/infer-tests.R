@@ -5,6 +5,8 @@
 #              also the part of a model that it needs
 #   set        a function of an analysis and the level. If it does not cover the case, it says why
 #   p_values   a function of such a set and a row of values; none if it has one level only
+#   any_law    whether `p_values` also serves the laws that draw, given an analysis
+#   source     what to cite for it
 #   reference  a function of a set: its reference in a few words, if not its label
 #   advice     a function of a set: what its shape should be taken to mean, if anything more
 #   together   whether its sets for several coefficients hold together
@@ -15,7 +17,7 @@
 known_tests <- function() {
   session$tests <- session$tests %||% c(
     list(Jackknife = test_jackknife()),
-    drawn_tests("bootstrap", "Bootstrap"),
+    unlist(lapply(names(drawn_dists), drawn_entries), recursive = FALSE),
     list(
       AR = test_ar(),
       Subvector = test_subvector(),
@@ -46,11 +48,12 @@ read_method <- function(method) {
 
 # A model with what several of its results share. Each part is computed when first used.
 new_analysis <- function(model, drawing = NULL) {
-  analysis <- rlang::env(model = model, drawing = drawing)
+  model <- upgrade(model)
+  analysis <- rlang::env(model = model, drawing = drawing, laws = list())
   delayedAssign("plan", model_plan(model), assign.env = analysis)
-  delayedAssign("bootstrap", new_bootstrap(model, drawing), assign.env = analysis)
   delayedAssign("inverter", core(rs_inverter(problem(model))), assign.env = analysis)
   delayedAssign("lewis_mertens", attempt(lewis_mertens(model)), assign.env = analysis)
+  delayedAssign("bias_bound", core(rs_bias_bound(model, runtime())), assign.env = analysis)
   delayedAssign("first_stage", wald_first_stage(model), assign.env = analysis)
   delayedAssign("statistics", report_statistics(analysis), assign.env = analysis)
   analysis

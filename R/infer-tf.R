@@ -24,6 +24,7 @@ test_tf <- function() {
   list(
     title = "tF",
     style = 4L,
+    source = "Lee, McCrary, Moreira and Porter 2022",
     set = tf_set,
     reference = function(set) paste("c =", format_number(set$critical))
   )
@@ -50,6 +51,6 @@ tf_set <- function(analysis, level = 0.95) {
     ends <- wald$estimate + c(-1, 1) * critical * wald$std.error
   }
   label <- paste0("tF, critical value ", format_number(critical), " at F = ", format_number(f))
-  reference <- list(label = label, instead = use_ar_bootstrap)
+  reference <- list(label = label, instead = use_calibrated_ar)
   new_confset(t(ends), model, "tF", 0.95, reference, list(f = f, critical = critical))
 }

@@ -137,7 +137,10 @@ estimate_lines <- function(model, level) {
     paste0("Estimates (standard error), with the ", format_level(level), " interval from t(", df, ")"),
     labelled(
       wald$term,
-      paste("2SLS", wald_texts(wald, if (!failed(liml)) paste(", LIML", format_number(liml))))
+      paste0(
+        "2SLS ", format_estimate(wald$estimate, wald$std.error),
+        if (!failed(liml)) paste(", LIML", format_number(liml)), ", Wald ", wald_intervals(wald)
+      )
     )
   )
 }

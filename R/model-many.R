@@ -18,7 +18,7 @@ compression_rule <- function(frame, vcov, use) {
   if (!is.null(frame$nobs) || !isTRUE(vcov$compressible) || length(vcov$cluster) > 1L) {
     return(NULL)
   }
-  for_report <- isTRUE(use$report) && frame$robust && !"bootstrap" %in% use$parts
+  for_report <- isTRUE(use$report) && frame$robust && all(use$parts == "jackknife")
   clusters <- function() {
     complete <- code_effects(drop_incomplete(frame))
     length(unique(used_values(vcov$cluster[[1L]], complete, "cluster id")))

@@ -1,8 +1,13 @@
 # The parts that a model keeps beyond its covariance, for methods that need more.
+#
+# Its `ways` have an element for each way of units, which holds the parts by the name of their test.
+# A part that the source cannot give has a `reason` instead.
+
+kept_parts <- c("bootstrap", "calibrated", "jackknife")
 
 check_parts <- function(model, use) {
-  if ("bootstrap" %in% use$parts) {
-    check_scores(model, named_controls(model, use$named, "parm"))
+  for (dist in intersect(use$parts, names(drawn_dists))) {
+    check_ways(model, dist, named_controls(model, use$named, "parm"))
   }
   if ("jackknife" %in% use$parts) {
     check_jackknife(model)
@@ -13,57 +18,68 @@ check_parts <- function(model, use) {
 missing_part <- function(what, part) {
   abort(
     "This model does not hold ", what, ". Pass the fit or the formula, or build it again with ",
-    "`iv_model(..., keep = \"", part, "\")`.", kind = "missing_part"
+    "`iv_model(..., keep = \"", part, "\")`.",
+    kind = "missing_part"
   )
 }
 
-has_scores <- function(model, named = integer()) {
-  !is.null(model$scores$scores) && identical(model$scores$named, as.integer(named))
+# The tests that each way can give. A model of format 2 may have `only` one, which serves for both.
+held_tests <- function(model) {
+  lapply(model$ways, function(way) {
+    usable <- names(Filter(function(part) is.list(part) && is.null(part$reason), way))
+    if (is.null(way$only)) usable else c("bootstrap", "calibrated")
+  })
 }
 
-check_scores <- function(model, named = integer()) {
-  if (has_scores(model, named)) {
+check_ways <- function(model, dist, named) {
+  if (dist == "combined") {
+    if (!isTRUE(model$covariance$design$stated) || model_plan(model)$law == "known") {
+      unsupported("The combined sets are for multiway clusters or Conley's covariance.")
+    }
     return(invisible())
-  } else if (isFALSE(model$covariance$design$flips) || length(model$covariance$clusters) > 1L) {
-    unsupported(
-      "The bootstrap needs independent rows or clusters, or one time series, and this covariance ",
-      "is ", model$covariance$label, ". Cluster one way, or leave `dist` out."
-    )
-  } else if (is_compressed(model)) {
-    unsupported("This model has too many instruments for the bootstrap. Use jive_confset().")
-  } else if (!is.null(model$scores$reason)) {
-    unsupported(model$scores$reason)
-  } else if (length(named) > 0L) {
-    abort(
-      "To bootstrap a control's coefficient, pass the fit or the formula, and not its iv_model."
-    )
   }
-  missing_part("the bootstrap's scores", "bootstrap")
+  held <- length(model$ways) > 0L && all(vapply(held_tests(model), is.element, NA, el = dist))
+  reasons <- unlist(lapply(model$ways, function(way) way[[dist]]$reason))
+  if (held && identical(as.integer(model$named), as.integer(named))) {
+    return(invisible())
+  } else if (is_compressed(model)) {
+    unsupported("This model has too many instruments for the ", dist, " test. Use jive_confset().")
+  } else if (length(reasons) > 0L) {
+    unsupported(reasons[[1L]])
+  } else if (length(c(named, model$named)) > 0L) {
+    abort("To name other controls in this test, pass the fit or the formula, and not its iv_model.")
+  }
+  missing_part(paste0("the ", dist, " test's scores"), dist)
 }
 
-# A model keeps the reason if its source cannot give the scores.
-add_scores <- function(model, reduction, recipe, use, planned) {
-  asked <- "bootstrap" %in% use$parts
-  possible <- is.null(recipe$indefinite) && !is_compressed(model)
-  if (!possible || !(asked || "bootstrap" %in% planned)) {
+add_ways <- function(model, reduction, recipe, use, plan) {
+  asked <- intersect(use$parts, c("bootstrap", "calibrated"))
+  if (is_compressed(model) || length(c(asked, plan$wanted)) == 0L) {
     return(model)
   }
-  named <- if (asked) named_controls(model, use$named, "parm") else integer()
-  units <- recipe$units[[1L]]
-  if (model$source == "moments" || !has_rows(reduction)) {
-    model$scores$reason <- paste0(
-      "The bootstrap needs scores, which ",
-      if (model$source == "moments") {
-        "moments cannot give"
-      } else {
-        "a table gives only for clusters that are not too many"
-      },
-      ". Bring the rows into R."
+  named <- if (length(asked) > 0L) named_controls(model, use$named, "parm") else integer()
+  part <- function(test, units) {
+    if (model$source == "moments" || !has_rows(reduction)) {
+      table <- "a table gives only for clusters that are not too many"
+      source <- if (model$source == "moments") "moments cannot give" else table
+      return(list(reason = paste0("This test needs scores, which ", source, ". Bring the rows into R.")))
+    }
+    find <- if (test == "bootstrap") rs_null_scores else rs_calibration
+    rows <- without_nested_effects(reduction, units$ids)
+    tryCatch(
+      core(find(rows, model, units, named, runtime())),
+      girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
     )
-    return(model)
   }
-  rows <- without_nested_effects(reduction, units$ids)
-  model$scores <- c(core(rs_null_scores(rows, model, units, named, runtime())), list(named = named))
+  way <- function(units, wanted, known) {
+    tests <- rlang::set_names(union(asked, setdiff(wanted, "known")))
+    c(lapply(tests, part, units), list(known = known)["known" %in% wanted])
+  }
+  count <- length(recipe$units)
+  known <- model$covariance$alone %||% vector("list", count)
+  model$covariance$alone <- NULL
+  model$ways <- Map(way, recipe$units, plan$wanted %||% vector("list", count), known)
+  model$named <- named
   model
 }
 

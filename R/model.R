@@ -83,8 +83,8 @@
 #' @param vcov A name or a formula; see "Covariances". `NULL` means what `cluster` or
 #'   `lag` implies, else the fit's own choice, else iid.
 #' @param lag The number of lags for HAC, or `"auto"`.
-#' @param keep `"bootstrap"`, `"jackknife"` or both: keep what those methods need. Otherwise a model
-#'   keeps them only if [iv_report()] would use them.
+#' @param keep Any of `"bootstrap"`, `"calibrated"` and `"jackknife"`: keep what those methods need.
+#'   Otherwise a model keeps it only if [iv_report()] would use them.
 #'
 #' @return An `iv_model`: a list without rows or pointers, which [saveRDS()] keeps whole. Read it
 #'   with [nobs()], [coef()][coef.iv_model], [vcov()], [confint()], [tidy()] and [glance()].
@@ -109,8 +109,8 @@ iv_model <- function(
 # hypothesis has `named`. It says if the model keeps all that is `planned`, is for a `report`, must
 # `compress`, needs `mikusheva_sun`'s sums, or stands `alone` with no result to say what to doubt.
 model_for <- function(x, data, ..., keep = NULL, .use = list()) {
-  if (!is.null(keep) && (!is.character(keep) || !all(keep %in% c("bootstrap", "jackknife")))) {
-    abort("`keep` may name \"bootstrap\" and \"jackknife\".")
+  if (!is.null(keep) && !(is.character(keep) && all(keep %in% kept_parts))) {
+    abort("`keep` may name ", toString(dQuote(kept_parts, FALSE)), ".")
   }
   .use$parts <- c(keep, .use$parts)
   request <- new_request(...)
@@ -147,9 +147,9 @@ build_model <- function(frame, vcov, use) {
   if (isTRUE(vcov$inherited)) {
     check_inherited(model, frame$reported, vcov, recipe$indefinite)
   }
-  planned <- model_plan(model)$keep
-  model <- add_scores(model, reduction, recipe, use, planned)
-  model <- add_jackknife(model, reduction, recipe, use, planned)
+  plan <- model_plan(model)
+  model <- add_ways(model, reduction, recipe, use, plan)
+  model <- add_jackknife(model, reduction, recipe, use, plan$keep)
   if (isTRUE(use$planned)) keep_for_later(model, reduction, vcov, recipe) else model
 }
 
@@ -189,9 +189,9 @@ one_regressor <- function(model, what, instead) {
 }
 
 # What Rust needs to read a reduced form: the controls that are `named` in a joint hypothesis,
-# whether the variance is `restricted` to the null, and any `bootstrap` whose covariance it takes.
-problem <- function(model, named = integer(), restricted = FALSE, bootstrap = NULL) {
-  list(model = model, named = as.integer(named), restricted = restricted, bootstrap = bootstrap)
+# whether the variance is `restricted` to the null, and any `ways` whose covariances it takes.
+problem <- function(model, named = integer(), restricted = FALSE, ways = NULL) {
+  list(model = model, named = as.integer(named), restricted = restricted, ways = ways)
 }
 
 # A call into Rust that needs identification.

@@ -8,11 +8,17 @@ few_rows_an_instrument <- 200
 # Beyond this many columns of instruments a report puts off all that needs their robust covariance.
 wide_instruments <- 200L
 max_lc_regressors <- 4L
+# The guarded units that the usual tests need: at least, and over the instruments to the power 1.5.
+least_units <- 50
+enough_units <- 30
+enough_units_a_control <- 10
+scarce_units <- 5
 
-# What is known before any outcome is looked at. `units` is NULL if they were not measured, and
-# `held` names the parts that the source has given.
+# What is known before any outcome is looked at. `ways` is NULL if the units were not measured, and
+# `held` has the tests that the source has given for each.
 design_facts <- function(model) {
-  covariance <- model$covariance
+  model <- upgrade(model)
+  design <- model$covariance$design
   list(
     gmm = is_gmm(model),
     regressors = length(model$names$endogenous),
@@ -21,9 +27,12 @@ design_facts <- function(model) {
     compressed = is_compressed(model),
     rows = model$nobs,
     iid = is_iid(model),
-    df = covariance$df,
-    units = if (!is.null(covariance$design)) c(covariance$design, scores = nrow(model$scores$scores)),
-    held = c(if (has_scores(model)) "bootstrap", if (has_jackknife(model)) "jackknife")
+    df = model$covariance$df,
+    ways = design$ways,
+    stated = isTRUE(design$stated),
+    singular = isTRUE(design$singular),
+    held = if (length(model$named) == 0L) held_tests(model),
+    jackknife = has_jackknife(model)
   )
 }
 
@@ -33,8 +42,9 @@ model_plan <- function(model, level = 0.95) {
 
 # A plan says:
 #   trusted   whether the covariance may be taken as known; NA if the units were not measured
-#   keep      the parts that the model keeps
-#   law       what strength is measured against: "known", or a `dist` that draws
+#   keep      the parts that the model keeps, and for each way those that are `wanted`
+#   tests     each way's test, among those that it holds
+#   law       the `dist` of those together, or "known"; strength is measured against it too
 #   sets      the sets that a report holds, and which of them are `deferred` until they are read
 #   wide      whether the report's other parts that need a robust covariance are deferred too
 #   ranking   the sets that may be recommended; it is the first that can be computed
@@ -42,42 +52,88 @@ model_plan <- function(model, level = 0.95) {
 #   claims    for each `law` of a set, what may be said of its level
 make_plan <- function(facts, level = 0.95) {
   if (facts$gmm) {
-    claims <- c(known = "large_samples")
-    sets <- list(sets = "S", ranking = "S", agreement = "S")
-    return(c(sets, list(trusted = TRUE, wide = FALSE, claims = claims)))
+    sets <- list(sets = "S", ranking = "S", agreement = "S", claims = c(known = "large_samples"))
+    return(c(sets, list(trusted = TRUE, wide = FALSE, law = "known")))
   }
-  units <- facts$units
-  trusted <- facts$iid || if (is.null(units)) NA else units$enough && !units$serial
+  k <- facts$instruments
+  preferred <- vapply(facts$ways, way_test, "", k)
+  trusted <- facts$iid || if (is.null(facts$ways)) NA else all(preferred == "known")
   wide <- !facts$iid && (facts$compressed || facts$columns > wide_instruments)
-  keep <- c(
-    if (isFALSE(trusted) && units$flips && !units$singular && !wide) "bootstrap",
-    if (wants_jackknife(facts, trusted, wide)) "jackknife"
-  )
-  ready <- intersect(keep, facts$held)
-  law <- if ("bootstrap" %in% ready) "bootstrap" else "known"
-  drawn <- if (law != "known" && !"jackknife" %in% ready) drawn_sets(facts, level)
-  usual <- setdiff(usual_sets(facts, level), if (length(drawn) > 0L) "LC")
-  wide <- wide && (facts$compressed || "jackknife" %in% facts$held)
-  first <- c(if ("jackknife" %in% keep) "Jackknife", drawn)
+  draws <- (isFALSE(trusted) || facts$stated) && !facts$singular && !wide
+  # The bootstrap stands in where the calibrated test cannot be had.
+  wanted <- if (draws) lapply(preferred, function(x) union(x, if (x != "known") "bootstrap"))
+  tests <- if (length(facts$held) > 0L) unlist(Map(first_of, wanted, facts$held[draws]))
+  law <- joint_law(tests)
+  many <- wants_jackknife(facts, trusted, wide)
+  sets <- plan_sets(facts, level, law, many, wide && (facts$compressed || facts$jackknife))
+  drawn <- rlang::rep_named(names(drawn_dists), drawn_claim(facts))
+  jackknife <- if (k < many_instruments) "few_judges" else "many"
+  claims <- c(known = known_claim(facts, trusted), drawn, jackknife = jackknife)
+  keep <- c(setdiff(unlist(wanted), "known"), if (many) "jackknife")
+  c(sets, list(
+    trusted = trusted, keep = keep, wanted = wanted, tests = tests, law = law, claims = claims
+  ))
+}
+
+first_of <- function(wanted, held) {
+  wanted[wanted %in% held][1L]
+}
+
+joint_law <- function(tests) {
+  if (length(tests) == 0L || anyNA(tests)) {
+    "known"
+  } else if (all(tests == tests[[1L]]) && tests[[1L]] != "known") {
+    tests[[1L]]
+  } else {
+    "combined"
+  }
+}
+
+# The test for one way of units. The thresholds were set by simulation; see docs/validation.md.
+way_test <- function(way, k) {
+  enough <- way$guarded >= max(least_units, enough_units * k^1.5) &&
+    way$count >= enough_units_a_control * way$controls
+  if (enough && !way$serial) {
+    return("known")
+  }
+  flips <- if (k == 1L) {
+    # Flips fail if a few of many units carry the instrument, or if controls crowd the few there are.
+    carried <- way$effective < 6.5 && (way$count >= 15 || way$controls >= way$count / 3)
+    way$count >= 10 && !carried
+  } else {
+    # Leaving out a unit that dominates the others costs the calibrated test its power.
+    dominated <- way$guarded < 1.8 && way$count >= 20
+    way$effective >= 10 * k || k >= many_instruments || dominated
+  }
+  if (flips) "bootstrap" else "calibrated"
+}
+
+plan_sets <- function(facts, level, law, many, wide) {
+  jackknife <- many && facts$jackknife
+  drawn <- if (law != "known" && !jackknife) drawn_sets(facts, level, law)
+  usual <- usual_sets(facts, level)
+  # What release 1.1.0 put in a report stays there.
+  earlier <- if (length(drawn) > 0L) {
+    serial <- if (facts$ways[[1L]]$serial) "Bootstrap AR"
+    if (facts$stated) intersect("LC", usual) else c(drawn_sets(facts, level, "bootstrap"), serial)
+  }
+  usual <- setdiff(usual, if (length(drawn) > 0L) "LC")
+  first <- c(if (many) "Jackknife", drawn)
   # CLR and LC treat the covariance as known, where AR allows for its degrees of freedom.
   ranked <- c(if (facts$df >= 10 * facts$instruments) c("CLR", "LC"), "Subvector", "AR")
   list(
-    trusted = trusted,
-    keep = keep,
-    law = law,
-    sets = c(first, usual),
-    deferred = if (wide) usual,
+    sets = union(c(first, usual), earlier),
+    deferred = if (wide) usual else setdiff(earlier, drawn),
     wide = wide,
     ranking = c(first, if (!wide) intersect(ranked, usual)),
-    agreement = if ("jackknife" %in% ready) NA else if (isTRUE(trusted)) "AR" else "Bootstrap AR",
-    claims = c(known = known_claim(facts, trusted), bootstrap = "units", jackknife = "many")
+    agreement = if (jackknife) NA else if (law == "known") "AR" else paste(drawn_dists[[law]], "AR")
   )
 }
 
 wants_jackknife <- function(facts, trusted, wide) {
   few_rows <- facts$compressed || facts$rows <= few_rows_an_instrument * facts$instruments
   many <- facts$instruments >= many_instruments && if (facts$iid) few_rows else !isTRUE(trusted)
-  facts$regressors == 1L && (many || wide || isTRUE(facts$units$singular))
+  facts$regressors == 1L && (many || wide || facts$singular)
 }
 
 allows_lc <- function(facts, level) {
@@ -94,10 +150,25 @@ usual_sets <- function(facts, level) {
 }
 
 # CLR needs the joint covariance of both reduced forms.
-drawn_sets <- function(facts, level) {
+drawn_sets <- function(facts, level, law) {
   k <- facts$instruments
-  conditions <- facts$regressors == 1L && k > 1L && facts$units$scores >= 2L * k
-  paste("Bootstrap", c(if (allows_lc(facts, level)) "LC", if (conditions) "CLR" else "AR"))
+  conditions <- facts$regressors == 1L && k > 1L && max(of_ways(facts, "count")) >= 2L * k
+  paste(drawn_dists[[law]], c(if (allows_lc(facts, level)) "LC", if (conditions) "CLR" else "AR"))
+}
+
+of_ways <- function(facts, name) {
+  vapply(facts$ways, `[[`, 0, name)
+}
+
+# With so few effective or guarded units, no test that we have keeps its level in every design.
+drawn_claim <- function(facts) {
+  if (any(of_ways(facts, "effective") < scarce_units)) {
+    "scarce"
+  } else if (any(of_ways(facts, "guarded") < scarce_units)) {
+    "dominated"
+  } else {
+    "units"
+  }
 }
 
 known_claim <- function(facts, trusted) {
@@ -107,7 +178,7 @@ known_claim <- function(facts, trusted) {
     "unmeasured"
   } else if (!trusted) {
     "too_short"
-  } else if (facts$units$flips) {
+  } else if (!facts$stated) {
     "level"
   } else {
     "large_samples"

@@ -13,7 +13,7 @@ plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ...) {
     if (inherits(x, "iv_quadric")) {
       return(colSums(points * (x$A %*% points + x$b)) + x$c)
     }
-    sqrt(core(rs_ar(problem, points, runtime()))) - sqrt(x$critical)
+    core(rs_joint_margin(problem, x$critical, points, runtime()))
   }
   draw <- function(limits) {
     if (isTRUE(x$bounded) && !is.null(x$centre)) {

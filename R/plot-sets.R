@@ -132,7 +132,7 @@ plot_curves <- function(sets, xlim = NULL, ...) {
 
   styles <- curve_styles(names(sets))
   heights <- -0.075 * seq_along(sets)
-  labels <- sub("Bootstrap", "Boot.", names(sets), fixed = TRUE)
+  labels <- sub("^(\\w{3})\\w{4,} ", "\\1. ", names(sets))
   new_plot(
     list(
       xlim = xlim,

@@ -1,121 +1,12 @@
-# The sentences of iv_report(). Its help page states these rules; change both together.
+# The sentences of iv_report(), from its verdict and its plan.
 
-tolerable_bias <- 0.1
-tolerable_size <- 0.05
-
-# What is known of the bias or the size: whether it is `small`, TRUE, FALSE or NA, and in what
-# words.
-finding <- function(small, text = NULL) {
-  list(small = small, text = text)
+# `one` or `several`, by the number of instruments.
+by_count <- function(model, one, several) {
+  if (isTRUE(model$rank[["instruments"]] == 1L)) one else several
 }
 
-bias_finding <- function(report, size) {
-  worst <- report$strength$bias[["upper"]] %||% NA
-  test <- report$first_stage$lewis_mertens %||% NA
-  if (isTRUE(worst > tolerable_bias)) {
-    finding(FALSE, sprintf("the bias could be %.0f%%", ceiling(100 * worst - 1e-9)))
-  } else if (!is.na(worst)) {
-    finding(TRUE, "the bias is at most 10%")
-  } else if (report$model$rank[["instruments"]] == 1L && !is.null(report$strength)) {
-    # 2SLS has no mean. Its median bias is under 1% wherever its size is tolerable.
-    if (isTRUE(size$small)) finding(TRUE, "the median bias is under 10%") else finding(NA)
-  } else if (anyNA(test)) {
-    finding(NA)
-  } else if (test[["statistic"]] > test[["critical"]]) {
-    finding(TRUE, "the bias is at most 10%")
-  } else {
-    finding(FALSE, "Lewis and Mertens's test allows a bias above 10%")
-  }
-}
-
-size_finding <- function(report) {
-  worst <- report$strength$size[["upper"]] %||% NA
-  if (is.na(worst) && length(report$distortion) > 0L) {
-    worst <- max(report$distortion)
-  }
-  if (is.na(worst)) {
-    finding(NA)
-  } else if (worst > tolerable_size) {
-    finding(FALSE, paste("the Wald test's size could be", format_points(worst), "too high"))
-  } else {
-    finding(TRUE, "the Wald test's size is within 5 points of nominal")
-  }
-}
-
-# Whether the instruments are `strong`, and the sentence that says so.
-verdict <- function(report, plan) {
-  model <- report$model
-  if (is.null(report$wald)) {
-    return(finding(FALSE, "The model is not identified, so it has no conventional estimate."))
-  } else if (is_gmm(model)) {
-    return(finding(FALSE, gmm_verdict(report)))
-  } else if (plan$wide) {
-    count <- count_of(model$rank[["instruments"]], "instrument")
-    return(finding(
-      FALSE,
-      paste0("With ", count, ", 2SLS may be biased towards OLS, and its Wald interval too short.")
-    ))
-  }
-  size <- size_finding(report)
-  both <- list(bias = bias_finding(report, size), size = size)
-  small <- vapply(both, `[[`, NA, "small")
-  words <- function(which) {
-    paste(vapply(both[small %in% which], `[[`, "", "text"), collapse = " and ")
-  }
-  strong <- isTRUE(all(small)) && isTRUE(plan$trusted)
-  finding(strong, if (strong) {
-    paste0("The instruments look strong: ", words(TRUE), ".")
-  } else if (FALSE %in% small) {
-    though <- if (TRUE %in% small) paste(", though", words(TRUE))
-    paste0("The instruments may be weak: ", words(FALSE), though, ".")
-  } else if (all(is.na(small))) {
-    paste0(
-      "The strength of the instruments is not known",
-      if (anyNA(report$first_stage$regressors$robust_f)) ": their robust covariance is singular",
-      "."
-    )
-  } else if (isTRUE(plan$trusted)) {
-    unknown <- if (is.na(size$small)) "size distortion" else "bias"
-    paste0("The ", unknown, " is not known, though ", words(TRUE), ".")
-  } else {
-    paste(
-      "The first stage shows no sign of weakness, but the Wald interval needs a well-estimated",
-      "covariance too, and that is not assured here."
-    )
-  })
-}
-
-gmm_verdict <- function(report) {
-  if (isTRUE(report$wright$clear)) {
-    paste(
-      "Identification may be weak: the S-set is far from the Wald set, so the Wald interval is",
-      "unreliable."
-    )
-  } else {
-    "The strength of identification is not known, so the Wald interval may be unreliable."
-  }
-}
-
-# What may be claimed for a kind of set, to follow "which".
-level_claim <- function(test, model, plan) {
-  large <- "holds at any strength, but in large samples only"
-  switch(
-    plan$claims[[test$law %||% "known"]],
-    many = "allows for many weak instruments",
-    units = paste(
-      c(paste("allows for weak instruments and for", design_fault(model)), bootstrap_limit(model)),
-      collapse = "; "
-    ),
-    iid = "holds at any strength, in large samples only and with iid errors",
-    level = "keeps its level at any strength in a sample this large",
-    large_samples = if (is_gmm(model)) "holds at any strength, in large samples only" else large,
-    too_short = paste0(large, ": with ", design_fault(model), " it can be too short"),
-    unmeasured = paste0(large, if (identical(model$source, "table")) {
-      ", since this table gives no scores for the bootstrap"
-    } else {
-      ": this model lacks the bootstrap's scores, so build it again with `keep = \"bootstrap\"`"
-    })
-  )
+the_instruments <- function(model, verb_one, verb_several = verb_one) {
+  by_count(model, paste("The instrument", verb_one), paste("The instruments", verb_several))
 }
 
 # A set's name within a sentence.
@@ -123,60 +14,233 @@ set_phrase <- function(name) {
   known_test(name)$phrase %||% name
 }
 
+disagreement_sentence <- function(report) {
+  model <- report$model
+  if (is_gmm(model)) {
+    return("The moment conditions disagree: the overidentifying restrictions are rejected.")
+  }
+  paste(
+    "The instruments disagree: the overidentifying restrictions are rejected. Some may not be",
+    "exogenous, or the effect may vary. Every set here assumes that they agree, and K and CLR can",
+    "then be short and far from 2SLS, so do not rely on them.",
+    if (has_own_estimates(model)) "summary() gives each instrument's own estimate."
+  )
+}
+
+term_conclusion <- function(term, intervals, edge, level) {
+  zero <- if (edge) {
+    "Zero is at the edge of that set: simulation error leaves open whether it is inside."
+  } else if (holds(intervals, 0)) {
+    "Zero cannot be ruled out."
+  } else {
+    "Zero is ruled out."
+  }
+  confidence <- paste("With", format_level(level), "confidence, the coefficient of", term)
+  switch(
+    set_shape(intervals),
+    empty = paste0("No value of the coefficient of ", term, " fits the data."),
+    "whole line" = paste0("The data rule out no value of the coefficient of ", term, "."),
+    interval = paste0(
+      confidence, " is between ", paste(format_ends(intervals, 3L), collapse = " and "), ". ", zero
+    ),
+    pieces = paste0(confidence, " is in one of ", nrow(intervals), " separate ranges. ", zero),
+    paste0("The data do not bound the coefficient of ", term, ". ", zero)
+  )
+}
+
+# What can be concluded.
+report_conclusion <- function(report) {
+  verdict <- report$verdict
+  set <- recommended_set(report)
+  lead <- if (verdict$disagree) disagreement_sentence(report)
+  if (is.null(set)) {
+    return(c(lead, "No set that allows for weak instruments could be computed."))
+  }
+  sets <- sets_by_term(set)
+  shown <- !verdict$disagree && length(sets) <= 2L
+  each <- if (shown) unlist(Map(term_conclusion, names(sets), sets, verdict$edge, report$level))
+  model <- report$model
+  cause <- switch(
+    verdict$unbounded %||% "",
+    units = paste0(
+      "The set is unbounded because there are too few independent units: ", design_fault(model), "."
+    ),
+    strength = if (is_gmm(model)) {
+      "The set is unbounded because the model is too weakly identified."
+    } else if (verdict$strength != "unidentified") {
+      paste("The set is unbounded because", tolower(the_instruments(model, "is", "are")), "too weak.")
+    }
+  )
+  if (length(c(lead, each, cause)) == 0L) {
+    return(paste("The sets below give the", format_level(report$level), "range of each coefficient."))
+  }
+  paste(c(lead, each, cause), collapse = " ")
+}
+
+bias_yardstick <- function(model) {
+  if (is_iid(model)) "of that of OLS" else "of its worst case"
+}
+
+# Those of the bias and the size distortion that are, or are not, `small`.
+distortion_words <- function(verdict, model, small) {
+  about <- if (!is_iid(model) && model$rank[["instruments"]] > 1L) "about "
+  if (isTRUE(verdict$size > 0.9)) {
+    return(paste("the data cannot rule out that", by_count(model, "it is", "they are"), "irrelevant"))
+  }
+  words <- if (small) {
+    c("the bias of 2SLS is at most 10%", paste0("the size distortion is at most ", about, "5 points"))
+  } else {
+    size <- format_points(verdict$size)
+    c(
+      paste("the bias of 2SLS could be", format_percent(verdict$bias), bias_yardstick(model)),
+      paste0(
+        "a 5% t test could reject a true value ", about, format_percent(0.05 + verdict$size),
+        " of the time (a size distortion of ", size, ")"
+      )
+    )
+  }
+  tolerable <- c(verdict$bias <= tolerable_bias, verdict$size <= tolerable_size)
+  if (!any(tolerable %in% small)) {
+    return(paste("by Lewis and Mertens's test the bias of 2SLS", if (small) "is under" else "could exceed", "10%"))
+  }
+  paste(words[tolerable %in% small], collapse = ", and ")
+}
+
+gmm_trust <- c(
+  weak = paste(
+    "Identification may be weak: the S set is far from the usual (Wald) set, so do not trust the",
+    "Wald interval."
+  ),
+  unknown = "The strength of identification is not known, so the usual (Wald) interval may mislead."
+)
+
+# How far the usual interval can be trusted: the instruments' strength, and then the units.
+trust_sentence <- function(report) {
+  verdict <- report$verdict
+  model <- report$model
+  if (verdict$strength == "unidentified") {
+    return("The model is not identified, so it has no conventional estimate.")
+  } else if (is_gmm(model)) {
+    return(gmm_trust[[verdict$strength]])
+  }
+  few <- isFALSE(verdict$units)
+  units <- paste0("with ", design_fault(model), ", the usual standard errors can be too small")
+  also <- if (few) paste0(" Also, ", units, ".")
+  words <- function(small) distortion_words(verdict, model, small)
+  distrust <- " Do not rely on the usual (Wald) interval."
+  switch(
+    verdict$strength,
+    strong = paste0(
+      the_instruments(model, "looks", "look"), " strong: ", words(TRUE), ".",
+      if (few) {
+        paste0(" But ", units, ", so the Wald interval may be too short.")
+      } else if (is.na(verdict$size)) {
+        " The size distortion of the usual (Wald) interval is not known."
+      } else {
+        " The usual (Wald) interval should be close to right."
+      }
+    ),
+    unconfirmed = paste0(
+      "The first stage looks strong, but ", if (few) units else "its standard errors are unchecked",
+      ". So its F may be overstated, and the Wald interval too short."
+    ),
+    untestable = paste0(
+      "The first-stage F is large, but ", units, ". Once that is allowed for, the data cannot ",
+      "show that there is a first stage at all.", distrust
+    ),
+    weak = paste0(the_instruments(model, "may be weak: "), words(FALSE), ".", also, distrust),
+    many = paste0(
+      "With ", count_of(model$rank[["instruments"]], "instrument"),
+      ", 2SLS may be biased towards OLS, and its usual (Wald) interval too short."
+    ),
+    unknown = paste0(
+      "The strength of the instruments is not known",
+      if (anyNA(report$first_stage$regressors$robust_f)) ": their robust covariance is singular",
+      ".", also, distrust
+    )
+  )
+}
+
+# What may be claimed for a kind of set.
+level_claim <- function(test, model, plan) {
+  large <- "It allows for weak instruments, but holds in large samples only"
+  switch(
+    plan$claims[[test$law %||% "known"]],
+    many = "It allows for many weak instruments.",
+    few_judges = paste0(large, "."),
+    iid = paste0(large, ", and with iid errors."),
+    level = "It allows for weak instruments, and this sample is large enough for it.",
+    large_samples = paste0(large, "."),
+    too_short = paste0(large, ": with ", design_fault(model), " it can be too short."),
+    unmeasured = paste0(large, if (identical(model$source, "table")) {
+      ", since this table gives no scores for a better one."
+    } else {
+      ". This model lacks the scores for a better one, so build it again with `keep = \"bootstrap\"`."
+    }),
+    paste(c(
+      paste0("It allows for weak instruments and for ", unit_trouble(model), "."),
+      drawn_caveat(model, test$law)
+    ), collapse = " ")
+  )
+}
+
+unit_trouble <- function(model) {
+  noun <- model$covariance$design$noun %||% "row"
+  switch(
+    noun,
+    row = "rows of high leverage",
+    region = "spatial correlation",
+    cluster = ,
+    unit = paste0("few or unequal ", noun, "s"),
+    "serial correlation"
+  )
+}
+
+# What to report, with its source.
 report_sentence <- function(report, plan) {
   if (is.na(report$recommended)) {
-    return("No robust set could be computed, for the reason above.")
+    return("There is no robust set to report, for the reason above.")
   }
-  name <- set_phrase(report$recommended)
   test <- known_test(report$recommended)
-  claim <- level_claim(test, report$model, plan)
-  sets <- sets_by_term(recommended_set(report))
-  unbounded <- any(is.infinite(unlist(sets)))
   default <- report$overruled
-  start <- if (is.null(default)) "Report the " else "You chose the "
+  name <- paste(set_phrase(report$recommended), "set")
+  source <- paste0(" (", test$source, if (is_drawn(test$law)) ", as adapted in girtest", ")")
+  what <- if (length(report$model$names$endogenous) == 1L) {
+    paste0(name, source)
+  } else if (isTRUE(test$together)) {
+    paste0(name, source, ", whose projections hold together")
+  } else {
+    paste0(name, source, ", which holds for one coefficient at a time")
+  }
+  start <- if (!is.null(default)) {
+    "You chose the "
+  } else if (report$verdict$disagree) {
+    "Report that disagreement. If you still assume one effect, use the "
+  } else {
+    "Report the "
+  }
   instead <- if (isTRUE(default != report$recommended)) {
     paste0(" girtest would have recommended the ", set_phrase(default), " set.")
   } else if (isTRUE(default == report$recommended)) {
     " It is also the one that girtest recommends."
   }
-  if (length(unlist(sets)) == 0L) {
-    chosen <- paste0(start, name, " set, which is empty.", instead)
-    return(if (is.null(default)) paste0("Report that the ", name, " set is empty.") else chosen)
-  } else if (length(sets) > 1L) {
-    return(paste0(
-      start,
-      if (isTRUE(test$together)) {
-        paste("projections of the", name, "set, which hold together")
-      } else {
-        paste(name, "sets, which hold one at a time")
-      },
-      ". The method ", claim, ".",
-      if (unbounded) " An unbounded set means that the data do not bound that coefficient.", instead
-    ))
-  }
+  paste0(start, what, ". ", level_claim(test, report$model, plan), instead)
+}
+
+exogeneity_sentence <- function(report, plan) {
+  rejects <- isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
+  doubtful <- rejects && !report$verdict$disagree && !is.na(plan$agreement)
   paste0(
-    start, name, " set, which ", claim, ". It ",
-    if (unbounded) "shows that the data do not bound the coefficient, and it ",
-    if (holds(sets[[1L]], 0)) "includes" else "excludes", " zero.", instead
+    if (doubtful) {
+      paste(
+        "The usual overidentification test rejects, but it is unreliable here, and one that",
+        "keeps its level does not. "
+      )
+    },
+    "All of this assumes exogenous instruments, which no test can show."
   )
 }
 
-exogeneity_sentence <- function(report, plan, strong) {
-  empty <- !is.na(plan$agreement) && any(report$sets[[plan$agreement]]$empty)
-  rejects <- isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
-  if (is.na(plan$agreement) || !(empty || rejects)) {
-    "All of this assumes exogenous instruments, which no test here can show."
-  } else if (empty || strong) {
-    paste(
-      "The overidentifying restrictions are rejected: some instrument may not be exogenous, or the",
-      "effect may vary, and every set here assumes otherwise."
-    )
-  } else {
-    "The overidentification test rejects, but it is unreliable unless the instruments are strong."
-  }
-}
-
 report_advice <- function(report, plan) {
-  found <- verdict(report, plan)
-  c(found$text, report_sentence(report, plan), exogeneity_sentence(report, plan, found$small))
+  c(trust_sentence(report), report_sentence(report, plan), exogeneity_sentence(report, plan))
 }

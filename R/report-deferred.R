@@ -29,13 +29,24 @@ whole_model <- function(model) {
   later$model %||% model
 }
 
-# A `part` or set of a report, which has its `standing` value in what people read.
-defer <- function(part, model, level, drawing, standing = NULL) {
-  cache <- if (model_plan(model)$wide) new.env(parent = emptyenv())
-  fields <- list(
-    part = part, model = model, level = level, drawing = drawing, standing = standing, cache = cache
-  )
-  structure(fields, class = c("iv_deferred", "iv_lazy"))
+# A `part` or set of a report, which has its `standing` value in what people read. One that is `slow`
+# is kept once it has been computed.
+defer <- function(part, report, slow, standing) {
+  own <- list(part = part, standing = standing, cache = if (slow) new.env(parent = emptyenv()))
+  structure(c(own, report[c("model", "level", "drawing")]), class = c("iv_deferred", "iv_lazy"))
+}
+
+with_deferred <- function(report, plan) {
+  model <- report$model
+  if (length(plan$deferred) == 0L || (is_compressed(model) && is.null(model[["later"]]))) {
+    return(report)
+  }
+  later <- function(name, standing = NULL) defer(name, report, plan$wide, standing)
+  parts <- if (plan$wide) c("strength", "wright", "first_stage", "overidentification")
+  sets <- rlang::set_names(setdiff(plan$deferred, c(names(report$sets), names(report$reasons))))
+  report[parts] <- Map(later, parts, report[parts])
+  report$sets <- lazy_list(c(report$sets, lapply(sets, later)))
+  lazy_list(report)
 }
 
 is_deferred <- function(x) {

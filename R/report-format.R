@@ -16,8 +16,13 @@ format_df <- function(df) {
   sub("\\.0$", "", sprintf("%.1f", df))
 }
 
+# Bias is in percent, and a size distortion or a loss of coverage in percentage points.
+format_percent <- function(share) {
+  sprintf("%.1f%%", 100 * share)
+}
+
 format_points <- function(share) {
-  paste(ceiling(100 * share - 1e-9), "points")
+  sprintf("%.1f points", 100 * share)
 }
 
 format_level <- function(level) {
@@ -96,7 +101,7 @@ about_lines <- function(about, reference = NULL) {
 # have `notes`, and may be `robust` whatever the model's covariance.
 about_inference <- function(model, reference) {
   caveat <- if (isTRUE(reference$calibrated)) {
-    if (isTRUE(reference$robust)) character() else bootstrap_caveat(model)
+    if (isTRUE(reference$robust)) character() else drawn_caveat(model, reference$dist)
   } else {
     design_caveat(model, reference$instead)
   }

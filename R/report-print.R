@@ -7,12 +7,9 @@ zero_text <- function(p) {
   if (is.na(p)) "" else paste0(", ", text, " at zero")
 }
 
-wald_texts <- function(wald, between = NULL) {
-  ends <- paste0(", Wald [", format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]")
-  paste0(
-    format_estimate(wald$estimate, wald$std.error), between,
-    ifelse(is.na(wald$std.error), paste("; no Wald interval:", negative_variance), ends)
-  )
+wald_intervals <- function(wald) {
+  ends <- paste0("[", format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]")
+  ifelse(is.na(wald$std.error), paste("none:", negative_variance), ends)
 }
 
 # The F that suits the covariance, for each regressor.
@@ -39,18 +36,21 @@ first_stage_texts <- function(x) {
 coefficient_lines <- function(x) {
   model <- x$model
   set <- recommended_set(x)
+  level <- format_level(x$level)
   rows <- list(
-    if (!is.null(x$wald)) wald_texts(x$wald),
+    if (!is.null(x$wald)) format_estimate(x$wald$estimate, x$wald$std.error),
+    if (!is.null(x$wald)) wald_intervals(x$wald),
     if (!is.null(set[["estimate"]])) format_estimate(set$estimate, set$std.error),
     if (!is.null(set)) {
-      at_zero <- vapply(p_values_at_zero(set), zero_text, "")
+      at_zero <- vapply(x[["at_zero"]] %||% p_values_at_zero(set), zero_text, "")
       paste0(vapply(sets_by_term(set), format_intervals, ""), at_zero)
     },
     if (!is_gmm(model)) first_stage_texts(x)
   )
   names(rows) <- c(
-    if (is_gmm(model)) "Two-step" else "2SLS", "Jackknife",
-    paste(format_level(x$level), set_phrase(x$recommended), "set"), "First stage"
+    paste(if (is_gmm(model)) "Two-step" else "2SLS", "(standard error)"),
+    paste(level, "Wald interval"), "Jackknife estimate",
+    paste(level, set_phrase(x$recommended), "set"), "First stage"
   )
   rows <- Filter(length, rows)
   terms <- model$names$endogenous
@@ -89,8 +89,9 @@ report_footer <- function(x) {
 format.iv_report <- function(x, ...) {
   x <- standing_report(x)
   c(
-    wrap(x$advice[[1L]]), "",
+    if (!is.null(x$conclusion)) c(wrap(x$conclusion), ""),
     coefficient_lines(x), "",
+    wrap(x$advice[[1L]]), "",
     wrap(c(report_notes(x), paste(x$advice[-1L], collapse = " "))), "",
     report_footer(x)
   )

@@ -8,16 +8,35 @@ summary.iv_report <- function(object, ...) {
   check_unused(...)
   model <- standing_report(object)$model
   linear <- !is_gmm(model) && !is.null(object$wald)
-  shown <- !is_gmm(model) &&
-    !is_compressed(model) &&
-    model$rank[["instruments"]] <= max_shown_instruments
   parts <- list(
     report = object,
     estimates = if (!is.null(object$wald)) other_estimates(standing_report(object)),
-    instruments = if (shown) instrument_table(model),
+    instruments = if (shows_instruments(model)) instrument_table(model),
+    own = if (has_own_estimates(model)) own_estimates(model),
     endogeneity = if (linear && !model_plan(model)$wide) attempt(endogeneity_test(model))
   )
   new_result(lapply(parts, function(part) if (!failed(part)) part), "summary.iv_report")
+}
+
+shows_instruments <- function(model) {
+  !is_gmm(model) && !is_compressed(model) && model$rank[["instruments"]] <= max_shown_instruments
+}
+
+has_own_estimates <- function(model) {
+  shows_instruments(model) && has_one_regressor(model) && model$rank[["instruments"]] > 1L
+}
+
+# The estimate from each instrument alone.
+own_estimates <- function(model) {
+  found <- core(rs_own_estimates(unrepaired(model) %||% model))
+  found[!is.finite(found)] <- NA
+  instruments <- setdiff(model$names$instruments, model$dropped$instruments)
+  data.frame(instrument = instruments, estimate = found[, 1L], std.error = found[, 2L], f = found[, 3L])
+}
+
+own_rows <- function(own) {
+  texts <- paste0(format_estimate(own$estimate, own$std.error), ", F ", format_number(own$f, 3L))
+  stats::setNames(texts, own$instrument)
 }
 
 other_estimates <- function(report) {
@@ -90,9 +109,7 @@ instrument_lines <- function(table) {
 strength_rows <- function(x) {
   statistics <- x$first_stage
   regressors <- statistics$regressors
-  share <- function(ends) {
-    if (length(ends) > 0L && !anyNA(ends)) paste(sprintf("%.1f%%", 100 * ends), collapse = " to ")
-  }
+  span <- function(ends, format) known(ends, paste(format(ends), collapse = " to "))
   each <- function(texts) {
     paste(if (length(texts) > 1L) paste(regressors$term, texts) else texts, collapse = ", ")
   }
@@ -104,14 +121,16 @@ strength_rows <- function(x) {
     "Cragg-Donald F" = if (is_iid(x$model)) known(jointly, format_number(jointly)),
     "Kleibergen-Paap F" = if (!is_iid(x$model)) known(jointly, format_number(jointly)),
     "Lewis-Mertens" = known(statistics$lewis_mertens, lewis_mertens_text(statistics$lewis_mertens)),
-    "Bias vs OLS" = if (is.null(x$strength$bias_bound)) share(x$strength$bias),
-    "Nagar bias" = if (!is.null(x$strength$bias_bound)) share(x$strength$bias),
-    "Size distortion" = share(x$strength$size),
+    "Bias of 2SLS" = known(x$strength$bias, paste(
+      span(x$strength$bias, format_percent), bias_yardstick(x$model)
+    )),
+    "Size distortion" = span(x$strength$size, format_points) %||%
+      known(x$verdict$size, paste("at most about", format_points(x$verdict$size))),
     "Distortion cutoff" = known(
       x$distortion,
       paste0(
-        each(sprintf("%.0f%%", 100 * x$distortion)),
-        "; the coverage that the Wald interval may cost, 5% at least"
+        each(format_points(x$distortion)),
+        "; Andrews's bound on the coverage that the Wald interval may cost"
       )
     )
   )
@@ -153,6 +172,9 @@ test_rows <- function(x, endogeneity) {
     overidentification = if (!anyNA(overidentification)) {
       paste0(format_chisq_result(overidentification), "; tests that the instruments agree")
     },
+    Agreement = if (!is.null(x$agreement)) {
+      paste0(format_p(x$agreement), "; the same test, in a form that keeps its level here")
+    },
     Endogeneity = if (!is.null(endogeneity)) {
       paste0(
         format_number(endogeneity$statistic), " on ", endogeneity$reference, ", ",
@@ -184,6 +206,9 @@ print.summary.iv_report <- function(x, ...) {
       format(report),
       if (!is.null(x$estimates)) section("Estimates", estimate_rows(x$estimates)),
       if (!is.null(x$instruments)) instrument_lines(x$instruments),
+      if (!is.null(x$own)) {
+        section("The estimate (standard error) from each instrument alone", own_rows(x$own))
+      },
       if (!is_gmm(report$model)) {
         section(paste0("Strength, with ", level, " intervals"), strength_rows(report))
       },

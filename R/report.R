@@ -111,19 +111,27 @@ new_report <- function(model, level, method, drawing) {
     model <- whole_model(model)
     plan <- model_plan(model, level)
   }
+  report <- computed_report(model, plan, level, method, drawing)
+  # A conclusion must not hang on the seed.
+  if (any(report$verdict$edge) && is.null(drawing$draws)) {
+    more <- replace(drawing, "draws", 10 * default_draws(model) + 9)
+    report <- replace(computed_report(model, plan, level, method, more), "drawing", list(drawing))
+  }
+  report$conclusion <- report_conclusion(report)
+  report$advice <- report_advice(report, plan)
+  with_deferred(new_result(report, "iv_report"), plan)
+}
+
+# All that is computed at once.
+computed_report <- function(model, plan, level, method, drawing) {
   analysis <- new_analysis(replace(model, "later", NULL), drawing)
+  names <- rlang::set_names(if (is_gmm(model)) gmm_parts else names(report_parts()))
   if (plan$wide) {
     analysis$statistics <- report_statistics(new_analysis(without_meats(analysis$model)))
   }
-  deferrable <- !is_compressed(model) || !is.null(model[["later"]])
-  later <- function(name, standing = NULL) {
-    if (deferrable) defer(name, model, level, drawing, standing) else standing
-  }
-  names <- rlang::set_names(if (is_gmm(model)) gmm_parts else names(report_parts()))
-  put_off <- if (plan$wide) c("strength", "wright", "distortion")
-  skipped <- if (plan$wide) attempt(unsupported(compressed_reason(model)))
   parts <- lapply(names, function(name) {
-    if (name %in% put_off) skipped else report_part(name, analysis, level)
+    put_off <- plan$wide && name %in% c("strength", "wright", "distortion")
+    if (put_off) attempt(unsupported(compressed_reason(model))) else report_part(name, analysis, level)
   })
   now <- rlang::set_names(union(setdiff(plan$sets, plan$deferred), method))
   sets <- lapply(now, report_part, analysis, level)
@@ -133,21 +141,16 @@ new_report <- function(model, level, method, drawing) {
   reasons <- short_reason(vapply(Filter(failed, c(parts, sets)), conditionMessage, ""))
   sets <- Filter(Negate(failed), sets)
   default <- c(intersect(plan$ranking, names(sets)), NA_character_)[[1L]]
-  report <- new_result(
-    c(
-      list(model = model, level = level),
-      lapply(parts, function(part) if (!failed(part)) part),
-      list(sets = sets, reasons = reasons, drawing = drawing, recommended = method %||% default),
-      list(overruled = if (!is.null(method)) default)
-    ),
-    "iv_report"
+  report <- c(
+    list(model = model, level = level),
+    lapply(parts, function(part) if (!failed(part)) part),
+    list(sets = sets, reasons = reasons, drawing = drawing, recommended = method %||% default),
+    list(overruled = if (!is.null(method)) default)
   )
-  report$advice <- report_advice(report, plan)
-  waiting <- if (plan$wide) c("strength", "wright", "first_stage", "overidentification")
-  report[waiting] <- Map(later, waiting, report[waiting])
-  waiting <- if (deferrable) rlang::set_names(setdiff(c(character(), plan$deferred), now))
-  report$sets <- lazy_list(c(sets, lapply(waiting, later)))
-  lazy_list(report)
+  set <- recommended_set(report)
+  report$at_zero <- if (!is.null(set)) p_values_at_zero(set, analysis)
+  report$verdict <- report_verdict(report, analysis, plan)
+  report
 }
 
 short_reason <- function(text) {
@@ -171,6 +174,7 @@ report_parts <- function() {
     overidentification = function(analysis, level) {
       if (is_gmm(analysis$model)) gmm_j(analysis$model) else analysis$statistics$overidentification
     },
+    agreement = report_agreement,
     wright = function(analysis, level) {
       # A report needs few digits of a robust set's volume, and its `error` says how many it has.
       wright <- model_wright(analysis$model, level, 1 - level, volume_draws = 2000)
@@ -222,10 +226,10 @@ recommended_set <- function(report) {
 }
 
 # The p-value of a zero coefficient for each term of a set, in a list; NA if its method has none.
-p_values_at_zero <- function(set) {
+p_values_at_zero <- function(set, ...) {
   each <- if (inherits(set, "iv_confset")) list(set) else attr(set, "sets")
   at_zero <- function(set) {
-    p <- if (!is.null(set)) attempt(set_p_values(set, 0))
+    p <- if (!is.null(set)) attempt(set_p_values(set, 0, ...))
     if (is.numeric(p)) p else NA_real_
   }
   lapply(unname(each) %||% vector("list", length(sets_by_term(set))), at_zero)

@@ -10,7 +10,7 @@
 #'   all three are equal. `df1`, `df2` and `p.value` belong to `robust_f`. If a regressor is zero
 #'   outside one group, some of its coefficients are zero with no variance, and \eqn{k} counts the
 #'   rest.
-#' * `p.calibrated` tests the same hypothesis by the [bootstrap][iv_bootstrap], where
+#' * `p.calibrated` tests the same hypothesis by the [bootstrap or calibrated test][iv_bootstrap], where
 #'   [iv_report()]'s rule calls for it, and is otherwise `p.value`.
 #' * Lewis and Mertens's statistic extends the effective F to several regressors. Above its 5%
 #'   critical value the bias of 2SLS is under 10% of its worst case. That value uses their sharp
@@ -72,7 +72,7 @@ first_stage <- function(x, ...) {
     result$effective_f_critical <- data.frame(tau, tsls = critical[1:4], simplified = critical[5:8])
   }
   new_result(
-    c(result, list(iid = is_iid(model), about = about(model, if (has_scores(model)) character()))),
+    c(result, list(iid = is_iid(model), about = about(model, if (is_drawn(analysis$plan$law)) character()))),
     "first_stage"
   )
 }
@@ -118,20 +118,19 @@ report_statistics <- function(analysis) {
   statistics
 }
 
-# The bootstrap's test that each first stage is zero, where the design needs one.
+# The test that each first stage is zero, against the law that the design needs.
 calibrated_p_values <- function(analysis, usual) {
-  model <- analysis$model
-  if (!has_scores(model)) {
-    return(if (isTRUE(is_trusted(model))) usual else NA * usual)
+  plan <- analysis$plan
+  dist <- plan$law
+  if (!is_drawn(dist)) {
+    return(if (isTRUE(plan$trusted)) usual else NA * usual)
   }
   regressors <- diag(length(usual) + 1L)[, -1L, drop = FALSE]
   test <- function(j) {
-    found <- attempt(core(rs_bootstrap_test(
-      analysis$bootstrap$handle, "AR", regressors[, j, drop = FALSE], runtime()
-    )))
+    found <- attempt(drawn_results(analysis, dist, "AR", regressors[, j, drop = FALSE]))
     if (failed(found)) NA_real_ else found$p_value
   }
-  if (failed(attempt(analysis$bootstrap))) NA * usual else vapply(seq_along(usual), test, 0)
+  vapply(seq_along(usual), test, 0)
 }
 
 lewis_mertens <- function(model) {
@@ -160,10 +159,10 @@ first_stage_reasons <- function(result, analysis) {
     if (anyNA(regressors$p.calibrated) && !anyNA(regressors$p.value)) {
       paste(
         "There is no calibrated p-value:",
-        if (has_scores(model)) {
-          "the bootstrap's covariance is singular."
+        if (is_drawn(analysis$plan$law)) {
+          "its covariance is singular."
         } else {
-          "the model has no bootstrap scores."
+          "the model has no scores for it."
         }
       )
     },

@@ -23,8 +23,8 @@
 #'
 #' Both take the covariance as known. Where [iv_report()]'s rule says that the design does not allow
 #' that, the intervals are corrected. The estimate of \eqn{\pi} is stretched towards zero, and away
-#' from it, until the [bootstrap][iv_bootstrap] rejects it, and those distances replace the
-#' chi-square radius. So the interval reaches zero whenever the bootstrap finds no first stage. It
+#' from it, until the [report's test][iv_bootstrap] rejects it, and those distances replace the
+#' chi-square radius. So the interval reaches zero whenever that test finds no first stage. It
 #' is then widened for the noise and the downward bias in \eqn{tr(\Sigma_{\pi\pi})}.
 #' A model without scores keeps the usual intervals, and says that they hold in large samples only.
 #'
@@ -46,8 +46,8 @@
 #' @param level The confidence level of the intervals.
 #' @param alpha The nominal size of the Wald test.
 #' @return A `girtest` object with `concentration`, `bias` and `size`, each `c(lower, upper)` and
-#'   unrounded, the largest `mc_error` among them, and whether they are `calibrated` by the
-#'   bootstrap.
+#'   unrounded, the largest `mc_error` among them, and whether they are `calibrated` for few
+#'   units, by the test that `dist` names.
 #' @references Ganics, G., Inoue, A. and Rossi, B. (2021). Confidence intervals for bias and size
 #'   distortion in IV and local projections-IV models. *Journal of Business & Economic Statistics*
 #'   39, 307-324. The printed heading cites the working paper of 2018, as version 0.1.0 did.
@@ -114,7 +114,7 @@ robust_first_stage <- function(analysis) {
   statistics
 }
 
-model_girtest <- function(analysis, level, alpha) {
+model_girtest <- function(analysis, level, alpha, dist = analysis$plan$law) {
   model <- analysis$model
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
@@ -122,8 +122,8 @@ model_girtest <- function(analysis, level, alpha) {
     one_regressor(model, "girtest() under a robust covariance", "first_stage()")
   }
   statistics <- robust_first_stage(analysis)
-  if (!is_iid(model) && (k > 1L || analysis$plan$law != "known")) {
-    return(robust_girtest(analysis, statistics$effective_f, level, alpha))
+  if (!is_iid(model) && (k > 1L || is_drawn(dist))) {
+    return(robust_girtest(analysis, statistics$effective_f, level, alpha, dist))
   }
   values <- if (m == 1L) sqrt(k * statistics$robust_f) else statistics$singular_values
   if (anyNA(values)) {
@@ -133,31 +133,18 @@ model_girtest <- function(analysis, level, alpha) {
   new_girtest(concentration, values[[1L]]^2 / k, k, m, level, alpha, model)
 }
 
-robust_girtest <- function(analysis, f, level, alpha) {
+robust_girtest <- function(analysis, f, level, alpha, dist) {
   model <- analysis$model
   k <- model$rank[["instruments"]]
-  calibrated <- analysis$plan$law != "known"
-  concentration <- if (calibrated) {
-    drawing <- with_default_draws(analysis$drawing, model)
-    error <- variance_error(model)
-    ends <- core(rs_calibrated_concentration(model, error$df, 1 - level, drawing, runtime()))
-    ends / c(error$shortfall, 1)
+  concentration <- if (is_drawn(dist)) {
+    law <- law_of(analysis, dist)
+    design <- model$covariance$design
+    core(rs_ways_concentration(law$handle, law$settings, design, 1 - level, runtime()))
   } else {
     core(rs_robust_concentration(model, 1 - level))
   }
-  bound <- if (k > 1L) core(rs_bias_bound(model, runtime()))
-  new_girtest(concentration, f, k, 1L, level, alpha, model, bound, calibrated)
-}
-
-# The degrees of freedom of the first stage's total variance, and by what factor it may be too
-# small. Bartlett's kernel leaves one and a half units for each window of periods. A residual falls
-# short by its unit's leverage, and so its square by twice that.
-variance_error <- function(model) {
-  design <- model$covariance$design
-  in_time <- design$noun == "period"
-  units <- design$effective * if (in_time) 1.5 / (model$covariance$lag + 1) else 1
-  df <- if (in_time) units - 1 else min(units - 1, max(design$guarded, units / 3))
-  list(df = max(1, df), shortfall = 1 + 2 * (model$rank[["instruments"]] + 1) / units)
+  bound <- if (k > 1L) analysis$bias_bound
+  new_girtest(concentration, f, k, 1L, level, alpha, model, bound, dist)
 }
 
 # Bias and size distortion at each concentration, for the design of a girtest object.
@@ -175,8 +162,9 @@ distortions <- function(x, concentration) {
 }
 
 new_girtest <- function(
-  concentration, f, k, m, level, alpha, model = NULL, bias_bound = NULL, calibrated = FALSE
+  concentration, f, k, m, level, alpha, model = NULL, bias_bound = NULL, dist = "known"
 ) {
+  calibrated <- is_drawn(dist)
   design <- list(
     Fstat = f,
     K_2 = k,
@@ -186,7 +174,9 @@ new_girtest <- function(
     bias_bound = bias_bound
   )
   ends <- distortions(design, concentration)
-  reference <- list(calibrated = calibrated, instead = "The intervals hold in large samples only.")
+  reference <- list(
+    dist = dist, calibrated = calibrated, instead = "The intervals hold in large samples only."
+  )
   interval <- function(x) c(lower = min(x), upper = max(x))
   new_result(
     c(
@@ -199,6 +189,7 @@ new_girtest <- function(
       list(
         mc_error = ends$mc_error,
         calibrated = calibrated,
+        dist = dist,
         about = if (!is.null(model)) about_inference(model, reference)
       )
     ),
@@ -231,7 +222,7 @@ print.girtest <- function(x, ...) {
     paste(format(label, width = 23L), "[", ends[[1L]], ";", ends[[2L]], "] ")
   }
   law <- if (isTRUE(x$calibrated)) {
-    "bootstrap"
+    x[["dist"]] %||% "bootstrap"
   } else if (x$n_endog > 1 || !is.null(x$bias_bound)) {
     "chi-square, projected"
   } else {

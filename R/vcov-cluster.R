@@ -84,7 +84,7 @@ cluster_recipe <- function(vcov, reduction, model) {
     (counted_parameters(model) - nested_parameters(reduction$frame, ways))
   weights <- -(-1)^lengths(subsets) * adjustments
   list(
-    passes = Map(function(ids, w) new_pass("cluster", ids = ids, weight = w), codes, weights),
+    passes = Map(new_pass, "cluster", ids = codes, weight = weights, df = counts - 1),
     factors = parameter_factors(model, convention, spent = 1),
     fields = clusters$fields,
     units = lapply(ways, new_units, "cluster"),

@@ -62,13 +62,12 @@ conley_recipe <- function(vcov, reduction, model) {
     reach = reach,
     spherical = vcov$distance == "spherical"
   )
-  # Squares as wide as a neighbourhood stand for the independent units.
-  squares <- lapply(list(latitude, longitude * cos(latitude)), function(x) floor(x / (2 * reach)))
+  regions <- core(rs_regions(pass, model$rank[["instruments"]], runtime()))
   list(
     passes = list(pass),
     factors = parameter_factors(model, vcov$convention),
     fields = list(label = paste0("Conley (", format_number(vcov$cutoff), " km)")),
-    units = list(new_units(do.call(combine_groups, squares), "area")),
+    units = list(new_units(regions, "region", truncated = TRUE)),
     indefinite = "Conley"
   )
 }

@@ -29,6 +29,13 @@ refuse_repeated_times <- function(column, where = NULL) {
   )
 }
 
+# Without `periods`, each row is one.
+time_blocks <- function(periods, vcov, model) {
+  count <- if (is.null(periods)) model$nobs else max(periods)
+  blocks <- core(rs_time_blocks(count, vcov$lag, model$rank[["instruments"]]))
+  new_units(take_rows(blocks, periods), "block", serial = TRUE)
+}
+
 hac_recipe <- function(vcov, reduction, model) {
   periods <- if (!is.null(vcov$time)) used_periods(vcov$time, reduction$frame)
   if (anyDuplicated(periods)) {
@@ -40,14 +47,14 @@ hac_recipe <- function(vcov, reduction, model) {
     abort("`lag` must be less than the number of rows.")
   }
   if (!is.null(periods) || !is.null(vcov$convention)) {
-    return(period_recipe(vcov, model, periods, model$nobs, new_units(periods, "period", TRUE)))
+    return(period_recipe(vcov, model, periods, model$nobs, time_blocks(periods, vcov, model)))
   }
   kind <- if (vcov$lag > 0) "serial" else "independent"
   list(
     passes = list(new_pass(kind, lag = vcov$lag)),
     factors = parameter_factors(model, NULL),
     fields = list(label = vcov$label(vcov), lag = vcov$lag),
-    units = list(if (vcov$lag > 0) new_units(NULL, "period", TRUE) else new_units(NULL, "row"))
+    units = list(if (vcov$lag > 0) time_blocks(NULL, vcov, model) else new_units(NULL, "row"))
   )
 }
 

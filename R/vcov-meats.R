@@ -47,7 +47,7 @@ new_pass <- function(kind, ..., weight = 1, leverage_power = 0) {
 }
 
 sum_meats <- function(reduction, model, recipe) {
-  total <- list()
+  total <- alone <- list()
   for (pass in recipe$passes) {
     pass$keep_controls <- model$rank[["controls"]] <= max_kept_controls
     rows <- without_nested_effects(reduction, if (pass$leverage_power > 0) pass$ids)
@@ -57,14 +57,18 @@ sum_meats <- function(reduction, model, recipe) {
     for (name in intersect(names(scales), names(Filter(Negate(is.null), meats)))) {
       total[[name]] <- (total[[name]] %||% 0) + scales[[name]] * meats[[name]]
     }
+    meats$reduced <- scales[["reduced"]] * meats$reduced
+    alone <- c(alone, list(c(meats[c("shear", "reduced", "restricted")], df = pass$df)))
   }
-  c(total, meats["shear"])
+  # The first passes of multiway clusters are the ways alone.
+  ways <- length(recipe$units)
+  list(meats = c(total, meats["shear"]), alone = if (ways > 1L) alone[seq_len(ways)])
 }
 
 add_covariance <- function(model, reduction, vcov, recipe) {
   covariance <- iid_covariance(model, vcov$convention["residual_df"])
   if (length(recipe$passes) > 0L) {
-    covariance$meats <- sum_meats(reduction, model, recipe)
+    covariance <- c(covariance, Filter(length, sum_meats(reduction, model, recipe)))
     covariance$design <- measure_design(recipe, reduction, model)
     if (isTRUE(vcov$inherited)) {
       recipe$fields$label <- paste0(recipe$fields$label, ", as in the fit")
@@ -79,7 +83,7 @@ add_covariance <- function(model, reduction, vcov, recipe) {
   model$covariance <- covariance
   if (is_compressed(model)) {
     model <- without_meats(model)
-  } else if (isFALSE(is_trusted(model)) && has_one_regressor(model)) {
+  } else if (is.null(recipe$indefinite) && isFALSE(is_trusted(model)) && has_one_regressor(model)) {
     model$covariance$design$singular <- anyNA(wald_first_stage(model)$robust_f)
   }
   model

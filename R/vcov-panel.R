@@ -80,5 +80,5 @@ driscoll_kraay_recipe <- function(vcov, reduction, model) {
   if (max(periods) <= model$rank[["instruments"]]) {
     abort("Driscoll and Kraay's covariance needs more periods than instruments.")
   }
-  period_recipe(vcov, model, periods, max(periods), new_units(periods, "period", serial = TRUE))
+  period_recipe(vcov, model, periods, max(periods), time_blocks(periods, vcov, model))
 }

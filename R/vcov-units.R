@@ -1,13 +1,5 @@
-# Whether a design has enough independent units for a robust covariance to be taken as known.
-# ?iv_report states this rule; change both together.
+# How many independent units a design has, and what follows for the reader.
 
-# The effective units that the usual tests need: at least, and over the instruments to the power
-# 1.5.
-least_units <- 50
-enough_units <- 30
-enough_units_a_control <- 10
-# With fewer effective units than this even the bootstrap can reject too often.
-scarce_units <- 8
 # An instrument that marks a unit gives it at least this leverage.
 marking_leverage <- 0.3
 
@@ -36,85 +28,77 @@ measure_units <- function(units, reduction, model) {
     count = sums[[1L]],
     effective = k^2 / sums[[2L]],
     guarded = guarded,
-    enough = guarded >= max(least_units, enough_units * k^1.5) &&
-      sums[[1L]] >= enough_units_a_control * controls,
+    controls = controls,
     marked = if (sums[[4L]] >= marking_leverage) marked_note(units, reduction, sums[[4L]])
   )
 }
 
-# The way with the fewest effective units, with what holds of all the ways.
+# The way with the fewest effective units, with all the `ways`. The `stated` covariance is a further
+# test if it is not that of one way.
 measure_design <- function(recipe, reduction, model) {
   if (!has_rows(reduction)) {
     return(NULL)
   }
   ways <- lapply(recipe$units, measure_units, reduction, model)
   design <- ways[[which.min(vapply(ways, `[[`, 0, "effective"))]]
-  design$enough <- all(vapply(ways, `[[`, NA, "enough"))
   design$marked <- unique(unlist(lapply(ways, `[[`, "marked")))
-  design$singular <- FALSE
-  design$flips <- is.null(recipe$indefinite)
-  design
+  c(design, list(singular = FALSE, stated = !is.null(recipe$indefinite), ways = ways))
 }
 
 is_trusted <- function(model) {
   model_plan(model)$trusted
 }
 
-# What is wrong with a design, to follow "With".
+effective_count <- function(design) {
+  format_count(signif(round(design$effective), 2L))
+}
+
+# What is wrong with a design, to follow "with".
 design_fault <- function(model) {
-  design <- model$covariance$design
+  design <- upgrade(model)$covariance$design
   if (is.null(design)) {
     return(count_of(model$nobs, "row"))
-  } else if (design$serial) {
-    return("serial correlation")
   }
-  count <- count_of(design$count, design$noun)
+  noun <- paste0(design$noun, "s", if (design$noun == "block") " of periods")
+  count <- paste(format_count(design$count), noun)
   if (design$effective < 0.8 * design$count) {
-    count <- paste0(count, " (in effect ", format_count(signif(design$effective, 2L)), ")")
+    effective <- effective_count(design)
+    noun <- if (effective == "1") design$noun else noun
+    count <- paste0("about ", effective, " effective ", noun, " (of ", format_count(design$count), ")")
   }
   k <- model$rank[["instruments"]]
   controls <- model$rank[["controls"]]
-  crowded <- design$count < enough_units_a_control * controls
-  parts <- c(
-    count,
-    if (k > 1L) count_of(k, "instrument"),
-    if (crowded) count_of(controls, "control")
-  )
-  sub(", (?!.*, )", " and ", toString(parts), perl = TRUE)
+  crowded <- design$count < enough_units_a_control * controls && design$effective >= least_units
+  others <- c(if (k > 1L) count_of(k, "instrument"), if (crowded) count_of(controls, "control"))
+  paste(c(count, if (length(others) > 0L) paste(others, collapse = " and ")), collapse = " for ")
 }
 
 # What a test or set that takes the covariance as known must say of itself, if anything.
 design_caveat <- function(model, instead) {
-  if (!isFALSE(is_trusted(model))) {
+  plan <- model_plan(model)
+  if (!isFALSE(plan$trusted)) {
     return(NULL)
   }
-  if (!model$covariance$design$flips) {
-    instead <- "It holds in large samples only; with one way of clustering there is a bootstrap."
-  }
-  instead <- instead %||% "Use `dist = \"bootstrap\"`."
+  dist <- if ("calibrated" %in% plan$tests) "calibrated" else "bootstrap"
+  instead <- instead %||% paste0("Use `dist = \"", dist, "\"`.")
   paste0("With ", design_fault(model), ", this can reject a true value too often. ", instead)
 }
 
-# Why even the bootstrap may fail in a design, if it may.
-bootstrap_limit <- function(model) {
-  design <- model$covariance$design
-  if (is.null(design)) {
-    return(NULL)
-  }
-  units <- if (design$noun == "period") design$count / 3 else design$effective
-  if (units < scarce_units) {
-    "with so few it can still reject too often, and holds in large samples only"
-  } else if (!design$serial && design$guarded < scarce_units) {
-    "a few dominate, so with very skewed errors it holds in large samples only"
-  }
-}
-
-bootstrap_caveat <- function(model) {
-  limit <- bootstrap_limit(model)
-  if (is.null(limit)) {
-    return(character())
-  }
-  paste0("The bootstrap allows for ", design_fault(model), "; ", limit, ".")
+# Why even a test that draws may fail in a design, if it may.
+drawn_caveat <- function(model, dist) {
+  design <- upgrade(model)$covariance$design
+  switch(
+    model_plan(model)$claims[[dist %||% "bootstrap"]],
+    scarce = paste0(
+      "With only about ", effective_count(design), " effective ", design$noun,
+      if (round(design$effective) != 1) "s", ", even this method can miss the true value too often."
+    ),
+    dominated = paste0(
+      "A few ", design$noun, "s dominate, so with very skewed errors even this method can miss ",
+      "the true value too often."
+    ),
+    character()
+  )
 }
 
 # Names the instruments that are constant outside one unit.

@@ -10,7 +10,7 @@
 #             rows, the small-sample `factors` of the reduced form and of 2SLS, the `fields` that
 #             the model records, such as `label` and `df`, and the `units` that it takes to be
 #             independent, one for each way. If it may be `indefinite`, that is its name in a
-#             message. The bootstrap needs a recipe with one way of units and no such name.
+#             message, and its sets are the union of the ways' and its own.
 # A fit's covariance also has the fit's `variances`, and its `convention`. That may give the `rows`,
 # `clusters` and `parameters` that the fit counted, whether it adjusts for them
 # (`adjust_parameters`, `adjust_clusters`), and its degrees of freedom: `df` is a number for every

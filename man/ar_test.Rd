@@ -9,7 +9,7 @@ ar_test(
   x,
   ...,
   beta0 = 0,
-  dist = c("F", "chisq", "bootstrap"),
+  dist = c("F", "chisq", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -19,7 +19,7 @@ ar_confset(
   ...,
   parm = NULL,
   level = 0.95,
-  dist = c("F", "chisq", "bootstrap"),
+  dist = c("F", "chisq", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -33,9 +33,9 @@ ar_confset(
 named, it must name all of them, and may name controls too.}
 
 \item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
-\code{"bootstrap"} keeps the level where those do not; see \link{iv_bootstrap}.}
+\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
 
-\item{draws, seed}{The number of the bootstrap's draws, and their seed. The defaults are 9,999, or
+\item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 
 \item{parm}{Names of coefficients. The set always holds all the endogenous ones, and also any

@@ -10,7 +10,7 @@ clr_test(
   ...,
   beta0 = 0,
   parm = NULL,
-  dist = c("conditional", "bootstrap"),
+  dist = c("conditional", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -20,7 +20,7 @@ clr_confset(
   ...,
   parm = NULL,
   level = 0.95,
-  dist = c("conditional", "bootstrap"),
+  dist = c("conditional", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -34,10 +34,10 @@ clr_confset(
 
 \item{parm}{The endogenous coefficients to test; by default all. A set needs exactly one.}
 
-\item{dist}{\code{"conditional"} is the asymptotic law. \code{"bootstrap"}, for one regressor, keeps the
-level under robust errors where that does not; see \link{iv_bootstrap}.}
+\item{dist}{\code{"conditional"} is the asymptotic law. \code{"bootstrap"} and \code{"calibrated"}, for one
+regressor, keep the level under robust errors where that does not; see \link{iv_bootstrap}.}
 
-\item{draws, seed}{The number of the bootstrap's draws, and their seed. The defaults are 9,999, or
+\item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 
 \item{level}{The confidence level.}

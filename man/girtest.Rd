@@ -22,8 +22,8 @@ model, a formula or an \code{\link[=iv_model]{iv_model()}}.}
 }
 \value{
 A \code{girtest} object with \code{concentration}, \code{bias} and \code{size}, each \code{c(lower, upper)} and
-unrounded, the largest \code{mc_error} among them, and whether they are \code{calibrated} by the
-bootstrap.
+unrounded, the largest \code{mc_error} among them, and whether they are \code{calibrated} for few
+units, by the test that \code{dist} names.
 }
 \description{
 Confidence intervals for the concentration parameter, for the bias of 2SLS relative to OLS, and
@@ -50,8 +50,8 @@ construction is girtest's own, not that of Ganics, Inoue and Rossi.
 
 Both take the covariance as known. Where \code{\link[=iv_report]{iv_report()}}'s rule says that the design does not allow
 that, the intervals are corrected. The estimate of \eqn{\pi} is stretched towards zero, and away
-from it, until the \link[=iv_bootstrap]{bootstrap} rejects it, and those distances replace the
-chi-square radius. So the interval reaches zero whenever the bootstrap finds no first stage. It
+from it, until the \link[=iv_bootstrap]{report's test} rejects it, and those distances replace the
+chi-square radius. So the interval reaches zero whenever that test finds no first stage. It
 is then widened for the noise and the downward bias in \eqn{tr(\Sigma_{\pi\pi})}.
 A model without scores keeps the usual intervals, and says that they hold in large samples only.
 }

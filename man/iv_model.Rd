@@ -38,8 +38,8 @@ the rows were shuffled by \code{subset} or sorted since, its order is unknown, s
 
 \item{lag}{The number of lags for HAC, or \code{"auto"}.}
 
-\item{keep}{\code{"bootstrap"}, \code{"jackknife"} or both: keep what those methods need. Otherwise a model
-keeps them only if \code{\link[=iv_report]{iv_report()}} would use them.}
+\item{keep}{Any of \code{"bootstrap"}, \code{"calibrated"} and \code{"jackknife"}: keep what those methods need.
+Otherwise a model keeps it only if \code{\link[=iv_report]{iv_report()}} would use them.}
 }
 \value{
 An \code{iv_model}: a list without rows or pointers, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Read it

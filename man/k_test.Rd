@@ -9,7 +9,7 @@ k_test(
   x,
   ...,
   beta0 = 0,
-  dist = c("chisq", "F", "bound", "bootstrap"),
+  dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -18,7 +18,7 @@ k_confset(
   x,
   ...,
   level = 0.95,
-  dist = c("chisq", "F", "bound", "bootstrap"),
+  dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -32,10 +32,10 @@ k_confset(
 
 \item{dist}{\code{"chisq"} refers K to \eqn{\chi^2_m}, and \code{"F"} refers \eqn{K/m} to the F law.
 \code{"bound"} refers \eqn{K/m} to the upper bound of \code{\link[=kstat_bounds]{kstat_bounds()}}, which makes the test valid
-in finite samples with iid normal errors. \code{"bootstrap"} keeps the level under robust errors
-where the others do not; see \link{iv_bootstrap}.}
+in finite samples with iid normal errors. \code{"bootstrap"} and \code{"calibrated"} keep the level
+under robust errors where the others do not; see \link{iv_bootstrap}.}
 
-\item{draws, seed}{The number of the bootstrap's draws, and their seed. The defaults are 9,999, or
+\item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 
 \item{level}{The confidence level.}

@@ -9,7 +9,7 @@ lc_confset(
   ...,
   parm = NULL,
   level = 0.95,
-  dist = c("chisq", "bootstrap"),
+  dist = c("chisq", "bootstrap", "calibrated"),
   draws = NULL,
   seed = NULL
 )
@@ -23,9 +23,9 @@ lc_confset(
 
 \item{level}{The confidence level.}
 
-\item{dist}{\code{"chisq"} for the asymptotic law, or \code{"bootstrap"}.}
+\item{dist}{\code{"chisq"} for the asymptotic law, \code{"bootstrap"} or \code{"calibrated"}.}
 
-\item{draws, seed}{The number of the bootstrap's draws, and their seed. The defaults are 9,999, or
+\item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 }
 \value{
@@ -57,7 +57,9 @@ interval takes its variance from the reduced form, so it differs a little from \
 With \code{dist = "bootstrap"} the covariance is the null-imposed one of \link{iv_bootstrap}, and the
 critical value is the largest quantile of its draws that is found over the set. AR is then
 bounded by about the effective number of clusters, so \eqn{a} is raised until AR alone rejects at
-a third of that number, or up to 4. The cutoff keeps the usual covariance.
+a third of that number, or up to 4. \code{dist = "calibrated"} takes that test's covariance and
+draws, and the usual \eqn{a}. Each way has its own \code{weight} and \code{critical} value. The cutoff
+keeps the usual covariance.
 }
 \examples{
 lc_confset(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars, vcov = "HC1", parm = "wt")

@@ -10,7 +10,7 @@ proj_ci(
   parm = NULL,
   w = NULL,
   level = 0.95,
-  dist = c("F", "chisq", "bootstrap"),
+  dist = c("F", "chisq", "bootstrap", "calibrated"),
   method = c("projection", "subvector"),
   draws = NULL,
   seed = NULL
@@ -31,11 +31,11 @@ combination in each row. Unnamed, it must give a weight for each coefficient of 
 \item{level}{The confidence level.}
 
 \item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
-\code{"bootstrap"} keeps the level where those do not; see \link{iv_bootstrap}.}
+\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
 
 \item{method}{\code{"projection"} or \code{"subvector"}.}
 
-\item{draws, seed}{The number of the bootstrap's draws, and their seed. The defaults are 9,999, or
+\item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 }
 \value{

@@ -143,17 +143,19 @@ pub fn layout(value: &Robj) -> Result<Layout> {
     })
 }
 
+/// A robust covariance.
+pub fn meats(value: &Robj) -> Result<Meats> {
+    Ok(Meats {
+        shear: vector(&field(value, "shear")?)?,
+        reduced: matrix(&field(value, "reduced")?)?,
+        restricted: matrix(&field(value, "restricted")?)?,
+        structural: optional(value, "structural").as_ref().map(matrix).transpose()?,
+    })
+}
+
 /// An `iv_model`.
 pub fn model(value: &Robj) -> Result<Model<'_>> {
     let covariance = field(value, "covariance")?;
-    let meats = |meats: Robj| {
-        Ok(Meats {
-            shear: vector(&field(&meats, "shear")?)?,
-            reduced: matrix(&field(&meats, "reduced")?)?,
-            restricted: matrix(&field(&meats, "restricted")?)?,
-            structural: optional(&meats, "structural").as_ref().map(matrix).transpose()?,
-        })
-    };
     let (factor, layout) = (view(&field(value, "factor")?)?, layout(&field(value, "layout")?)?);
     if factor.shape() != (layout.width(), layout.width()) {
         return Err(MALFORMED);
@@ -164,7 +166,7 @@ pub fn model(value: &Robj) -> Result<Model<'_>> {
         rows: number(value, "nobs")?,
         instruments: *vector_of(&field(value, "rank")?)?.get(1).ok_or(MALFORMED)? as usize,
         divisor: number(&covariance, "divisor")?,
-        meats: optional(&covariance, "meats").map(meats).transpose()?,
+        meats: optional(&covariance, "meats").as_ref().map(meats).transpose()?,
     })
 }
 

@@ -39,6 +39,11 @@ fn rs_instrument_coefficients(fitted: Robj) -> Robj {
 }
 
 #[extendr]
+fn rs_own_estimates(fitted: Robj) -> Robj {
+    answer(None, |_| Ok(from_matrix(&model(&fitted)?.own_estimates()?)))
+}
+
+#[extendr]
 fn rs_endogeneity(fitted: Robj, residual_df: f64) -> Robj {
     answer(None, |_| model(&fitted)?.endogeneity(residual_df))
 }
@@ -61,6 +66,7 @@ extendr_module! {
     fn rs_control_coefficients;
     fn rs_estimate_covariance;
     fn rs_instrument_coefficients;
+    fn rs_own_estimates;
     fn rs_endogeneity;
     fn rs_two_step;
 }

@@ -3,27 +3,40 @@
 use crate::convert::*;
 use extendr_api::prelude::{ExternalPtr, List, Robj, extendr, extendr_module, list};
 use girtest_core::distributions::{fisher, fisher_critical};
-use girtest_core::inference::bootstrap::Bootstrap;
 use girtest_core::inference::inverter::Inverter;
 use girtest_core::inference::joint::{self, JointSet};
 use girtest_core::inference::k_bounds::{KBounds, sample_critical, sample_tail};
 use girtest_core::inference::wald::Wald;
+use girtest_core::inference::ways::{Way, Ways};
 use girtest_core::inference::{ar, clr, k, tf};
 use girtest_core::model::reduced_form::{ReducedForm, weights};
 use girtest_core::numeric::random::Estimate;
 use girtest_core::sets::{Intervals, Quadric};
 use girtest_core::{Result, Vector};
 
-/// The reduced form that a list of `model`, `named` controls and `restricted` asks for, or that of
-/// its `bootstrap` if it has one.
+/// The reduced form that a list of `model`, `named` controls and `restricted` asks for.
 pub fn form(problem: &Robj) -> Result<ReducedForm> {
     let fitted = field(problem, "model")?;
-    if let Some(bootstrap) = optional(problem, "bootstrap") {
-        return Ok(handle::<Bootstrap>(&bootstrap)?.form().clone());
-    } else if count(problem, "restricted")? == 1 {
+    if count(problem, "restricted")? == 1 {
         return model(&fitted)?.restricted_form();
     }
     model(&fitted)?.reduced_form(&positions(&field(problem, "named")?)?)
+}
+
+/// The result of `work` for each of a problem's `ways` and its index, or for its one form.
+pub fn each_form<T>(
+    problem: &Robj,
+    work: impl Fn(&ReducedForm, Option<&Way>, usize) -> Result<T>,
+) -> Result<Vec<T>> {
+    match optional(problem, "ways") {
+        Some(ways) => handle::<Ways>(&ways)?.map(|way, i| work(way.form(), Some(way), i)),
+        None => Ok(vec![work(&form(problem)?, None, 0)?]),
+    }
+}
+
+/// The value for a way, among those that R holds.
+pub fn of_way(values: &[f64], index: usize) -> Result<f64> {
+    values.get(index).copied().ok_or(MALFORMED)
 }
 
 fn hypotheses(values: &Robj) -> Result<Vec<Vector>> {
@@ -86,23 +99,53 @@ fn rs_ar_quadric(problem: Robj, critical: f64) -> Robj {
 }
 
 #[extendr]
-fn rs_joint_shape(problem: Robj, critical: f64, runtime: Robj) -> Robj {
+fn rs_joint_shape(problem: Robj, critical: Vec<f64>, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let set = JointSet::new(&form(&problem)?, critical)?;
-        let centre = or_null(set.centre().as_ref().map(from_vector));
+        let shapes = each_form(&problem, |form, _, i| {
+            let set = JointSet::new(form, of_way(&critical, i)?)?;
+            Ok((set.is_bounded(runtime)?, set.is_empty(runtime)?, set.centre()))
+        })?;
         Ok(list!(
-            bounded = set.is_bounded(runtime)?,
-            empty = set.is_empty(runtime)?,
-            centre = centre
+            bounded = shapes.iter().all(|shape| shape.0),
+            empty = shapes.iter().all(|shape| shape.1),
+            centre = or_null(shapes[0].2.as_ref().map(from_vector))
         ))
     })
 }
 
+/// At most zero inside the joint set.
 #[extendr]
-fn rs_project(problem: Robj, critical: f64, directions: Robj, runtime: Robj) -> Robj {
+fn rs_joint_margin(problem: Robj, critical: Vec<f64>, values: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let set = JointSet::new(&form(&problem)?, critical)?;
-        project_each(&directions, |w| set.project(w, runtime))
+        let points = hypotheses(&values)?;
+        let margins = each_form(&problem, |form, _, i| {
+            let radius = of_way(&critical, i)?.sqrt();
+            let margin =
+                |b| runtime.check(f64::NAN).and_then(|()| Ok(form.wald(b)?.sqrt() - radius));
+            points.iter().map(margin).collect::<Result<Vec<_>>>()
+        })?;
+        Ok(across(&margins, f64::min))
+    })
+}
+
+/// Joins the ways' values at each position.
+pub fn across(values: &[Vec<f64>], join: fn(f64, f64) -> f64) -> Vec<f64> {
+    (0..values[0].len()).map(|j| values.iter().map(|way| way[j]).fold(f64::NAN, join)).collect()
+}
+
+#[extendr]
+fn rs_project(problem: Robj, critical: Vec<f64>, directions: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let weights = columns(&directions)?;
+        let each = each_form(&problem, |form, _, i| {
+            let set = JointSet::new(form, of_way(&critical, i)?)?;
+            weights.iter().map(|w| set.project(w, runtime)).collect::<Result<Vec<_>>>()
+        })?;
+        // One set is left as it is, since a union would fill in a point that it lacks.
+        let join = |a: Intervals, b: Intervals| Intervals::union(a.0.into_iter().chain(b.0));
+        let union =
+            |j: usize| each.iter().map(|sets| sets[j].clone()).reduce(join).unwrap_or_default();
+        Ok(List::from_values((0..weights.len()).map(|j| from_intervals(&union(j)))))
     })
 }
 
@@ -228,6 +271,7 @@ extendr_module! {
     fn rs_ar_set;
     fn rs_ar_quadric;
     fn rs_joint_shape;
+    fn rs_joint_margin;
     fn rs_project;
     fn rs_quadric;
     fn rs_k;

@@ -1,7 +1,6 @@
 //! R bindings. They convert types and nothing else; the work is in `girtest-core`.
 
 mod absorb;
-mod bootstrap;
 mod callback;
 mod convert;
 mod covariance;
@@ -13,11 +12,12 @@ mod reduce;
 mod simulate;
 mod strength;
 mod subvector;
+mod units;
+mod ways;
 
 extendr_api::extendr_module! {
     mod girtest;
     use absorb;
-    use bootstrap;
     use covariance;
     use estimate;
     use gmm;
@@ -27,4 +27,6 @@ extendr_api::extendr_module! {
     use simulate;
     use strength;
     use subvector;
+    use units;
+    use ways;
 }

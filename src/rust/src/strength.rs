@@ -1,6 +1,5 @@
 //! The strength of the instruments.
 
-use crate::bootstrap::{drawing, null_scores};
 use crate::convert::*;
 use extendr_api::prelude::{Robj, extendr, extendr_module, list};
 use girtest_core::Result;
@@ -10,7 +9,7 @@ use girtest_core::sets::Intervals;
 use girtest_core::strength::distortion::{Curves, Measure};
 use girtest_core::strength::first_stage::{self, Directions};
 use girtest_core::strength::wright::{self, NullLaw, Statistics};
-use girtest_core::strength::{calibrated, concentration, effective_f, lewis_mertens};
+use girtest_core::strength::{concentration, effective_f, lewis_mertens};
 
 /// A statistic that does not exist for this model is NaN.
 #[extendr]
@@ -72,29 +71,6 @@ fn rs_robust_concentration(fitted: Robj, alpha: f64) -> Robj {
         let form = model(&fitted)?.reduced_form(&[])?;
         let critical = chi_square_critical(alpha, form.instruments as f64);
         Ok(<[f64; 2]>::from(concentration::projected_ellipsoid(&form.moments(), critical)?))
-    })
-}
-
-#[extendr]
-fn rs_calibrated_concentration(
-    fitted: Robj,
-    variance_df: f64,
-    alpha: f64,
-    settings: Robj,
-    runtime: Robj,
-) -> Robj {
-    answer(Some(&runtime), |runtime| {
-        let (form, null) =
-            (model(&fitted)?.reduced_form(&[])?, null_scores(&field(&fitted, "scores")?)?);
-        let found = calibrated::concentration(
-            &form,
-            &null,
-            variance_df,
-            alpha,
-            drawing(&settings)?,
-            runtime,
-        );
-        found.map(<[f64; 2]>::from)
     })
 }
 
@@ -212,7 +188,6 @@ extendr_module! {
     fn rs_first_stage;
     fn rs_concentration;
     fn rs_robust_concentration;
-    fn rs_calibrated_concentration;
     fn rs_distortion;
     fn rs_stock_yogo;
     fn rs_lewis_mertens;

@@ -1,15 +1,29 @@
 //! Tests and sets for some of several coefficients.
 
 use crate::convert::*;
-use crate::inference::{form, from_clr_tests};
+use crate::inference::{across, each_form, form, from_clr_tests, of_way};
 use extendr_api::prelude::{Robj, extendr, extendr_module, list};
 use girtest_core::Result;
-use girtest_core::inference::bootstrap::Bootstrap;
 use girtest_core::inference::combination::Combination;
 use girtest_core::inference::subvector;
+use girtest_core::inference::ways::Way;
+use girtest_core::sets::Intervals;
 
-fn combination(problem: &Robj, tested: usize, alpha: f64) -> Result<Combination> {
-    Combination::new(&form(problem)?, tested - 1, alpha, number(problem, "reach")?)
+/// The result of `work` on each way's test. The null-imposed AR statistic cannot much exceed the
+/// `effective` number of units, so the bootstrap's test must reach a rejection well before that.
+fn each_combination<T>(
+    problem: &Robj,
+    tested: usize,
+    alpha: f64,
+    work: impl Fn(Combination, Option<&Way>, usize) -> Result<T>,
+) -> Result<Vec<T>> {
+    each_form(problem, |form, way, i| {
+        let reach = match way.filter(|way| way.imposes_null()) {
+            Some(_) => of_way(&vector_of(&field(problem, "effective")?)?, i)? / 3.0,
+            None => f64::INFINITY,
+        };
+        work(Combination::new(form, tested - 1, alpha, reach)?, way, i)
+    })
 }
 
 #[extendr]
@@ -33,17 +47,22 @@ fn rs_subvector_clr_set(problem: Robj, tested: usize, alpha: f64, runtime: Robj)
 #[extendr]
 fn rs_lc_set(problem: Robj, tested: usize, alpha: f64, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let bootstrap =
-            optional(&problem, "bootstrap").as_ref().map(handle::<Bootstrap>).transpose()?;
-        let test = combination(&problem, tested, alpha)?;
-        let (pieces, critical) = test.set(bootstrap.as_deref(), runtime)?;
-        Ok(list!(pieces = from_intervals(&pieces), weight = test.law.weight, critical = critical))
+        let each = each_combination(&problem, tested, alpha, |test, way, _| {
+            test.set(way, runtime).map(|(pieces, critical)| (pieces, test.law.weight, critical))
+        })?;
+        Ok(list!(
+            pieces = from_intervals(&Intervals::union(each.iter().flat_map(|way| way.0.0.clone()))),
+            weight = each.iter().map(|way| way.1).collect::<Vec<_>>(),
+            critical = each.iter().map(|way| way.2).collect::<Vec<_>>()
+        ))
     })
 }
 
 #[extendr]
 fn rs_lc_distortion(problem: Robj, tested: usize, alpha: f64, runtime: Robj) -> Robj {
-    answer(Some(&runtime), |runtime| combination(&problem, tested, alpha)?.distortion(runtime))
+    answer(Some(&runtime), |runtime| {
+        each_combination(&problem, tested, alpha, |test, _, _| test.distortion(runtime))
+    })
 }
 
 #[extendr]
@@ -51,12 +70,15 @@ fn rs_lc_p_values(
     problem: Robj,
     tested: usize,
     alpha: f64,
-    critical: f64,
+    critical: Vec<f64>,
     values: Vec<f64>,
     runtime: Robj,
 ) -> Robj {
     answer(Some(&runtime), |runtime| {
-        combination(&problem, tested, alpha)?.p_values(&values, critical, runtime)
+        let each = each_combination(&problem, tested, alpha, |test, _, i| {
+            test.p_values(&values, of_way(&critical, i)?, runtime)
+        })?;
+        Ok(across(&each, f64::max))
     })
 }
 

@@ -3,12 +3,12 @@
 mod common;
 
 use common::{flipped, general, iid, near, robust};
-use girtest_core::inference::bootstrap::{Bootstrap, Test};
 use girtest_core::inference::clr_law::ClrLaw;
 use girtest_core::inference::combination::{Combination, LEAST_DISTORTION};
 use girtest_core::inference::jackknife::{JackknifeTest, Polynomials};
 use girtest_core::inference::joint::JointSet;
 use girtest_core::inference::k_bounds::KBounds;
+use girtest_core::inference::ways::{Test, Way};
 use girtest_core::inference::{subvector, tf};
 use girtest_core::model::reduced_form::weights;
 use girtest_core::numeric::linalg::unit;
@@ -25,7 +25,7 @@ fn enumerated_flips_give_the_exact_randomisation_test_and_its_set() {
     let runtime = Runtime::serial();
     for seed in 0..10 {
         let (form, null) = flipped(&mut Stream::new(seed, 0), 9, 0.3 * seed as f64);
-        let bootstrap = Bootstrap::new(form, &null, 999, 1, &runtime).unwrap();
+        let bootstrap = Way::flipped(form, &null, (999, 1), &runtime).unwrap();
         let set = bootstrap.set(Test::Ar, 0.1, &runtime).unwrap();
         for beta in [-30.0, -1.0, 0.1, 0.7, 5.0] {
             let scores = null.scores.columns(0, 2) * weights(&[beta]);

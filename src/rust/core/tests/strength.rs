@@ -3,7 +3,7 @@
 mod common;
 
 use common::{general, iid, near, robust};
-use girtest_core::inference::bootstrap::Bootstrap;
+use girtest_core::inference::ways::{Test, Way};
 use girtest_core::numeric::random::Stream;
 use girtest_core::strength::distortion::{Curves, Measure};
 use girtest_core::strength::wright::{self, NullLaw};
@@ -70,10 +70,11 @@ fn calibration_leaves_zero_concentration_in_as_often_as_the_flips_accept_it() {
     let runtime = Runtime::serial();
     for seed in 0..20 {
         let (form, null) = common::flipped(&mut Stream::new(seed, 0), 10, 0.15 * seed as f64);
-        let range = calibrated::concentration(&form, &null, 9.0, 0.05, (999, 1), &runtime).unwrap();
-        let bootstrap = Bootstrap::new(form, &null, 999, 1, &runtime).unwrap();
+        let reach = calibrated::flipped_reach(&form, &null, 0.05, (999, 1), &runtime).unwrap();
+        let range = calibrated::concentration(&form, reach, (10.0, 10.0), 0.05).unwrap();
+        let bootstrap = Way::flipped(form, &null, (999, 1), &runtime).unwrap();
         let zero = [Vector::from_vec(vec![0.0, 1.0])];
-        let test = bootstrap.tests(girtest_core::inference::bootstrap::Test::Ar, &zero, &runtime);
+        let test = bootstrap.tests(Test::Ar, &zero, &runtime);
         assert_eq!(range.0 == 0.0, test.unwrap()[0].p_value > 0.05);
     }
 }

@@ -51,6 +51,14 @@ impl<'a> Coordinates<'a> {
         self.orthonormal.columns_range(self.control_count..).into_owned()
     }
 
+    /// The same, after the controls' directions that are `added` to the instruments.
+    pub fn instruments_with(&self, added: &Matrix) -> Matrix {
+        let moved = self.controls() * added;
+        let mut instruments = self.instruments().insert_columns(0, moved.ncols(), 0.0);
+        instruments.columns_mut(0, moved.ncols()).copy_from(&moved);
+        instruments
+    }
+
     /// Those that span the controls and then the fitted regressors.
     pub fn second_stage(&self) -> Matrix {
         let (layout, controls) = (self.layout, self.control_count);

@@ -1,6 +1,7 @@
 //! Robust covariances. Each way in which scores can depend on each other has a file, whose type
 //! implements [`ScoreSums`].
 
+pub mod calibration;
 pub mod cluster;
 mod coordinates;
 pub mod independent;
@@ -9,11 +10,13 @@ pub mod local;
 mod meats;
 pub mod null_scores;
 mod outer;
+pub mod partition;
 pub mod rescaled;
 pub mod satterthwaite;
 mod scores;
 pub mod serial;
 pub mod spatial;
+pub mod units;
 
 pub use coordinates::Coordinates;
 pub use leverage::Projection;

@@ -1,7 +1,6 @@
 //! One file for each test, with its set.
 
 pub mod ar;
-pub mod bootstrap;
 pub mod circle;
 pub mod clr;
 pub mod clr_law;
@@ -15,3 +14,4 @@ pub mod k_bounds;
 pub mod subvector;
 pub mod tf;
 pub mod wald;
+pub mod ways;

@@ -32,6 +32,24 @@ impl Model<'_> {
         ))
     }
 
+    /// For one regressor, a row for each instrument: the estimate that it gives alone, its standard
+    /// error, and its first-stage F. 2SLS is a weighted mean of these estimates.
+    pub fn own_estimates(&self) -> Result<Matrix> {
+        let kept = self.kept(self.layout.controls..self.layout.exogenous());
+        let (instruments, moments) = (self.part(&kept, &kept), self.reduced_form(&[])?.moments());
+        let row = |j: usize| {
+            let own = instruments.column(j).into_owned();
+            let (sums, variance) = (moments.mean.tr_mul(&own), moments.variance_along(&own));
+            let b = weights(&[sums[0] / sums[1]]);
+            [
+                -b[1],
+                b.dot(&(&variance * &b)).sqrt() / sums[1].abs(),
+                sums[1].powi(2) / variance[(1, 1)],
+            ]
+        };
+        Ok(Matrix::from_row_iterator(kept.len(), 3, (0..kept.len()).flat_map(row)))
+    }
+
     /// The test that the regressors are exogenous: its statistic on the chi-square scale and its two
     /// degrees of freedom. It is Wu and Hausman's with iid errors. Otherwise it is the score of 2SLS
     /// at the OLS estimate, which it takes as known.

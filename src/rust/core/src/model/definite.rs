@@ -3,7 +3,7 @@
 use super::moments::Moments;
 use crate::numeric::linalg::{congruence, eigen};
 use crate::numeric::triangular::{Whitener, invert_upper};
-use crate::{Error, Matrix, Result, Vector};
+use crate::{Matrix, Result, Vector};
 
 const HYPOTHESES: usize = 400;
 
@@ -24,20 +24,14 @@ pub fn examine(covariance: &Matrix, series: usize) -> Result<Definiteness> {
     let moments =
         Moments::new(Matrix::zeros(k, series), covariance.clone(), &Vector::zeros(series - 1));
     let traces = Whitener::dropping(moments.trace_form(), Whitener::SINGULAR);
-    if (0..series).any(|s| covariance.view((s * k, s * k), (k, k)).trace() <= 0.0) {
-        return Err(Error::Invalid(
-            "The estimated variance is negative. Cluster on one dimension instead, or with \
-             Conley's covariance choose another cutoff.",
-        ));
-    }
     let scales = if traces.least_pivot > 0.0 {
         traces.factor
     } else {
-        Matrix::from_diagonal(&moments.trace_form().diagonal().map(f64::sqrt))
+        Matrix::from_diagonal(&moments.trace_form().diagonal().map(|v| v.abs().max(1e-200).sqrt()))
     };
     let (standard, identity) = (invert_upper(&scales), Matrix::identity(k, k));
     let (values, vectors) = eigen(congruence(covariance, &standard.kronecker(&identity)));
-    if values.min() > -Whitener::SINGULAR * values.max() {
+    if values.min() > -Whitener::SINGULAR * values.amax() {
         return Ok(Definiteness::Positive);
     }
     let moments = moments.in_basis(&standard);

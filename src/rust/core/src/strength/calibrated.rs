@@ -1,15 +1,15 @@
 //! Intervals for the concentration when the robust covariance cannot be taken as known.
 //!
-//! The first stage's estimate is stretched towards zero and away from it until the bootstrap
+//! The first stage's estimate is stretched towards zero and away from it until every way's test
 //! rejects it. Those two distances replace the chi-square radius, so the interval reaches zero
-//! whenever the bootstrap finds no first stage. It is then widened for the error in the variance
-//! that the concentration is measured against.
+//! whenever some way finds no first stage. It is then widened for the error in the variance that
+//! the concentration is measured against.
 
 use super::concentration::{projected_ellipsoid, symmetric_range};
 use super::first_stage::effective_f;
 use crate::covariance::null_scores::NullScores;
 use crate::distributions::chi_square_critical;
-use crate::inference::bootstrap::Bootstrap;
+use crate::inference::ways::Way;
 use crate::model::reduced_form::{ReducedForm, weights};
 use crate::numeric::linalg::unit;
 use crate::numeric::roots::try_root;
@@ -19,15 +19,23 @@ use crate::{Error, Matrix, Result, Runtime, Vector};
 /// infinite.
 const FURTHEST: f64 = 1e3;
 
-/// For one regressor. `variance_df` is the degrees of freedom of the covariance's trace.
-pub fn concentration(
+/// How far the estimate can be stretched, as a share of itself: towards zero, and away from it.
+pub type Reach = [f64; 2];
+
+/// The reach under a way whose AR test has one critical value.
+pub fn fixed_reach(way: &Way, critical: f64) -> Result<Reach> {
+    let distance = (critical / way.form().wald(&unit(2, 1))?).sqrt();
+    Ok([if distance < 1.0 { distance } else { f64::INFINITY }, distance])
+}
+
+/// The reach under the bootstrap.
+pub fn flipped_reach(
     form: &ReducedForm,
     null: &NullScores,
-    variance_df: f64,
     alpha: f64,
-    (draws, seed): (usize, u64),
+    drawing: (usize, u64),
     runtime: &Runtime,
-) -> Result<(f64, f64)> {
+) -> Result<Reach> {
     let k = form.instruments;
     if null.scores.ncols() != 3 * k {
         return Err(Error::Invalid("The scores are not those of this model."));
@@ -38,11 +46,10 @@ pub fn concentration(
     stretched.residual.column_mut(1).fill(0.0);
     let scores = null.scores.columns(k, 2 * k).into_owned();
     let null = NullScores { scores, shear: Vector::zeros(1), flipped: null.flipped };
-    let bootstrap = Bootstrap::new(stretched, &null, draws, seed, runtime)?;
+    let bootstrap = Way::flipped(stretched, &null, drawing, runtime)?;
     let margin = |multiple: f64| bootstrap.ar_margin(&weights(&[multiple]), alpha);
 
-    let (wald, usual) = (form.wald(&unit(2, 1))?, chi_square_critical(alpha, k as f64));
-    let step = (usual / wald).sqrt();
+    let step = (chi_square_critical(alpha, k as f64) / form.wald(&unit(2, 1))?).sqrt();
     let edge = |sign: f64, limit: f64| {
         let mut inside = (1.0, -1.0);
         for distance in std::iter::successors(Some(step), |d| (*d < limit).then_some(1.5 * d)) {
@@ -56,8 +63,22 @@ pub fn concentration(
         Ok(f64::INFINITY)
     };
     let below = if margin(0.0)? <= 0.0 { f64::INFINITY } else { edge(-1.0, 1.0)? };
-    let above = edge(1.0, FURTHEST * step)?;
+    Ok([below, edge(1.0, FURTHEST * step)?])
+}
 
+/// For one regressor, from the largest reach among the ways. `effective` and `guarded` count the
+/// units of the scarcest, as if their variances were equal and as if they grew with leverage.
+pub fn concentration(
+    form: &ReducedForm,
+    [below, above]: Reach,
+    (effective, guarded): (f64, f64),
+    alpha: f64,
+) -> Result<(f64, f64)> {
+    let k = form.instruments;
+    let (wald, usual) = (form.wald(&unit(2, 1))?, chi_square_critical(alpha, k as f64));
+    let variance_df = (effective - 1.0).min(guarded.max(effective / 3.0)).max(1.0);
+    // A residual falls short by its unit's leverage, and so its square by twice that.
+    let shortfall = 1.0 + 2.0 * (k + 1) as f64 / effective;
     let range = |distance: f64| {
         let critical = usual.max(wald * distance * distance);
         if critical.is_infinite() {
@@ -78,7 +99,7 @@ pub fn concentration(
             .exp()
     };
     Ok((
-        estimate / widening(range(below)?.0, 1.0 - 0.5 * alpha),
+        estimate / widening(range(below)?.0, 1.0 - 0.5 * alpha) / shortfall,
         estimate * widening(range(above)?.1, 0.5 * alpha),
     ))
 }

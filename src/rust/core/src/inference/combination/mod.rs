@@ -5,7 +5,7 @@ mod profile;
 
 pub use law::{LEAST_DISTORTION, Law};
 
-use super::bootstrap::Bootstrap;
+use super::ways::Way;
 use crate::distributions::chi_square_critical;
 use crate::model::estimate::two_stage;
 use crate::model::reduced_form::{ReducedForm, weights};
@@ -92,21 +92,17 @@ impl Combination {
         self.sample(&angles, weight, critical, runtime)
     }
 
-    /// The set, and its critical value. A `bootstrap` must be that of the form; its critical value
-    /// is the largest of its quantiles at the least points that it accepts or nearly does.
-    pub fn set(
-        &self,
-        bootstrap: Option<&Bootstrap>,
-        runtime: &Runtime,
-    ) -> Result<(Intervals, f64)> {
+    /// The set, and its critical value. A `way` must be that of the form; if it draws, the critical
+    /// value is the largest of its quantiles at the least points that it accepts or nearly does.
+    pub fn set(&self, way: Option<&Way>, runtime: &Runtime) -> Result<(Intervals, f64)> {
         let (weight, mut critical) = (self.law.weight, self.law.critical(self.alpha));
         let step = PI / ANGLES as f64;
         let mut angles: Vec<f64> =
             (0..ANGLES + 3).map(|i| (i as f64 - 1.0) * step - FRAC_PI_2).collect();
         angles[ANGLES + 1] = FRAC_PI_2;
         let mut samples = self.sample(&angles, weight, 2.0 * critical, runtime)?;
-        if let Some(bootstrap) = bootstrap {
-            critical = self.bootstrap_critical(bootstrap, &samples, runtime)?;
+        if let Some(way) = way.filter(|way| way.draws() > 0) {
+            critical = self.drawn_critical(way, &samples, runtime)?;
         }
         if critical.is_infinite() {
             return Ok((Intervals::whole(), critical));
@@ -135,15 +131,10 @@ impl Combination {
         Ok((pieces.affine(self.profile.centre, self.profile.scale), critical))
     }
 
-    fn bootstrap_critical(
-        &self,
-        bootstrap: &Bootstrap,
-        samples: &Sampled,
-        runtime: &Runtime,
-    ) -> Result<f64> {
+    fn drawn_critical(&self, way: &Way, samples: &Sampled, runtime: &Runtime) -> Result<f64> {
         let weight = self.law.weight;
         let quantile = |at: &Reading| {
-            bootstrap.combination_critical(
+            way.combination_critical(
                 &self.profile.moments,
                 &at.weights,
                 &at.direction,

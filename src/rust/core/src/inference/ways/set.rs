@@ -1,13 +1,14 @@
-//! Bootstrap sets for one coefficient.
+//! One way's sets for one coefficient.
 //!
-//! With one instrument each draw reaches the statistic on an arc of the circle, so the p-value is a
+//! With one instrument each flip reaches the statistic on an arc of the circle, so the p-value is a
 //! known step function. With more, the statistic's turning points bracket the ends, which are
 //! solved for against the draws' quantile; that moves slowly and continuously.
 
-use super::draws::Draws;
-use super::{Bootstrap, TIE, Test};
-use crate::inference::ar;
+use super::Test;
+use super::way::{Law, TIE, Way};
+use crate::distributions::chi_square_critical;
 use crate::inference::circle::{Circle, frame};
+use crate::inference::{ar, clr, k};
 use crate::numeric::quadrature::breakpoints;
 use crate::numeric::roots::try_root;
 use crate::sets::Intervals;
@@ -62,22 +63,44 @@ impl Stretches {
     }
 }
 
-impl Bootstrap {
+impl Way {
     /// For one regressor, the set where the p-value is at least `alpha`.
     pub fn set(&self, test: Test, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
-        let test = self.simplest(test);
-        if let Some(critical) = self.exact_critical(test, alpha) {
-            return ar::set(&self.inverter, critical, runtime);
+        let (test, inverter) = (self.simplest(test), &self.inverter);
+        match (test == Test::Ar).then(|| self.fixed_critical(alpha)).flatten() {
+            Some(f64::INFINITY) => return Ok(Intervals::whole()),
+            Some(critical) => return ar::set(inverter, critical, runtime),
+            None => {}
         }
-        let circle = self.inverter.circle()?;
-        let stretches = match &self.draws {
-            Draws::Flips { sums, .. } if self.form().instruments == 1 => {
-                self.steps(circle, sums, alpha)
+        let circle = inverter.circle()?;
+        let stretches = match &self.law {
+            Law::Known(_) if test == Test::Clr => return clr::set(inverter, alpha, runtime),
+            Law::Known(_) => return k::set(inverter, chi_square_critical(alpha, 1.0), runtime),
+            Law::Flips(flips) if self.form().instruments == 1 => {
+                self.steps(circle, &flips.sums, alpha)
             }
             _ => self.brackets(circle, test, alpha, runtime)?,
         };
-        let kept = stretches.without_slivers(alpha, self.draws.noise(alpha)).0.into_iter();
+        // How far from `alpha` a p-value can be by the luck of the draws.
+        let noise = (2.0 * (alpha * (1.0 - alpha) / self.draws() as f64).sqrt()).min(0.25 * alpha);
+        let kept = stretches.without_slivers(alpha, noise).0.into_iter();
         Ok(circle.intervals(kept.filter(|s| s.accepted).map(|s| (s.start, s.end))))
+    }
+
+    /// For one regressor, the p-value of the overidentifying restrictions: AR's largest, which is
+    /// at least that of the true coefficient however weak the instruments are. It is sought at AR's
+    /// turning points near its least value.
+    pub fn agreement(&self, runtime: &Runtime) -> Result<f64> {
+        let circle = self.inverter.circle()?;
+        let at = |angle: f64| self.point(Test::Ar, &circle.moments, &frame(angle).0);
+        let mut points =
+            circle.landmarks(None, runtime)?.into_iter().map(at).collect::<Result<Vec<_>>>()?;
+        points.sort_by(|a, b| a.statistic.total_cmp(&b.statistic));
+        let least = points.first().map_or(0.0, |point| point.statistic);
+        let near = points.iter().take(3).filter(|point| point.statistic <= 1.2 * least);
+        Ok(near
+            .map(|point| self.verdict_among(Test::Ar, point, 0.0, self.draws()).p_value)
+            .fold(0.0, f64::max))
     }
 
     /// A draw `d` reaches the moment `g` where `(d - g)(d + g)` is not negative. Both factors are
@@ -100,9 +123,9 @@ impl Bootstrap {
         events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         events.push((FRAC_PI_2, 0));
         let (count, mut stretches) = (sums.nrows(), Stretches::default());
-        let needed = self.draws.needed(alpha, count) as i64;
+        let needed = self.needed(alpha, count) as i64;
         for same in events.chunk_by(|a, b| a.0 == b.0) {
-            let p_value = self.draws.p_value(reaching as usize, count);
+            let p_value = self.p_value(reaching as usize, count);
             stretches.extend_to(same[0].0, reaching >= needed, p_value);
             reaching += same.iter().map(|event| event.1).sum::<i64>();
         }

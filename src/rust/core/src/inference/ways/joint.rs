@@ -1,9 +1,9 @@
-//! The bootstrap's joint AR set.
+//! One way's joint AR set.
 //!
-//! The draws' quantile changes a little with the hypothesis, and branch and bound needs one value.
+//! The flips' quantile changes a little with the hypothesis, and branch and bound needs one value.
 //! The largest that is found among the accepted hypotheses gives a set that holds them all.
 
-use super::{Bootstrap, Test};
+use super::{Test, Way};
 use crate::model::chart::Chart;
 use crate::numeric::least_squares::{Bounds, minimise};
 use crate::numeric::linalg::{complement_of, right_singular_vectors};
@@ -15,10 +15,10 @@ use std::f64::consts::FRAC_PI_2;
 const RAYS_A_COEFFICIENT: usize = 24;
 const STEPS_A_RAY: usize = 8;
 
-impl Bootstrap {
+impl Way {
     /// The critical value of the joint set.
     pub fn joint_critical(&self, alpha: f64, runtime: &Runtime) -> Result<f64> {
-        if let Some(critical) = self.exact_critical(Test::Ar, alpha) {
+        if let Some(critical) = self.fixed_critical(alpha) {
             return Ok(critical);
         }
         let chart = Chart::new(self.form(), self.form().divisor.recip());
@@ -27,7 +27,7 @@ impl Bootstrap {
         let ar = |b: &Vector| residuals(b).map(|g| g.norm_squared());
         let critical_at = |b: &Vector| {
             let point = self.point(Test::Ar, &moments, b)?;
-            Ok(self.verdict_among(Test::Ar, &point, alpha, self.draws.count()).critical)
+            Ok(self.verdict_among(Test::Ar, &point, alpha, self.draws()).critical)
         };
 
         let vectors = right_singular_vectors(moments.mean.clone());

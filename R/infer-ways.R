@@ -1,0 +1,187 @@
+#' Tests that keep their level with few or unequal units
+#'
+#' With robust errors the usual AR, K and CLR tests take the covariance as known. They reject a true
+#' value far too often when clusters are few or unequal, leverage is high, instruments are many
+#' beside the clusters, or errors are correlated in time or space. `dist = "bootstrap"` and
+#' `dist = "calibrated"` correct that, in [ar_test()], [k_test()], [clr_test()], their sets,
+#' [lc_confset()] and [proj_ci()]. [iv_report()] chooses between them from the design.
+#'
+#' Each part of these tests is known, but the combinations are girtest's own. Their support is
+#' simulation, whose results are in the package's validation page.
+#'
+#' @section Units and ways:
+#' A covariance is read as one or more *ways* of cutting the rows into nearly independent *units*.
+#'
+#' | Covariance | Units |
+#' |---|---|
+#' | HC0 to HC3 | The rows |
+#' | Clusters, CR2, CR3, panel Newey-West | The clusters or the panel's units, in each way |
+#' | HAC, Driscoll-Kraay | Blocks of consecutive periods |
+#' | Conley | Compact regions |
+#'
+#' With \eqn{T} periods and \eqn{k} instruments there are \eqn{0.4 T^{2/3} + 1} blocks; fewer if a
+#' block would be no longer than the lag; and at least \eqn{2k + 2}. The regions number one over the
+#' share of pairs within the cutoff, at most 40, and at least 6 and \eqn{2k + 2}. They are drawn on
+#' the globe, so the date line and the poles are like anywhere else.
+#'
+#' With multiway clusters or Conley's covariance, a value is rejected only if every way and the
+#' usual test reject it. The set is the union of theirs, so a further way cannot shorten it. Where
+#' the usual covariance is singular its test accepts nothing. A test shows the statistic behind its
+#' largest p-value.
+#'
+#' @section The bootstrap:
+#' 1. The residuals are those of \eqn{y - X\beta_0} and of \eqn{X} on the controls alone, which
+#'    imposes the null. Within each unit they are multiplied by \eqn{(I - H_{gg})^{-1/2}}, where
+#'    \eqn{H} projects on the controls and fixed effects.
+#' 2. Their products with the instruments, summed by unit, are the scores. The sum of the scores'
+#'    outer products is the covariance, with no other factor. So the statistics differ from the
+#'    usual ones, and are the same whichever of HC0 to HC3, or CR2 and CR3, the model has.
+#' 3. Each draw flips the scores' signs, which leaves the covariance as it is, and recomputes the
+#'    statistic. Every hypothesis gets the same draws. With few units all the patterns are used.
+#'
+#' Its statistic is at most about the number of units. So with few of them, or several instruments,
+#' its set can be unbounded however strong the instruments are.
+#'
+#' @section The calibrated tests:
+#' 1. The residuals are those on the controls and the instruments, with each unit left out of its
+#'    own fit, as in CR3. These statistics grow without limit with the strength.
+#' 2. Their null law is simulated for the design, from each unit's share \eqn{A_g = Q_g'Q_g} of the
+#'    instruments. A unit's score is drawn as \eqn{N(0, w_g A_g)}, and the covariance is estimated
+#'    again from the scores.
+#' 3. That is done with equal variances, and with variances that rise with leverage:
+#'    \eqn{w_g = 1/2 + G\,tr(A_g)/(2k)}. The larger p-value counts.
+#'
+#' They cannot be computed if one unit alone decides an instrument's coefficient.
+#'
+#' @section Sets:
+#' The calibrated AR set is exact for its critical value, and so is the bootstrap's with one
+#' instrument for its draws. The other sets are searched for. The test is made at every turning
+#' point of the statistic and at 48 even steps round the circle of coefficients, infinity included,
+#' and each end is solved for between two of those. A piece can be missed only if the simulated
+#' critical value alone crosses the statistic twice within one step. A bounded gap or piece is left
+#' out if the p-value stays within two simulation errors of the level throughout it.
+#'
+#' A joint bootstrap set uses one critical value, the largest that a search finds among the accepted
+#' hypotheses, so it is a little conservative. Where the joint covariance of both reduced forms is
+#' singular, as with no more than two units an instrument, CLR is AR.
+#'
+#' @section What a model keeps:
+#' [iv_model()] keeps what [iv_report()] would use, and whatever `keep` names. The size does not
+#' grow with the data: beyond 1,000 units for the bootstrap, and 200 for the calibrated tests, those
+#' of least leverage are drawn together as normal. If fixed effects other than the largest have
+#' thousands of levels, their leverage is spread evenly over the rows.
+#'
+#' @section Stata's boottest:
+#' Its AR test flips the residuals of the reduced form with the instruments in it. Those are too
+#' small where the instruments have leverage, so its sets are shorter: about \[0.06, 1.26\] for the
+#' first NLSW model of its manual, with 12 clusters, against \[-0.07, 1.9\] here.
+#'
+#' @references Kline, P. and Santos, A. (2012). A score based approach to wild bootstrap inference.
+#'   *Journal of Econometric Methods* 1, 23-41.
+#'
+#'   Lazarus, E., Lewis, D. J., Stock, J. H. and Watson, M. W. (2018). HAR inference:
+#'   recommendations for practice. *Journal of Business & Economic Statistics* 36, 541-559.
+#' @examples
+#' clr_confset(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1", dist = "bootstrap")
+#' clr_confset(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1", dist = "calibrated")
+#' @name iv_bootstrap
+#' @aliases iv_calibrated
+NULL
+
+# Each `dist` that draws, with the start of its sets' names. The last is the plan's own choice for
+# each way, and is for reports alone.
+drawn_dists <- c(bootstrap = "Bootstrap", calibrated = "Calibrated", combined = "Combined")
+
+is_drawn <- function(dist) {
+  isTRUE(dist %in% names(drawn_dists))
+}
+
+read_drawing <- function(draws, seed) {
+  if (!is.null(draws)) {
+    check_count(draws, "draws", 19, 1e7)
+  }
+  list(draws = draws, seed = if (!is.null(seed)) choose_seed(seed))
+}
+
+# The analysis for a test or set against `.dist`, whose hypothesis names `.named`.
+analysis_for <- function(x, ..., .dist, draws, seed, .named = NULL) {
+  drawn <- is_drawn(.dist)
+  given <- c(draws = !is.null(draws), seed = !is.null(seed))
+  refuse_arguments(given & !drawn, "without `dist = \"bootstrap\"` or `\"calibrated\"`")
+  drawing <- read_drawing(draws, seed)
+  new_analysis(model_for(x, ..., .use = list(parts = .dist[drawn], named = .named)), drawing)
+}
+
+default_draws <- function(model) {
+  if (model$rank[["instruments"]] <= 10L) 9999 else 1999
+}
+
+# Rust's draws for each way, with the `reference` that a result records of them. No p-value is below
+# the `least`, and each has the simulation error of so many `draws`.
+new_law <- function(model, dist, drawing) {
+  model <- upgrade(model)
+  check_ways(model, dist, model$named)
+  tests <- if (dist == "combined") model_plan(model)$tests else rep(dist, length(model$ways))
+  drawing <- list(draws = drawing$draws %||% default_draws(model), seed = drawing$seed)
+  settings <- c(drawing, list(
+    model = model,
+    named = as.integer(model$named),
+    ways = Map(function(way, test) way[way$only %||% test], model$ways, tests),
+    stated = if (isTRUE(model$covariance$design$stated)) model$covariance$df
+  ))
+  found <- core(rs_ways(settings, runtime()))
+  how <- ifelse(found$enumerated, "all %s sign patterns", "%s draws")
+  each <- paste0(tests, ", ", sprintf(how, format_count(found$draws)))[tests != "known"]
+  labels <- c(unique(each), if (!is.null(settings$stated)) "the usual law")
+  label <- paste(labels, collapse = "; or ")
+  random <- any(found$draws > 0 & !found$enumerated)
+  list(
+    handle = found$handle,
+    settings = settings,
+    instruments = found$instruments,
+    reference = c(list(dist = dist, label = label, calibrated = TRUE), drawing),
+    draws = if (random) drawing$draws else Inf,
+    least = if (random) 1 / (drawing$draws + 1)
+  )
+}
+
+# An analysis draws each law once.
+law_of <- function(analysis, dist) {
+  analysis$laws[[dist]] <- analysis$laws[[dist]] %||%
+    new_law(analysis$model, dist, analysis$drawing)
+}
+
+# `weights` has a hypothesis in each column, as `(1, -beta)`.
+drawn_results <- function(analysis, dist, test, weights) {
+  identified(rs_ways_test(law_of(analysis, dist)$handle, test, weights, runtime()), analysis$model)
+}
+
+drawn_test <- function(analysis, dist, test, values, title) {
+  found <- drawn_results(analysis, dist, test, as.matrix(c(1, -values)))
+  law <- law_of(analysis, dist)
+  new_test(
+    stats::setNames(found$statistic, test), c(k = law$instruments, r = if (test == "CLR") found$rank),
+    found$p_value, values, title, analysis$model, law$reference
+  )
+}
+
+drawn_set <- function(analysis, dist, test, level) {
+  law <- law_of(analysis, dist)
+  pieces <- core(rs_ways_set(law$handle, test, 1 - level, runtime()))
+  fields <- list(bounded = all(is.finite(pieces)), empty = nrow(pieces) == 0L)
+  new_confset(pieces, analysis$model, test, level, law$reference, fields)
+}
+
+# The entries of the usual tests against a `dist` that draws.
+drawn_entries <- function(dist) {
+  tests <- list(LC = test_lc(dist), AR = test_ar(dist), CLR = test_clr(dist), K = test_k(dist))
+  entry <- function(test, name, style) {
+    own <- list(phrase = paste(dist, name), style = style, law = dist)
+    c(own, test[intersect(c("set", "together", "far_pieces", "source"), names(test))])
+  }
+  entries <- Map(entry, tests, names(tests), c(6L, 5L, 5L, 7L))
+  stats::setNames(entries, paste(drawn_dists[[dist]], names(tests)))
+}
+
+# For a method that has no such law of its own.
+use_calibrated_ar <- "Use ar_confset() with `dist = \"calibrated\"` or `\"bootstrap\"`."

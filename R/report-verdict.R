@@ -1,0 +1,110 @@
+# What a report finds, as plain data. ?iv_report states these rules; change both together.
+
+tolerable_bias <- 0.1
+tolerable_size <- 0.05
+# A p-value within this many simulation errors of the level is at the edge.
+edge_errors <- 4
+
+# A verdict has:
+#   strength   "strong", "weak", or "unknown"; "unconfirmed" if only the want of units keeps it from
+#              strong, and "untestable" if they are too few even to show a first stage; or "many"
+#              or "unidentified"
+#   bias, size the largest that the data allow, as shares; NA if not known
+#   units      whether there are enough for the usual standard errors; NA if not known
+#   unbounded  why the set is, if it is: "strength" or "units"
+#   disagree   whether the overidentifying restrictions are rejected
+#   edge       for each coefficient, whether the draws leave open if the set holds zero
+report_verdict <- function(report, analysis, plan) {
+  found <- strength_verdict(report, analysis, plan)
+  c(found, list(
+    units = plan$trusted,
+    unbounded = unbounded_cause(report, plan, found$strength),
+    disagree = disagrees(report, plan, found$strength),
+    edge = at_edge(report, analysis)
+  ))
+}
+
+# Under robust errors with several instruments no bound on the size is known, so the iid curve is
+# read at the least concentration.
+worst_distortions <- function(strength) {
+  curve <- distortions(replace(strength, "bias_bound", NULL), strength$concentration[["lower"]])
+  list(bias = strength$bias[["upper"]], size = curve$size)
+}
+
+is_tolerable <- function(worst) {
+  !isTRUE(worst$bias > tolerable_bias) && !isTRUE(worst$size > tolerable_size)
+}
+
+strength_verdict <- function(report, analysis, plan) {
+  finding <- function(strength, worst = list(bias = NA, size = NA)) c(strength = strength, worst)
+  model <- analysis$model
+  test <- report$first_stage$lewis_mertens %||% NA
+  if (is.null(report$wald)) {
+    return(finding("unidentified"))
+  } else if (is_gmm(model)) {
+    return(finding(if (isTRUE(report$wright$clear)) "weak" else "unknown"))
+  } else if (plan$wide) {
+    return(finding("many"))
+  } else if (is.null(report$strength)) {
+    passed <- test[1L] > test[2L]
+    sure <- if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)
+    return(finding(if (is.na(passed)) "unknown" else if (passed) sure else "weak"))
+  }
+  worst <- worst_distortions(report$strength)
+  measured <- isTRUE(plan$trusted) || is_drawn(plan$law)
+  if (is.na(worst$bias) && isTRUE(test[1L] <= test[2L])) {
+    return(finding("weak", worst))
+  } else if (is_tolerable(worst)) {
+    return(finding(if (measured) "strong" else "unconfirmed", worst))
+  }
+  usual <- if (is_drawn(plan$law)) model_girtest(analysis, report$level, 0.05, "known")
+  doubt <- !is.null(usual) && is_tolerable(worst_distortions(usual))
+  finding(if (doubt) doubted_strength(report) else "weak", worst)
+}
+
+doubted_strength <- function(report) {
+  p <- report$first_stage$regressors$p.calibrated
+  if (isTRUE(any(p >= 1 - report$level))) "untestable" else "unconfirmed"
+}
+
+# The units are the cause if the usual set is bounded, and either the usual F is large or they are
+# few enough to explain the difference.
+unbounded_cause <- function(report, plan, strength) {
+  unbounded <- function(set) !is.null(set) && any(is.infinite(unlist(sets_by_term(set))))
+  if (!unbounded(recommended_set(report))) {
+    return(NULL)
+  }
+  model <- report$model
+  drawn <- is_drawn(known_test(report$recommended)$law)
+  few <- isTRUE(model$covariance$design$effective < 10 * model$rank[["instruments"]])
+  large <- strength %in% c("strong", "unconfirmed", "untestable")
+  if (drawn && (large || (few && !unbounded(report$sets[["AR"]])))) "units" else "strength"
+}
+
+# An empty AR set rejects at any strength. Sargan's and Hansen's tests need strong instruments and a
+# covariance that is known.
+disagrees <- function(report, plan, strength) {
+  alpha <- 1 - report$level
+  usual <- strength == "strong" && isTRUE(plan$trusted) &&
+    isTRUE(report$overidentification[["p.value"]] < alpha)
+  valid <- !is.na(plan$agreement) && (isTRUE(plan$trusted) || is_drawn(plan$law))
+  valid && (usual || isTRUE(report$agreement < alpha) || any(report$sets[[plan$agreement]]$empty))
+}
+
+# The p-value of the overidentifying restrictions against a law that draws.
+report_agreement <- function(analysis, level) {
+  dist <- analysis$plan$law
+  model <- analysis$model
+  tested <- is_drawn(dist) && !is.na(analysis$plan$agreement)
+  if (tested && has_one_regressor(model) && model$rank[["instruments"]] > 1L) {
+    core(rs_ways_agreement(law_of(analysis, dist)$handle, runtime()))
+  }
+}
+
+at_edge <- function(report, analysis) {
+  dist <- known_test(report$recommended)$law
+  alpha <- 1 - report$level
+  draws <- if (is_drawn(dist)) law_of(analysis, dist)$draws else Inf
+  distance <- abs(unlist(report$at_zero) - alpha)
+  !is.na(distance) & distance < edge_errors * sqrt(alpha * (1 - alpha) / draws)
+}

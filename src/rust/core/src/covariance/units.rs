@@ -1,0 +1,103 @@
+//! Independent units, and the instruments' leverage in each.
+
+use super::coordinates::Coordinates;
+use super::independent::Independent;
+use super::local::Context;
+use super::meats::in_basis;
+use super::rescaled::RescaledClusters;
+use super::{ScorePlan, ScoreSums, Series};
+use crate::reduce::{Grouping, Rows};
+use crate::{Matrix, Result};
+
+/// Rows, or groups of them.
+pub struct Units<'a> {
+    pub rows: Rows<'a>,
+    /// The unit of each row, from 1; without them each row is its own.
+    pub ids: Option<&'a [i32]>,
+}
+
+/// The rows of each unit.
+pub(super) struct Members {
+    groups: Option<Grouping>,
+    pub count: usize,
+}
+
+impl Members {
+    pub fn of(&self, unit: usize) -> Vec<u32> {
+        self.groups
+            .as_ref()
+            .map_or_else(|| vec![unit as u32], |groups| groups.members(unit).to_vec())
+    }
+}
+
+/// Orders leverages from the largest. Rounding must not decide between equal ones.
+pub(super) fn leverage_key(leverage: f64) -> std::cmp::Reverse<u32> {
+    std::cmp::Reverse((leverage as f32).to_bits() >> 6)
+}
+
+/// The `most` units of greatest leverage, in their own order.
+pub(super) fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
+    let mut chosen: Vec<usize> = (0..leverage.len()).collect();
+    if most < chosen.len() {
+        chosen.select_nth_unstable_by_key(most, |&unit| (leverage_key(leverage[unit]), unit));
+        chosen.truncate(most);
+        chosen.sort_unstable();
+    }
+    chosen
+}
+
+impl Units<'_> {
+    pub(super) fn members(&self) -> Result<Members> {
+        let n = self.rows.design.rows();
+        let groups = self.ids.map(|ids| Grouping::of_ids(ids, n)).transpose()?;
+        Ok(Members { count: groups.as_ref().map_or(n, Grouping::count), groups })
+    }
+
+    /// The leverage in each unit of some orthonormal columns. These add up to their number.
+    pub(super) fn leverage(&self, coordinates: &Coordinates, columns: &Matrix) -> Result<Vec<f64>> {
+        let by_row = coordinates.projection(columns).of_rows(&self.rows, coordinates.extra())?;
+        let Some(ids) = self.ids else { return Ok(by_row) };
+        let mut sums = vec![0.0; Grouping::count_ids(ids, by_row.len())?];
+        ids.iter().zip(by_row).for_each(|(&id, h)| sums[id as usize - 1] += h);
+        Ok(sums)
+    }
+
+    /// The sums of the instruments' leverages to the powers 0, 2 and 4, and the largest.
+    pub fn leverage_sums(&self, coordinates: &Coordinates) -> Result<[f64; 4]> {
+        let join =
+            |a: [f64; 4], b: [f64; 4]| [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3].max(b[3])];
+        let add = |sums: [f64; 4], leverage: &[f64]| {
+            leverage.iter().map(|&h| [1.0, h * h, (h * h).powi(2), h]).fold(sums, join)
+        };
+        let instruments = coordinates.instruments();
+        if self.ids.is_some() {
+            return Ok(add([0.0; 4], &self.leverage(coordinates, &instruments)?));
+        }
+        let projection = coordinates.projection(&instruments);
+        let lanes = projection
+            .fold_rows(&self.rows, coordinates.extra(), |sums, h| *sums = add(*sums, h))?;
+        Ok(lanes.into_iter().fold([0.0; 4], join))
+    }
+
+    /// The sum over all units of the outer products of the `instruments`' scores, with residuals
+    /// rescaled by `(I - H)^(-power/2)`.
+    pub(super) fn covariance(
+        &self,
+        coordinates: &Coordinates,
+        members: &Members,
+        context: Context,
+        (series, instruments): (Series, &Matrix),
+        power: i32,
+    ) -> Result<Matrix> {
+        let plan = ScorePlan { basis: coordinates.basis.clone(), series: vec![series] };
+        let (rows, extra) = (self.rows, coordinates.extra());
+        let products = match &members.groups {
+            Some(groups) => {
+                RescaledClusters { rows, groups, context, power }.score_products(extra, &plan)?
+            }
+            None => Independent { rows, effects: context.effects, power }
+                .score_products(extra, &plan)?,
+        };
+        Ok(in_basis(&products[0], instruments))
+    }
+}

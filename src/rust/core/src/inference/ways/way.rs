@@ -1,0 +1,292 @@
+//! The tests for one way of cutting the rows into independent units: a covariance and its null law.
+
+use super::Test;
+use super::calibrated::Calibrated;
+use super::flips::Flips;
+use crate::covariance::calibration::Calibration;
+use crate::covariance::null_scores::NullScores;
+use crate::distributions::{chi_square, fisher, fisher_critical};
+use crate::inference::clr::ClrTest;
+use crate::inference::clr_law::ClrLaw;
+use crate::inference::inverter::Inverter;
+use crate::model::chart::Chart;
+use crate::model::moments::Moments;
+use crate::model::reduced_form::ReducedForm;
+use crate::numeric::linalg::{complement_of, cross_product, orthonormalise};
+use crate::{Error, Matrix, Result, Runtime, Vector};
+
+/// A draw this close below the statistic is a tie, and counts as reaching it.
+pub(super) const TIE: f64 = 1e-9;
+/// The draws that are looked at first. They settle every hypothesis that is far from the edge.
+const SCREENS: [usize; 2] = [256, 2048];
+const TOO_FEW_UNITS: Error =
+    Error::Unsupported("This test needs more clusters, blocks or regions than instruments.");
+
+/// What the statistics are referred to.
+pub(super) enum Law {
+    Flips(Flips),
+    Calibrated(Calibrated),
+    /// The usual laws, with these denominator degrees of freedom for AR.
+    Known(f64),
+}
+
+/// A statistic beside its critical value.
+#[derive(Clone, Copy)]
+pub(super) struct Verdict {
+    statistic: f64,
+    pub critical: f64,
+    pub p_value: f64,
+}
+
+impl Verdict {
+    /// At most zero where the test accepts.
+    pub fn margin(&self) -> f64 {
+        (self.statistic * (1.0 - TIE)).sqrt() - self.critical.min(1e100).sqrt()
+    }
+}
+
+/// A hypothesis, with what turns a draw into its statistic.
+pub(super) struct Point {
+    pub statistic: f64,
+    pub rank: f64,
+    /// The weight of each series of the scores.
+    pub series: Vector,
+    /// The Cholesky factor of the moments' covariance.
+    pub factor: Matrix,
+    /// An orthonormal basis of the standardised directions that K keeps.
+    pub kept: Matrix,
+}
+
+/// A reduced form with one way's covariance and law.
+pub struct Way {
+    pub(super) inverter: Inverter,
+    pub(super) moments: Moments,
+    /// The sum of AR and the rank statistic, if there is one.
+    total: Option<f64>,
+    pub(super) law: Law,
+}
+
+impl Way {
+    fn new(form: ReducedForm, law: impl FnOnce() -> Result<Law>) -> Result<Self> {
+        let moments = form.moments();
+        moments.check_regular()?;
+        let total = if form.regressors() == 1 { moments.total().ok() } else { None };
+        Ok(Self { total, law: law()?, inverter: Inverter::new(form), moments })
+    }
+
+    /// The bootstrap. `null` holds a series for each column of `form`, and may hold more after them.
+    pub fn flipped(
+        form: ReducedForm,
+        null: &NullScores,
+        (draws, seed): (usize, u64),
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        let (k, m) = (form.instruments, form.regressors());
+        if null.scores.ncols() < k * (m + 1) || null.shear.len() > m {
+            return Err(Error::Invalid("The scores are not those of this model."));
+        } else if null.scores.nrows() <= k {
+            return Err(TOO_FEW_UNITS);
+        }
+        let null = NullScores {
+            scores: null.scores.columns(0, k * (m + 1)).into_owned(),
+            shear: null.shear.clone().resize_vertically(m, 0.0),
+            flipped: null.flipped,
+        };
+        let form = form.with_covariance(cross_product(&null.scores), &null.shear);
+        Self::new(form, || Flips::new(&null, draws, seed, runtime).map(Law::Flips))
+    }
+
+    /// The calibrated tests.
+    pub fn calibrated(
+        form: ReducedForm,
+        calibration: &Calibration,
+        (draws, seed): (usize, u64),
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        if calibration.roots.ncols() != form.instruments {
+            return Err(Error::Invalid("The scores are not those of this model."));
+        } else if calibration.count <= form.instruments {
+            return Err(TOO_FEW_UNITS);
+        }
+        let form = form.with_covariance(calibration.covariance.clone(), &calibration.shear);
+        Self::new(form, || Calibrated::new(calibration, draws, seed, runtime).map(Law::Calibrated))
+    }
+
+    /// The usual tests under the form's own covariance, which has `df` degrees of freedom.
+    pub fn known(form: ReducedForm, df: f64) -> Result<Self> {
+        Self::new(form, || Ok(Law::Known(df)))
+    }
+
+    /// The reduced form, under this way's covariance.
+    pub fn form(&self) -> &ReducedForm {
+        &self.inverter.form
+    }
+
+    /// The number of draws.
+    pub fn draws(&self) -> usize {
+        match &self.law {
+            Law::Flips(flips) => flips.sums.nrows(),
+            Law::Calibrated(calibrated) => calibrated.count,
+            Law::Known(_) => 0,
+        }
+    }
+
+    /// Whether the draws are all the patterns of signs.
+    pub fn is_enumerated(&self) -> bool {
+        matches!(self.law, Law::Flips(Flips { enumerated: true, .. }))
+    }
+
+    /// Whether the covariance imposes the null, which bounds the statistics.
+    pub fn imposes_null(&self) -> bool {
+        matches!(self.law, Law::Flips(_))
+    }
+
+    /// The p-value when so many of the first `among` draws reach the statistic. The sample counts
+    /// as a draw, which among all patterns it already is.
+    pub(super) fn p_value(&self, reaching: usize, among: usize) -> f64 {
+        if self.is_enumerated() {
+            reaching.max(1) as f64 / among as f64
+        } else {
+            (reaching + 1) as f64 / (among + 1) as f64
+        }
+    }
+
+    /// The fewest that must reach it for a p-value of at least `alpha`.
+    pub(super) fn needed(&self, alpha: f64, among: usize) -> usize {
+        let guess = ((alpha * among as f64) as usize).saturating_sub(2);
+        let enough = |&reaching: &usize| self.p_value(reaching, among) >= alpha * (1.0 - 1e-12);
+        (0..=0).chain(guess..=among).find(enough).unwrap_or(among)
+    }
+
+    fn quantile(&self, null: &mut [f64], alpha: f64) -> f64 {
+        match self.needed(alpha, null.len()) {
+            0 => f64::INFINITY,
+            needed => *null.select_nth_unstable_by(null.len() - needed, f64::total_cmp).1,
+        }
+    }
+
+    /// With as many instruments as coefficients, K and CLR are AR.
+    pub(super) fn simplest(&self, test: Test) -> Test {
+        let just_identified = self.form().instruments <= self.form().regressors();
+        if just_identified || (test == Test::Clr && self.total.is_none()) { Test::Ar } else { test }
+    }
+
+    /// AR's critical value, if it is the same for every hypothesis.
+    pub fn fixed_critical(&self, alpha: f64) -> Option<f64> {
+        let k = self.form().instruments as f64;
+        match &self.law {
+            Law::Flips(_) => None,
+            Law::Known(df) => Some(k * fisher_critical(alpha, k, *df)),
+            Law::Calibrated(calibrated) => {
+                let mut laws = calibrated.statistics(Test::Ar, None, calibrated.count);
+                Some(laws.iter_mut().map(|null| self.quantile(null, alpha)).fold(0.0, f64::max))
+            }
+        }
+    }
+
+    /// `moments` are this way's, in any coordinates, and `b` is in the same.
+    pub(super) fn point(&self, test: Test, moments: &Moments, b: &Vector) -> Result<Point> {
+        let b = &b.normalize();
+        let directions =
+            if test == Test::Ar { Matrix::zeros(b.len(), 0) } else { complement_of(b) };
+        let at = moments.standardise(b, &directions)?;
+        let kept = orthonormalise(&at.jacobian, |_| 0.0).q;
+        let (ar, k) = (at.g.norm_squared(), kept.tr_mul(&at.g).norm_squared());
+        let rank = self.total.map_or(0.0, |total| (total - ar).max(0.0));
+        let (statistic, series) = (test.combine(ar, k, rank), moments.series_weights(b));
+        Ok(Point { statistic, rank, series, factor: at.whitener.factor, kept })
+    }
+
+    /// Against the first `count` draws. The usual laws give a p-value alone.
+    pub(super) fn verdict_among(
+        &self,
+        test: Test,
+        point: &Point,
+        alpha: f64,
+        count: usize,
+    ) -> Verdict {
+        let (k, m) = (self.form().instruments, self.form().regressors());
+        let mut verdict = Verdict { statistic: point.statistic, critical: 0.0, p_value: 0.0 };
+        let laws = match &self.law {
+            Law::Flips(flips) => vec![flips.statistics(test, point, count)],
+            Law::Calibrated(calibrated) => calibrated.statistics(test, Some(point), count),
+            Law::Known(df) => {
+                verdict.p_value = match test {
+                    Test::Ar => fisher(point.statistic / k as f64, k as f64, *df).upper,
+                    Test::Clr => ClrLaw { instruments: k, regressors: m }
+                        .p_value(point.statistic, point.rank),
+                    Test::K | Test::Combination(_) => chi_square(point.statistic, m as f64).upper,
+                };
+                Vec::new()
+            }
+        };
+        for mut null in laws {
+            let reaching = null.iter().filter(|&&x| x >= point.statistic * (1.0 - TIE)).count();
+            verdict.p_value = verdict.p_value.max(self.p_value(reaching, count));
+            verdict.critical = verdict.critical.max(self.quantile(&mut null, alpha));
+        }
+        verdict
+    }
+
+    /// From the first draws alone if they put the p-value many standard errors from `alpha`.
+    pub(super) fn verdict(&self, test: Test, point: &Point, alpha: f64) -> Verdict {
+        let worthwhile = |&count: &usize| !self.is_enumerated() && self.draws() > 2 * count;
+        for count in SCREENS.into_iter().filter(worthwhile) {
+            let first = self.verdict_among(test, point, alpha, count);
+            if (2.0 * (count as f64).sqrt() * (first.p_value.sqrt() - alpha.sqrt())).abs() > 5.0 {
+                return first;
+            }
+        }
+        self.verdict_among(test, point, alpha, self.draws())
+    }
+
+    /// The test at each hypothesis. CLR needs one regressor, and is AR, with a rank statistic of
+    /// zero, if the joint covariance is singular.
+    pub fn tests(
+        &self,
+        test: Test,
+        hypotheses: &[Vector],
+        runtime: &Runtime,
+    ) -> Result<Vec<ClrTest>> {
+        let form = self.form();
+        let chart = (test != Test::Ar).then(|| Chart::identified(form)).transpose()?;
+        let moments =
+            chart.as_ref().map_or(self.moments.clone(), |c| self.moments.in_basis(&c.basis));
+        let test = self.simplest(test);
+        runtime.map_part(hypotheses.len(), |i| {
+            let b = &hypotheses[i] / hypotheses[i].amax();
+            let b = chart.as_ref().map_or(b.clone(), |chart| &chart.inverse * b);
+            match moments.regular_whitener(&b) {
+                // Where the usual covariance is not positive definite, its test accepts nothing.
+                Err(_) if self.draws() == 0 => {
+                    return Ok(ClrTest { statistic: f64::INFINITY, rank: 0.0, p_value: 0.0 });
+                }
+                other => other?,
+            };
+            let point = self.point(test, &moments, &b)?;
+            let p_value = self.verdict_among(test, &point, 0.0, self.draws()).p_value;
+            Ok(ClrTest { statistic: point.statistic, rank: point.rank, p_value })
+        })
+    }
+
+    /// The draws' quantile of the linear combination statistic at `b`, whose K is the square of the
+    /// moments along `direction`.
+    pub(in crate::inference) fn combination_critical(
+        &self,
+        moments: &Moments,
+        b: &Vector,
+        direction: &Vector,
+        weight: f64,
+        alpha: f64,
+    ) -> Result<f64> {
+        let point = self.point(Test::Ar, moments, b)?;
+        let kept = &point.factor * Matrix::from_columns(&[direction * b.norm()]);
+        let (test, point) = (Test::Combination(weight), Point { kept, ..point });
+        Ok(self.verdict_among(test, &point, alpha, self.draws()).critical)
+    }
+
+    /// For the bootstrap, at most zero where the AR test accepts.
+    pub fn ar_margin(&self, b: &Vector, alpha: f64) -> Result<f64> {
+        Ok(self.verdict(Test::Ar, &self.point(Test::Ar, &self.moments, b)?, alpha).margin())
+    }
+}

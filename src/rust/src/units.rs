@@ -1,0 +1,121 @@
+//! Independent units, and what a model keeps of them.
+
+use crate::convert::*;
+use crate::covariance::with_rows;
+use extendr_api::prelude::{Robj, extendr, extendr_module, list};
+use girtest_core::Result;
+use girtest_core::covariance::calibration::Calibration;
+use girtest_core::covariance::null_scores::NullScores;
+use girtest_core::covariance::partition::{regions, time_blocks};
+use girtest_core::covariance::units::Units;
+use girtest_core::reduce::Rows;
+
+/// The bootstrap's scores that a model keeps.
+pub fn null_scores(kept: &Robj) -> Result<NullScores> {
+    Ok(NullScores {
+        scores: matrix(&field(kept, "scores")?)?,
+        shear: vector(&field(kept, "shear")?)?,
+        flipped: count(kept, "flipped")?,
+    })
+}
+
+/// What it keeps for the calibrated tests. A model of format 2 may have cosine scores instead.
+pub fn calibration(kept: &Robj, instruments: usize) -> Result<Calibration> {
+    let shear = vector(&field(kept, "shear")?)?;
+    if let Some(cosines) = optional(kept, "scores") {
+        return Ok(Calibration::of_independent_draws(&matrix(&cosines)?, instruments, shear));
+    }
+    Ok(Calibration {
+        covariance: matrix(&field(kept, "covariance")?)?,
+        shear,
+        roots: matrix(&field(kept, "roots")?)?,
+        ranks: vector_of(&field(kept, "ranks")?)?.iter().map(|&rank| rank as usize).collect(),
+        count: count(kept, "count")?,
+        rest_squares: number(kept, "rest_squares")?,
+    })
+}
+
+pub fn read_units<'a>(units: &Robj, rows: Rows<'a>) -> Result<Units<'a>> {
+    let ids = optional(units, "ids").as_ref().map(integers).transpose()?;
+    if ids.is_some_and(|ids| ids.len() != rows.design.rows()) {
+        return Err(MALFORMED);
+    }
+    Ok(Units { rows, ids })
+}
+
+#[extendr]
+fn rs_time_blocks(periods: usize, lag: usize, instruments: usize) -> Robj {
+    answer(None, |_| Ok(time_blocks(periods, lag, instruments)))
+}
+
+#[extendr]
+fn rs_regions(pass: Robj, instruments: usize, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let angles = |name: &str| doubles(&field(&pass, name)?);
+        regions(
+            angles("latitude")?,
+            angles("longitude")?,
+            number(&pass, "reach")?,
+            instruments,
+            runtime,
+        )
+    })
+}
+
+/// The sums of the units' leverages to the powers 0, 2 and 4, and the largest.
+#[extendr]
+fn rs_leverage(reduction: Robj, fitted: Robj, units: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        with_rows(&reduction, &model(&fitted)?, runtime, |rows, coordinates, _| {
+            read_units(&units, rows)?.leverage_sums(coordinates)
+        })
+    })
+}
+
+#[extendr]
+fn rs_null_scores(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (model, named) = (model(&fitted)?, positions(&named)?);
+        let null = with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
+            read_units(&units, rows)?.null_scores(
+                coordinates,
+                effects,
+                &named,
+                &model.added_by(&named),
+            )
+        })?;
+        Ok(list!(
+            scores = from_matrix(&null.scores),
+            shear = from_vector(&null.shear),
+            flipped = null.flipped as f64
+        ))
+    })
+}
+
+#[extendr]
+fn rs_calibration(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let model = model(&fitted)?;
+        let added = model.added_by(&positions(&named)?);
+        let found = with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
+            read_units(&units, rows)?.calibration(coordinates, effects, &added)
+        })?;
+        Ok(list!(
+            covariance = from_matrix(&found.covariance),
+            shear = from_vector(&found.shear),
+            roots = from_matrix(&found.roots),
+            ranks = found.ranks.iter().map(|&rank| rank as i32).collect::<Vec<_>>(),
+            count = found.count as f64,
+            rest_squares = found.rest_squares
+        ))
+    })
+}
+
+extendr_module! {
+    mod units;
+    fn rs_time_blocks;
+    fn rs_regions;
+    fn rs_leverage;
+    fn rs_null_scores;
+    fn rs_calibration;
+}

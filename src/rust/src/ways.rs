@@ -1,0 +1,122 @@
+//! The bootstrap and the calibrated tests. A `law` is a list of the `model`, its `named` controls,
+//! the `draws` and their `seed`, and its `ways`, each of which holds what one test needs. It may
+//! also have the `stated` covariance's degrees of freedom.
+
+use crate::convert::*;
+use crate::inference::from_clr_tests;
+use crate::units::{calibration, null_scores};
+use extendr_api::prelude::{ExternalPtr, Robj, extendr, extendr_module, list};
+use girtest_core::Result;
+use girtest_core::inference::ways::{Test, Way, Ways};
+use girtest_core::numeric::random::FIXED_SEED;
+use girtest_core::strength::calibrated::{concentration, fixed_reach, flipped_reach};
+
+fn drawing(law: &Robj) -> Result<(usize, u64)> {
+    Ok((count(law, "draws")?, number(law, "seed").map_or(FIXED_SEED, |seed| seed as u64)))
+}
+
+fn read_test(name: &str) -> Result<Test> {
+    match name {
+        "AR" => Ok(Test::Ar),
+        "K" => Ok(Test::K),
+        "CLR" => Ok(Test::Clr),
+        _ => Err(MALFORMED),
+    }
+}
+
+#[extendr]
+fn rs_ways(law: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (fitted, named) = (field(&law, "model")?, positions(&field(&law, "named")?)?);
+        let (form, drawing) = (model(&fitted)?.classical_form(&named), drawing(&law)?);
+        let way = |kept: &Robj| {
+            if let Some(scores) = optional(kept, "bootstrap") {
+                Way::flipped(form.clone(), &null_scores(&scores)?, drawing, runtime)
+            } else if let Some(own) = optional(kept, "calibrated") {
+                Way::calibrated(
+                    form.clone(),
+                    &calibration(&own, form.instruments)?,
+                    drawing,
+                    runtime,
+                )
+            } else {
+                let (known, mut alone) = (field(kept, "known")?, model(&fitted)?);
+                alone.meats = Some(meats(&known)?);
+                Way::known(alone.reduced_form(&named)?, number(&known, "df")?)
+            }
+        };
+        let each = elements(&field(&law, "ways")?)?.iter().map(way).collect::<Result<Vec<_>>>()?;
+        let stated = number(&law, "stated")
+            .and_then(|df| Way::known(model(&fitted)?.reduced_form(&named)?, df))
+            .ok();
+        Ok(list!(
+            draws = each.iter().map(|way| way.draws() as f64).collect::<Vec<_>>(),
+            enumerated = each.iter().map(Way::is_enumerated).collect::<Vec<_>>(),
+            instruments = form.instruments as f64,
+            handle = ExternalPtr::new(Ways { each, stated })
+        ))
+    })
+}
+
+#[extendr]
+fn rs_ways_test(ways: Robj, test: &str, weights: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let found = handle::<Ways>(&ways)?.tests(read_test(test)?, &columns(&weights)?, runtime)?;
+        Ok(from_clr_tests(&found))
+    })
+}
+
+#[extendr]
+fn rs_ways_set(ways: Robj, test: &str, alpha: f64, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let test = read_test(test)?;
+        Ok(from_intervals(&handle::<Ways>(&ways)?.union(|way, _| way.set(test, alpha, runtime))?))
+    })
+}
+
+/// Each way's critical value for the joint set. With too few patterns of signs nothing can be
+/// rejected, and any value beyond AR's bound will do.
+#[extendr]
+fn rs_ways_critical(ways: Robj, alpha: f64, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        handle::<Ways>(&ways)?.map(|way, _| Ok(way.joint_critical(alpha, runtime)?.min(1e8)))
+    })
+}
+
+#[extendr]
+fn rs_ways_agreement(ways: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        Ok(handle::<Ways>(&ways)?
+            .map(|way, _| way.agreement(runtime))?
+            .into_iter()
+            .fold(0.0, f64::max))
+    })
+}
+
+#[extendr]
+fn rs_ways_concentration(ways: Robj, law: Robj, design: Robj, alpha: f64, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (fitted, kept) = (field(&law, "model")?, elements(&field(&law, "ways")?)?);
+        let form = model(&fitted)?.reduced_form(&[])?;
+        let reaches = handle::<Ways>(&ways)?.map(|way, i| match way.fixed_critical(alpha) {
+            Some(critical) => fixed_reach(way, critical),
+            None => {
+                let null = null_scores(&field(&kept[i], "bootstrap")?)?;
+                flipped_reach(&form, &null, alpha, drawing(&law)?, runtime)
+            }
+        })?;
+        let reach = [0, 1].map(|side| reaches.iter().map(|reach| reach[side]).fold(0.0, f64::max));
+        let units = (number(&design, "effective")?, number(&design, "guarded")?);
+        concentration(&form, reach, units, alpha).map(<[f64; 2]>::from)
+    })
+}
+
+extendr_module! {
+    mod ways;
+    fn rs_ways;
+    fn rs_ways_test;
+    fn rs_ways_set;
+    fn rs_ways_critical;
+    fn rs_ways_agreement;
+    fn rs_ways_concentration;
+}
