@@ -76,7 +76,8 @@ ar_test <- function(
 #' @rdname ar_test
 #' @export
 ar_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap", "calibrated"), draws = NULL, seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap", "calibrated"),
+  draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
   check_probability(level, "level")

@@ -41,7 +41,8 @@
 #' clr_confset(model)
 #' @export
 clr_test <- function(
-  x, ..., beta0 = 0, parm = NULL, dist = c("conditional", "bootstrap", "calibrated"), draws = NULL, seed = NULL
+  x, ..., beta0 = 0, parm = NULL, dist = c("conditional", "bootstrap", "calibrated"),
+  draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("conditional", "bootstrap", "calibrated"))
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
@@ -69,7 +70,8 @@ clr_reference <- list(label = "conditional on the rank statistic")
 #' @rdname clr_test
 #' @export
 clr_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("conditional", "bootstrap", "calibrated"), draws = NULL, seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("conditional", "bootstrap", "calibrated"),
+  draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("conditional", "bootstrap", "calibrated"))
   check_probability(level, "level")

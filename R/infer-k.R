@@ -32,7 +32,8 @@
 #' k_confset(model, dist = "bound")
 #' @export
 k_test <- function(
-  x, ..., beta0 = 0, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"), draws = NULL, seed = NULL
+  x, ..., beta0 = 0, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
+  draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap", "calibrated"))
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
@@ -58,7 +59,8 @@ k_test <- function(
 #' @rdname k_test
 #' @export
 k_confset <- function(
-  x, ..., level = 0.95, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"), draws = NULL, seed = NULL
+  x, ..., level = 0.95, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
+  draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap", "calibrated"))
   check_probability(level, "level")

@@ -38,7 +38,8 @@
 #' lc_confset(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars, vcov = "HC1", parm = "wt")
 #' @export
 lc_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("chisq", "bootstrap", "calibrated"), draws = NULL, seed = NULL
+  x, ..., parm = NULL, level = 0.95, dist = c("chisq", "bootstrap", "calibrated"),
+  draws = NULL, seed = NULL
 ) {
   dist <- choose_one(dist, "dist", c("chisq", "bootstrap", "calibrated"))
   check_probability(level, "level")

@@ -160,7 +160,8 @@ drawn_test <- function(analysis, dist, test, values, title) {
   found <- drawn_results(analysis, dist, test, as.matrix(c(1, -values)))
   law <- law_of(analysis, dist)
   new_test(
-    stats::setNames(found$statistic, test), c(k = law$instruments, r = if (test == "CLR") found$rank),
+    stats::setNames(found$statistic, test),
+    c(k = law$instruments, r = if (test == "CLR") found$rank),
     found$p_value, values, title, analysis$model, law$reference
   )
 }

@@ -133,8 +133,9 @@ estimate_lines <- function(model, level) {
   wald <- wald_table(model, level)
   liml <- attempt(endogenous_estimates(model, "LIML"))
   df <- paste(unique(format_df(coefficient_df(model, wald$term))), collapse = ", ")
+  level <- format_level(level)
   c(
-    paste0("Estimates (standard error), with the ", format_level(level), " interval from t(", df, ")"),
+    paste0("Estimates (standard error), with the ", level, " interval from t(", df, ")"),
     labelled(
       wald$term,
       paste0(

@@ -62,7 +62,8 @@ add_ways <- function(model, reduction, recipe, use, plan) {
     if (model$source == "moments" || !has_rows(reduction)) {
       table <- "a table gives only for clusters that are not too many"
       source <- if (model$source == "moments") "moments cannot give" else table
-      return(list(reason = paste0("This test needs scores, which ", source, ". Bring the rows into R.")))
+      reason <- paste0("This test needs scores, which ", source, ". Bring the rows into R.")
+      return(list(reason = reason))
     }
     find <- if (test == "bootstrap") rs_null_scores else rs_calibration
     rows <- without_nested_effects(reduction, units$ids)

@@ -97,7 +97,7 @@ way_test <- function(way, k) {
     return("known")
   }
   flips <- if (k == 1L) {
-    # Flips fail if a few of many units carry the instrument, or if controls crowd the few there are.
+    # Flips fail if a few of many units carry the instrument, or if controls crowd a few units.
     carried <- way$effective < 6.5 && (way$count >= 15 || way$controls >= way$count / 3)
     way$count >= 10 && !carried
   } else {

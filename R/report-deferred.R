@@ -29,7 +29,7 @@ whole_model <- function(model) {
   later$model %||% model
 }
 
-# A `part` or set of a report, which has its `standing` value in what people read. One that is `slow`
+# A `part` or set of a report, which has its `standing` value in what people read. A `slow` one
 # is kept once it has been computed.
 defer <- function(part, report, slow, standing) {
   own <- list(part = part, standing = standing, cache = if (slow) new.env(parent = emptyenv()))

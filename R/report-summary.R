@@ -31,7 +31,8 @@ own_estimates <- function(model) {
   found <- core(rs_own_estimates(unrepaired(model) %||% model))
   found[!is.finite(found)] <- NA
   instruments <- setdiff(model$names$instruments, model$dropped$instruments)
-  data.frame(instrument = instruments, estimate = found[, 1L], std.error = found[, 2L], f = found[, 3L])
+  colnames(found) <- c("estimate", "std.error", "f")
+  data.frame(instrument = instruments, found)
 }
 
 own_rows <- function(own) {

@@ -130,8 +130,10 @@ computed_report <- function(model, plan, level, method, drawing) {
     analysis$statistics <- report_statistics(new_analysis(without_meats(analysis$model)))
   }
   parts <- lapply(names, function(name) {
-    put_off <- plan$wide && name %in% c("strength", "wright", "distortion")
-    if (put_off) attempt(unsupported(compressed_reason(model))) else report_part(name, analysis, level)
+    if (plan$wide && name %in% c("strength", "wright", "distortion")) {
+      return(attempt(unsupported(compressed_reason(model))))
+    }
+    report_part(name, analysis, level)
   })
   now <- rlang::set_names(union(setdiff(plan$sets, plan$deferred), method))
   sets <- lapply(now, report_part, analysis, level)
@@ -217,8 +219,8 @@ revise_report <- function(report, level = NULL, method = NULL) {
   if (identical(level, report$level) && identical(method, own)) {
     return(report)
   }
-  drawing <- report$drawing
-  iv_report(report$model, level = level, method = method, draws = drawing$draws, seed = drawing$seed)
+  asked <- report$drawing
+  iv_report(report$model, level = level, method = method, draws = asked$draws, seed = asked$seed)
 }
 
 recommended_set <- function(report) {

@@ -71,10 +71,8 @@ first_stage <- function(x, ...) {
     critical <- core(rs_effective_f_critical(model, ratios, 0.05))
     result$effective_f_critical <- data.frame(tau, tsls = critical[1:4], simplified = critical[5:8])
   }
-  new_result(
-    c(result, list(iid = is_iid(model), about = about(model, if (is_drawn(analysis$plan$law)) character()))),
-    "first_stage"
-  )
+  facts <- about(model, if (is_drawn(analysis$plan$law)) character())
+  new_result(c(result, list(iid = is_iid(model), about = facts)), "first_stage")
 }
 
 chisq_result <- function(statistic, df) {

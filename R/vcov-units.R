@@ -64,7 +64,8 @@ design_fault <- function(model) {
   if (design$effective < 0.8 * design$count) {
     effective <- effective_count(design)
     noun <- if (effective == "1") design$noun else noun
-    count <- paste0("about ", effective, " effective ", noun, " (of ", format_count(design$count), ")")
+    total <- format_count(design$count)
+    count <- paste0("about ", effective, " effective ", noun, " (of ", total, ")")
   }
   k <- model$rank[["instruments"]]
   controls <- model$rank[["controls"]]
