@@ -36,30 +36,46 @@ is_tolerable <- function(worst) {
 }
 
 strength_verdict <- function(report, analysis, plan) {
-  finding <- function(strength, worst = list(bias = NA, size = NA)) c(strength = strength, worst)
-  model <- analysis$model
-  test <- report$first_stage$lewis_mertens %||% NA
-  if (is.null(report$wald)) {
-    return(finding("unidentified"))
-  } else if (is_gmm(model)) {
-    return(finding(if (isTRUE(report$wright$clear)) "weak" else "unknown"))
+  worst <- list(bias = NA, size = NA)
+  strength <- if (is.null(report$wald)) {
+    "unidentified"
+  } else if (is_gmm(analysis$model)) {
+    if (isTRUE(report$wright$clear)) "weak" else "unknown"
   } else if (plan$wide) {
-    return(finding("many"))
+    "many"
   } else if (is.null(report$strength)) {
-    passed <- test[1L] > test[2L]
-    sure <- if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)
-    return(finding(if (is.na(passed)) "unknown" else if (passed) sure else "weak"))
+    tested_strength(report, plan)
+  } else {
+    worst <- worst_distortions(report$strength)
+    measured_strength(report, analysis, plan, worst)
   }
-  worst <- worst_distortions(report$strength)
-  measured <- isTRUE(plan$trusted) || is_drawn(plan$law)
-  if (is.na(worst$bias) && isTRUE(test[1L] <= test[2L])) {
-    return(finding("weak", worst))
+  c(strength = strength, worst)
+}
+
+# NA if the report has no such test.
+passes_lewis_mertens <- function(report) {
+  test <- report$first_stage$lewis_mertens %||% NA
+  unname(test[1L] > test[2L])
+}
+
+tested_strength <- function(report, plan) {
+  passed <- passes_lewis_mertens(report)
+  if (!isTRUE(passed)) {
+    return(if (is.na(passed)) "unknown" else "weak")
+  }
+  if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)
+}
+
+# Instruments are weak only if they would be with enough units too.
+measured_strength <- function(report, analysis, plan, worst) {
+  if (is.na(worst$bias) && isFALSE(passes_lewis_mertens(report))) {
+    return("weak")
   } else if (is_tolerable(worst)) {
-    return(finding(if (measured) "strong" else "unconfirmed", worst))
+    return(if (isTRUE(plan$trusted) || is_drawn(plan$law)) "strong" else "unconfirmed")
   }
   usual <- if (is_drawn(plan$law)) model_girtest(analysis, report$level, 0.05, "known")
   doubt <- !is.null(usual) && is_tolerable(worst_distortions(usual))
-  finding(if (doubt) doubted_strength(report) else "weak", worst)
+  if (doubt) doubted_strength(report) else "weak"
 }
 
 doubted_strength <- function(report) {

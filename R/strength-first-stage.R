@@ -10,8 +10,8 @@
 #'   all three are equal. `df1`, `df2` and `p.value` belong to `robust_f`. If a regressor is zero
 #'   outside one group, some of its coefficients are zero with no variance, and \eqn{k} counts the
 #'   rest.
-#' * `p.calibrated` tests the same hypothesis by the [bootstrap or calibrated test][iv_bootstrap], where
-#'   [iv_report()]'s rule calls for it, and is otherwise `p.value`.
+#' * `p.calibrated` tests the same hypothesis by the [bootstrap or calibrated test][iv_bootstrap],
+#'   where [iv_report()]'s rule calls for it, and is otherwise `p.value`.
 #' * Lewis and Mertens's statistic extends the effective F to several regressors. Above its 5%
 #'   critical value the bias of 2SLS is under 10% of its worst case. That value uses their sharp
 #'   bound on the absolute bias if \eqn{k} exceeds the regressors by two or more, and their

@@ -1,0 +1,70 @@
+# A report's first sentences: what can be concluded.
+
+disagreement_sentence <- function(report) {
+  model <- report$model
+  if (is_gmm(model)) {
+    return("The moment conditions disagree: the overidentifying restrictions are rejected.")
+  }
+  paste(
+    "The instruments disagree: the overidentifying restrictions are rejected. Some may not be",
+    "exogenous, or the effect may vary. Every set here assumes that they agree, and K and CLR can",
+    "then be short and far from 2SLS, so do not rely on them.",
+    if (has_own_estimates(model)) "summary() gives each instrument's own estimate."
+  )
+}
+
+zero_sentence <- function(intervals, edge) {
+  if (edge) {
+    "Zero is at the edge of that set: simulation error leaves open whether it is inside."
+  } else if (holds(intervals, 0)) {
+    "Zero cannot be ruled out."
+  } else if (min(intervals) < 0 && max(intervals) > 0) {
+    "Zero is ruled out, but the sign is not known."
+  } else {
+    "Zero is ruled out."
+  }
+}
+
+term_conclusion <- function(term, intervals, edge, level) {
+  shape <- set_shape(intervals)
+  if (shape == "empty") {
+    return(paste0("No value of the coefficient of ", term, " fits the data."))
+  } else if (shape == "whole line") {
+    return(paste0("The data rule out no value of the coefficient of ", term, "."))
+  }
+  confidence <- paste("With", format_level(level), "confidence, the coefficient of", term, "is")
+  range <- switch(
+    shape,
+    interval = paste(confidence, "between", paste(format_ends(intervals, 3L), collapse = " and ")),
+    pieces = paste(confidence, "in one of", nrow(intervals), "separate ranges"),
+    paste("The data do not bound the coefficient of", term)
+  )
+  paste0(range, ". ", zero_sentence(intervals, edge))
+}
+
+unbounded_sentence <- function(verdict, model) {
+  cause <- if (is.null(verdict$unbounded) || verdict$strength == "unidentified") {
+    return(NULL)
+  } else if (verdict$unbounded == "units") {
+    paste("there are too few independent units:", design_fault(model))
+  } else if (is_gmm(model)) {
+    "the model is too weakly identified"
+  } else {
+    tolower(the_instruments(model, "is too weak", "are too weak"))
+  }
+  paste0("The set is unbounded because ", cause, ".")
+}
+
+report_conclusion <- function(report) {
+  verdict <- report$verdict
+  set <- recommended_set(report)
+  lead <- if (verdict$disagree) disagreement_sentence(report)
+  if (is.null(set)) {
+    return(c(lead, "No set that allows for weak instruments could be computed."))
+  }
+  sets <- sets_by_term(set)
+  shown <- !verdict$disagree && length(sets) <= 2L
+  each <- if (shown) unlist(Map(term_conclusion, names(sets), sets, verdict$edge, report$level))
+  below <- paste("The sets below give each coefficient's", format_level(report$level), "range.")
+  paste(c(lead, each, unbounded_sentence(verdict, report$model)) %||% below, collapse = " ")
+}
