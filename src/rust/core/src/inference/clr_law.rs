@@ -8,6 +8,7 @@ use crate::numeric::roots::root;
 use std::f64::consts::FRAC_PI_2;
 
 /// `(AR - r + √((AR + r)² - 4 (AR - K) r)) / 2`, arranged not to cancel when `r` is large.
+#[inline(always)]
 pub fn statistic(ar: f64, k: f64, rank: f64) -> f64 {
     let gap = ar - rank;
     let radical = (gap * gap + 4.0 * k * rank).sqrt();

@@ -1,6 +1,7 @@
 //! Random and quasi-random draws.
 
 use crate::{Matrix, Result, Runtime, Vector};
+use pulp::Arch;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
@@ -25,6 +26,7 @@ impl Stream {
     }
 
     /// Standard normal.
+    #[inline]
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
     }
@@ -33,8 +35,14 @@ impl Stream {
     pub fn fill_signs(&mut self, out: &mut [f64]) {
         for chunk in out.chunks_mut(64) {
             let bits: u64 = self.0.random();
-            let sign = |i: usize| f64::from_bits(1.0_f64.to_bits() | (bits >> i) << 63);
-            chunk.iter_mut().enumerate().for_each(|(i, x)| *x = sign(i));
+            Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (x, i) in chunk.iter_mut().zip(0_u64..) {
+                        *x = f64::from_bits(1.0_f64.to_bits() | (bits >> i) << 63);
+                    }
+                },
+            );
         }
     }
 

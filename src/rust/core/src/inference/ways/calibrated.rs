@@ -4,6 +4,7 @@
 //! leaves the unit out is `(I - A)⁻¹(s - A g)`, and `V` sums their outer products. None of it depends
 //! on the outcome or the hypothesis. Every step works on a whole batch of draws, one to a lane.
 
+use super::lanes::*;
 use super::way::Point;
 use super::{MAX_DOUBLES, TOO_MANY_DRAWS, Test};
 use crate::covariance::calibration::Calibration;
@@ -13,34 +14,8 @@ use crate::numeric::random::{Stream, in_batches};
 use crate::numeric::triangular::invert_upper;
 use crate::{Matrix, Result, Runtime};
 
-const BATCH: usize = 128;
 /// How much of a unit's variance rises with its leverage, in each of the two laws.
 const GROWTHS: [f64; 2] = [0.0, 0.5];
-
-/// One number for each draw of a batch.
-type Lanes = [f64; BATCH];
-const ZERO: Lanes = [0.0; BATCH];
-
-fn add_multiple(sum: &mut Lanes, weight: f64, x: &Lanes) {
-    sum.iter_mut().zip(x).for_each(|(sum, x)| *sum += weight * x);
-}
-
-fn add_product(sum: &mut Lanes, sign: f64, a: &Lanes, b: &Lanes) {
-    sum.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += sign * a * b);
-}
-
-fn inner(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    let mut sum = ZERO;
-    a.iter().zip(b).for_each(|(a, b)| add_product(&mut sum, 1.0, a, b));
-    sum
-}
-
-/// Adds `weight matrix x` to `out`.
-fn add_transformed(out: &mut [Lanes], weight: f64, matrix: &Matrix, x: &[Lanes]) {
-    for (i, out) in out.iter_mut().enumerate() {
-        x.iter().enumerate().for_each(|(j, x)| add_multiple(out, weight * matrix[(i, j)], x));
-    }
-}
 
 /// Where row `i` of a packed lower triangle starts.
 fn row_start(i: usize) -> usize {
@@ -57,7 +32,8 @@ fn whiten(factor: &[Lanes], x: &mut [Lanes]) {
     for i in 0..x.len() {
         let row = &factor[row_start(i)..][..=i];
         let known = inner(&row[..i], &x[..i]);
-        (0..BATCH).for_each(|lane| x[i][lane] = (x[i][lane] - known[lane]) / row[i][lane]);
+        let pivot = &row[i];
+        update(&mut x[i], |lane, x| (x - known[lane]) / pivot[lane]);
     }
 }
 
@@ -76,9 +52,7 @@ impl Batch {
             let (row, pivot) = rest.split_at_mut(i);
             whiten(done, row);
             let taken = inner(row, row);
-            for (pivot, taken) in pivot[0].iter_mut().zip(taken) {
-                *pivot = (*pivot - taken).max(1e-14 * *pivot).max(1e-30).sqrt();
-            }
+            update(&mut pivot[0], |lane, x| (x - taken[lane]).max(1e-14 * x).max(1e-30).sqrt());
         }
         whiten(&packed, &mut g);
         Self { ar: inner(&g, &g), factor: packed, standard: g }
@@ -98,7 +72,7 @@ impl Batch {
             }
             let (along, squares) =
                 (inner(&direction, &self.standard), inner(&direction, &direction));
-            (0..BATCH).for_each(|lane| total[lane] += along[lane] * along[lane] / squares[lane]);
+            update(&mut total, |lane, sum| sum + along[lane] * along[lane] / squares[lane]);
             basis.push((direction, squares));
         }
         total
@@ -264,18 +238,9 @@ impl Calibrated {
         });
         let of_batch = |batch: &Batch| match &point {
             None => batch.ar,
-            Some((directions, rank)) => {
-                let k = batch.k(test, directions);
-                std::array::from_fn(|lane| test.combine(batch.ar[lane], k[lane], *rank))
-            }
+            Some((directions, rank)) => test.of_lanes(&batch.ar, batch.k(test, directions), *rank),
         };
-        let of_law = |law: usize| {
-            let mut all = Vec::with_capacity(count + BATCH);
-            let batches = self.batches[..count.div_ceil(BATCH)].iter();
-            batches.for_each(|both| all.extend(of_batch(&both[law])));
-            all.truncate(count);
-            all
-        };
+        let of_law = |law: usize| gather(&self.batches, count, |both| of_batch(&both[law]));
         (0..GROWTHS.len()).map(of_law).collect()
     }
 }

@@ -7,6 +7,7 @@
 mod calibrated;
 mod flips;
 mod joint;
+mod lanes;
 mod set;
 mod way;
 
@@ -16,6 +17,7 @@ use super::clr::ClrTest;
 use super::clr_law;
 use crate::sets::Intervals;
 use crate::{Error, Result, Runtime, Vector};
+use lanes::{Lanes, update};
 
 /// The most numbers in all the draws.
 const MAX_DOUBLES: usize = 1 << 28;
@@ -40,6 +42,15 @@ impl Test {
             Self::Combination(weight) => k + weight * ar,
             Self::Clr => clr_law::statistic(ar, k, rank),
         }
+    }
+
+    /// [`Self::combine`] for a batch of draws.
+    fn of_lanes(self, ar: &Lanes, mut k: Lanes, rank: f64) -> Lanes {
+        match self {
+            Self::Clr => update(&mut k, move |lane, k| clr_law::statistic(ar[lane], k, rank)),
+            _ => update(&mut k, move |lane, k| self.combine(ar[lane], k, rank)),
+        }
+        k
     }
 }
 

@@ -5,6 +5,7 @@
 //! solved for against the draws' quantile; that moves slowly and continuously.
 
 use super::Test;
+use super::flips::Flips;
 use super::way::{Law, TIE, Way};
 use crate::distributions::chi_square_critical;
 use crate::inference::circle::{Circle, frame};
@@ -12,7 +13,7 @@ use crate::inference::{ar, clr, k};
 use crate::numeric::quadrature::breakpoints;
 use crate::numeric::roots::try_root;
 use crate::sets::Intervals;
-use crate::{Matrix, Result, Runtime};
+use crate::{Result, Runtime};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// Even steps round the circle, at which the quantile is looked at whatever the statistic does.
@@ -76,9 +77,7 @@ impl Way {
         let stretches = match &self.law {
             Law::Known(_) if test == Test::Clr => return clr::set(inverter, alpha, runtime),
             Law::Known(_) => return k::set(inverter, chi_square_critical(alpha, 1.0), runtime),
-            Law::Flips(flips) if self.form().instruments == 1 => {
-                self.steps(circle, &flips.sums, alpha)
-            }
+            Law::Flips(flips) if self.form().instruments == 1 => self.steps(circle, flips, alpha),
             _ => self.brackets(circle, test, alpha, runtime)?,
         };
         // How far from `alpha` a p-value can be by the luck of the draws.
@@ -105,29 +104,40 @@ impl Way {
 
     /// A draw `d` reaches the moment `g` where `(d - g)(d + g)` is not negative. Both factors are
     /// linear in the weights, so each changes sign at one angle.
-    fn steps(&self, circle: &Circle, sums: &Matrix, alpha: f64) -> Stretches {
+    fn steps(&self, circle: &Circle, flips: &Flips, alpha: f64) -> Stretches {
         let moments = &circle.moments;
         let [along, across] =
-            [frame(0.0).0, frame(0.0).1].map(|b| sums * moments.series_weights(&b));
+            [frame(0.0).0, frame(0.0).1].map(|b| flips.moments(&moments.series_weights(&b)));
         let shrunk = &moments.mean * (1.0 - 0.5 * TIE);
-        let (mut reaching, mut events) = (0_i64, Vec::with_capacity(2 * sums.nrows()));
+        // The tangents at which a draw starts to reach the moment, and those at which it stops.
+        let (mut reaching, mut events) = (0, [(); 2].map(|()| Vec::with_capacity(flips.count)));
         for (u, v) in along.iter().zip(&across) {
             let factors = [-1.0, 1.0].map(|sign| (u + sign * shrunk[0], v + sign * shrunk[1]));
-            let [a, b] =
-                factors.map(|(u, v)| (-u / v).atan()).map(|x| if x.is_nan() { 0.0 } else { x });
-            let at_infinity = factors[0].1.signum() == factors[1].1.signum();
-            let change = if at_infinity { -1 } else { 1 };
-            reaching += i64::from(at_infinity);
-            events.extend([(a.min(b), change), (a.max(b), -change)]);
+            let [a, b] = factors.map(|(u, v)| -u / v).map(|x| if x.is_nan() { 0.0 } else { x });
+            let at_infinity = usize::from(factors[0].1.signum() == factors[1].1.signum());
+            reaching += at_infinity;
+            events[at_infinity].push(a.min(b));
+            events[1 - at_infinity].push(a.max(b));
         }
-        events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        events.push((FRAC_PI_2, 0));
-        let (count, mut stretches) = (sums.nrows(), Stretches::default());
-        let needed = self.needed(alpha, count) as i64;
-        for same in events.chunk_by(|a, b| a.0 == b.0) {
-            let p_value = self.p_value(reaching as usize, count);
-            stretches.extend_to(same[0].0, reaching >= needed, p_value);
-            reaching += same.iter().map(|event| event.1).sum::<i64>();
+        events.iter_mut().for_each(|tangents| tangents.sort_unstable_by(f64::total_cmp));
+        let (needed, mut stretches) = (self.needed(alpha, flips.count), Stretches::default());
+        let [mut starts, mut stops] = [&events[0][..], &events[1][..]];
+        loop {
+            let next = |tangents: &[f64]| tangents.first().copied().unwrap_or(f64::INFINITY);
+            let tangent = next(starts).min(next(stops));
+            stretches.extend_to(tangent, reaching >= needed, self.p_value(reaching, flips.count));
+            if tangent == f64::INFINITY {
+                break;
+            }
+            let [started, stopped] =
+                [starts, stops].map(|all| all.iter().take_while(|&&x| x == tangent).count());
+            reaching = reaching + started - stopped;
+            (starts, stops) = (&starts[started..], &stops[stopped..]);
+        }
+        let mut start = -FRAC_PI_2;
+        for stretch in &mut stretches.0 {
+            (stretch.start, stretch.end) = (start, stretch.end.atan());
+            start = stretch.end;
         }
         stretches
     }

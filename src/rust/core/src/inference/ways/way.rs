@@ -125,7 +125,7 @@ impl Way {
     /// The number of draws.
     pub fn draws(&self) -> usize {
         match &self.law {
-            Law::Flips(flips) => flips.sums.nrows(),
+            Law::Flips(flips) => flips.count,
             Law::Calibrated(calibrated) => calibrated.count,
             Law::Known(_) => 0,
         }
