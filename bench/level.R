@@ -2,28 +2,7 @@
 # Usage: Rscript bench/level.R SAMPLES [suite ...], with the suites named below. Size uses all the
 # samples, and power and false strength a quarter of them.
 
-library(girtest)
-`%||%` <- rlang::`%||%`
-source("tests/testthat/helper-designs.R")
-options(girtest.threads = 1)
-
-arguments <- commandArgs(TRUE)
-samples <- as.integer(arguments[[1]])
-
-repeated <- function(count, f) {
-  do.call(rbind, parallel::mclapply(seq_len(count), function(i) {
-    set.seed(i)
-    f()
-  }, mc.cores = 2))
-}
-percent <- function(x) sprintf("%.1f", 100 * colMeans(cbind(x)))
-row <- function(...) cat("|", paste(c(...), collapse = " | "), "|\n")
-header <- function(...) {
-  cat("\n")
-  row(...)
-  row(rep("---", ...length()))
-}
-commonest <- function(names) names(which.max(table(names)))
+source("bench/rates.R")
 
 # Each design is a function of the arguments that vary: `strength`, `beta` and `second`.
 design <- function(layout, args, ...) {
@@ -111,7 +90,7 @@ one_regressor <- function() {
     ),
     "Conley, 1,000 places" = design(spatial_layout(1000), list(vcov = conley(100) ~ lat + lon))
   )
-  header("Design", "Set", "Size", "Usual AR's size", "Power", "False strength")
+  header("Design", "Set", "Size", "Usual AR's size", "Warned", "Power", "False strength")
   for (name in names(designs)) {
     draw <- designs[[name]]
     sized <- repeated(samples, function() {
@@ -119,7 +98,8 @@ one_regressor <- function() {
       data.frame(
         name = found$name,
         miss = misses_zero(found$pieces),
-        usual = ar_test(found$model)$p.value < 0.05
+        usual = ar_test(found$model)$p.value < 0.05,
+        warned = found$warned
       )
     })
     others <- repeated(samples / 4, function() {
@@ -130,48 +110,6 @@ one_regressor <- function() {
       c(misses_zero(recommended_pieces(draw(beta = -0.7))$pieces), strength > 0)
     })
     row(name, commonest(sized$name), percent(sized[-1]), percent(others))
-  }
-}
-
-# The reference designs that have several instruments, or are given a second, and a second
-# regressor.
-several_regressors <- function() {
-  source(file.path(Sys.getenv("GIRTEST_REFERENCE"), "level", "designs.R"), local = TRUE)
-  with_second <- function(design, strength) {
-    design$k <- max(design$k, 2)
-    sample <- draw(design)
-    data <- sample$data
-    # The outcome is the error, so this regressor is endogenous too.
-    other <- draw(utils::modifyList(design, list(strength = 0)))$data$x
-    z <- data[[paste0("z", 2)]]
-    data$x2 <- c(scale(z)) * sqrt(strength * design$k / design$n) - 0.6 * data$y + 0.8 * other
-    sample$formula[[3]][[2]][[3]] <- quote(x + x2)
-    replace(sample, "data", list(data))
-  }
-  length_of <- function(pieces) sum(pieces[, 2] - pieces[, 1])
-  header("Design", "Set", "Size, other weak", "Size, other strong", "Median length", "Projection's")
-  for (name in setdiff(names(level_designs), c("judges", "treated_6_of_40"))) {
-    run <- function(strength) {
-      repeated(samples, function() {
-        found <- recommended_pieces(with_second(level_designs[[name]], strength))
-        data.frame(name = found$name, miss = misses_zero(found$pieces))
-      })
-    }
-    strong <- run(2000)
-    lengths <- repeated(samples / 10, function() {
-      found <- recommended_pieces(with_second(
-        utils::modifyList(level_designs[[name]], list(strength = 60)),
-        2000
-      ))
-      projected <- proj_ci(
-        found$model,
-        parm = "x",
-        dist = if (is.null(found$model$scores)) "F" else "bootstrap"
-      )
-      c(length_of(found$pieces), sum(projected$upper - projected$lower, na.rm = TRUE))
-    })
-    medians <- sprintf("%.2f", apply(lengths, 2, stats::median))
-    row(name, commonest(strong$name), percent(run(1)$miss), percent(strong$miss), medians)
   }
 }
 
@@ -277,7 +215,6 @@ fixed_instruments <- function(layout, k, strength) {
 
 suites <- list(
   one = one_regressor,
-  several = several_regressors,
   judges = judges,
   diagnostics = diagnostics
 )

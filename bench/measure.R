@@ -2,7 +2,7 @@
 
 # The median seconds of each function. They take turns, so that a busy spell slows them alike, and
 # each runs at least once and for about `budget` seconds.
-seconds <- function(..., budget = 3) {
+seconds <- function(..., budget = 3, pause = 0.2) {
   work <- list(...)
   once <- function(f) {
     start <- Sys.time()
@@ -15,7 +15,7 @@ seconds <- function(..., budget = 3) {
   for (turn in 1:5) {
     for (i in which(first <= budget)) {
       # OpenBLAS's threads spin for a moment after a call, on the cores that the next one needs.
-      Sys.sleep(0.2)
+      Sys.sleep(pause)
       repeats <- min(200, ceiling(budget / 5 / first[[i]]))
       times[[i]] <- c(times[[i]], replicate(repeats, once(work[[i]])))
     }

@@ -6,8 +6,8 @@ library(girtest)
 source("bench/measure.R")
 
 workloads <- c(
-  "angrist-evans", "card", "bootstrap", "angrist-krueger", "panel", "dense", "judges", "scaling",
-  "simulate", "engines"
+  "studies", "angrist-evans", "card", "bootstrap", "angrist-krueger", "panel", "dense", "judges",
+  "scaling", "simulate", "engines"
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) {
   match.arg(commandArgs(TRUE), workloads, TRUE)

@@ -164,22 +164,22 @@ on_sample <- function(f, sample, ...) {
 }
 
 # The name of the set that a report would recommend, and its pieces for x, without the other sets.
-recommended_pieces <- function(sample) {
+recommended_pieces <- function(sample, draws = NULL) {
   own <- asNamespace("girtest")
-  model <- on_sample(own$model_for, sample, .wanted = list(report = TRUE))
-  analysis <- own$new_analysis(model)
-  tests <- Filter(
-    function(test) !is.null(test$rank) && test$applies(model, 0.95),
-    own$known_tests()
-  )
-  for (name in names(sort(vapply(tests, function(test) test$rank(model), 0)))) {
-    set <- own$attempt(if (endsWith(name, "LC")) {
-      own$lc_set(analysis, 1L, 0.95, if (name == "LC") "chisq" else "bootstrap")
+  model <- on_sample(own$model_for, sample, .use = list(planned = TRUE, report = TRUE))
+  analysis <- own$new_analysis(model, list(draws = draws))
+  for (name in analysis$plan$ranking) {
+    law <- own$known_test(name)$law
+    set <- if (endsWith(name, "LC")) {
+      own$attempt(own$lc_set(analysis, 1L, 0.95, law %||% "chisq"))
     } else {
-      tests[[name]]$set(analysis, 0.95)
-    })
+      own$report_part(name, analysis, 0.95)
+    }
     if (!own$failed(set)) {
-      return(list(name = name, pieces = own$sets_by_term(set)[[1]], model = model))
+      return(list(
+        name = name, pieces = own$sets_by_term(set)[[1]], model = model, analysis = analysis,
+        warned = !analysis$plan$claims[[law %||% "known"]] %in% c("units", "level", "many")
+      ))
     }
   }
 }

@@ -1,0 +1,84 @@
+# Rates on designs drawn at random from six families, as rows of Markdown tables. The designs are
+# those of level/random.R in the reference folder, which GIRTEST_REFERENCE names.
+# Usage: Rscript bench/level-random.R SAMPLES FIRST_SEED LAST_SEED [suite ...]
+
+source("bench/rates.R")
+source(file.path(Sys.getenv("GIRTEST_REFERENCE"), "level", "random.R"))
+seeds <- seq(as.integer(arguments[[2]]), as.integer(arguments[[3]]))
+
+with_data <- function(design, data) {
+  list(formula = design$formula, data = data, args = design$args)
+}
+
+# The means of `f` over some samples, whose first stages are in turn irrelevant, weak and strong.
+over_strengths <- function(count, design, f) {
+  rowMeans(rbind(sapply(seq_len(count), function(i) {
+    set.seed(i)
+    f(c(0, sqrt(3 * design$about$k), 20)[[i %% 3 + 1]])
+  })))
+}
+
+# For each family, the mean of each rate over its designs, and the worst of the first.
+by_family <- function(names, rates, least_instruments = 1) {
+  do.call(header, as.list(c("Family", "Designs", names[[1]], "Worst", names[-1])))
+  for (family in random_families) {
+    each <- do.call(rbind, parallel::mclapply(seeds, function(seed) {
+      design <- random_design(family, seed)
+      if (design$about$k >= least_instruments) rates(design)
+    }, mc.cores = 2, mc.preschedule = FALSE))
+    means <- percent(each)
+    row(family, nrow(each), means[[1]], percent(max(each[, 1])), means[-1])
+  }
+}
+
+one_regressor <- function(design) {
+  pieces <- function(...) recommended_pieces(with_data(design, design$sample(...)))$pieces
+  strong <- sqrt(30 * design$about$k)
+  c(
+    over_strengths(samples, design, function(strength) misses_zero(pieces(strength))),
+    mean(replicate(samples / 4, misses_zero(pieces(strong, sample(c(-3, 3), 1) / strong)))),
+    mean(replicate(samples / 10, any(is.infinite(pieces(20)))))
+  )
+}
+
+# How often a report says that valid instruments disagree, or that irrelevant ones are not.
+verdicts <- function(design) {
+  report <- function(strength) {
+    on_sample(iv_report, with_data(design, design$sample(strength)), draws = 999)
+  }
+  rates <- over_strengths(samples, design, function(strength) {
+    found <- report(strength)
+    certified <- found$verdict$strength %in% c("strong", "unconfirmed")
+    irrelevant <- c(isTRUE(found$strength$concentration[[1]] > 0), certified) * (strength == 0)
+    c(3 * irrelevant, found$verdict$disagree)
+  })
+  replace(rates, 3, if (design$about$k > 1) rates[[3]] else NA)
+}
+
+# The second regressor has its own first stage, as strong as the first's, and shares the error.
+two_regressors <- function(design) {
+  data <- design$data
+  root <- sqrt(data$weight)
+  second <- qr.resid(qr(root * cbind(1, data$w)), root * rowSums(data$z))
+  spread <- stats::sd(replicate(200, sum(second * root * design$sample(0)$y)))
+  design$formula <- y ~ w | x + x2 | z
+  pieces <- function(strength, other) {
+    data <- design$sample(strength)
+    data$x2 <- other * spread / sum(second^2) * second / root - 0.6 * data$y +
+      0.8 * design$sample(0)$y
+    recommended_pieces(with_data(design, data), draws = 999)$pieces
+  }
+  size <- function(other) {
+    over_strengths(samples, design, function(strength) misses_zero(pieces(strength, other)))
+  }
+  c(size(20), size(1), mean(replicate(samples / 4, any(is.infinite(pieces(20, 20))))))
+}
+
+suites <- list(
+  one = function() by_family(c("Size", "Power", "Blind"), one_regressor),
+  verdicts = function() by_family(c("False strength", "Called strong", "Disagree"), verdicts),
+  two = function() by_family(c("Size", "Size, other weak", "Blind"), two_regressors, 2)
+)
+for (suite in if (length(arguments) > 3) arguments[-(1:3)] else names(suites)) {
+  suites[[suite]]()
+}
