@@ -80,10 +80,13 @@ impl Way {
             Law::Flips(flips) if self.form().instruments == 1 => self.steps(circle, flips, alpha),
             _ => self.brackets(circle, test, alpha, runtime)?,
         };
-        // How far from `alpha` a p-value can be by the luck of the draws.
-        let noise = (2.0 * (alpha * (1.0 - alpha) / self.draws() as f64).sqrt()).min(0.25 * alpha);
-        let kept = stretches.without_slivers(alpha, noise).0.into_iter();
+        let kept = stretches.without_slivers(alpha, self.noise(alpha)).0.into_iter();
         Ok(circle.intervals(kept.filter(|s| s.accepted).map(|s| (s.start, s.end))))
+    }
+
+    /// How far from `alpha` a p-value can be by the luck of the draws.
+    fn noise(&self, alpha: f64) -> f64 {
+        (2.0 * (alpha * (1.0 - alpha) / self.draws() as f64).sqrt()).min(0.25 * alpha)
     }
 
     /// For one regressor, the p-value of the overidentifying restrictions: AR's largest, which is
@@ -172,6 +175,17 @@ impl Way {
         for (i, verdict) in verdicts.iter().enumerate() {
             let end = crossings.binary_search(&(i + 1)).map_or(angles[i], |j| edges[j]);
             stretches.extend_to(end, accepted(i), verdict.p_value);
+        }
+        // A gap is filled only if a closer look also finds it within the noise.
+        let last = stretches.0.len() - 1;
+        for gap in stretches.0[..last].iter_mut().skip(1).filter(|stretch| !stretch.accepted) {
+            for i in 1..STEPS {
+                if gap.extreme < alpha - self.noise(alpha) {
+                    break;
+                }
+                let angle = gap.start + (gap.end - gap.start) * i as f64 / STEPS as f64;
+                gap.extreme = gap.extreme.min(at(angle)?.p_value);
+            }
         }
         Ok(stretches)
     }
