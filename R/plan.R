@@ -162,9 +162,10 @@ of_ways <- function(facts, name) {
 
 # With so few effective or guarded units, no test that we have keeps its level in every design.
 drawn_claim <- function(facts) {
+  dominant <- pmax(scarce_units, pmin(20, of_ways(facts, "count") / 20))
   if (any(of_ways(facts, "effective") < scarce_units)) {
     "scarce"
-  } else if (any(of_ways(facts, "guarded") < scarce_units)) {
+  } else if (any(of_ways(facts, "guarded") < dominant)) {
     "dominated"
   } else {
     "units"

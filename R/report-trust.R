@@ -76,8 +76,12 @@ trust_sentence <- function(report) {
       }
     ),
     unconfirmed = paste0(
-      "The first stage looks strong, but ", if (few) units else "its standard errors are unchecked",
+      "The first stage looks strong, but ", units,
       ". So its F may be overstated, and the Wald interval too short."
+    ),
+    doubtful = paste0(
+      "The first-stage F is large, but ", if (few) units else "its standard errors are unchecked",
+      ". So that F may be overstated, and the Wald interval too short."
     ),
     untestable = paste0(
       "The first-stage F is large, but ", units, ". Once that is allowed for, the data cannot ",

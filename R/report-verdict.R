@@ -6,9 +6,9 @@ tolerable_size <- 0.05
 edge_errors <- 4
 
 # A verdict has:
-#   strength   "strong", "weak", or "unknown"; "unconfirmed" if only the want of units keeps it from
-#              strong, and "untestable" if they are too few even to show a first stage; or "many"
-#              or "unidentified"
+#   strength   "strong", "weak", "unknown", "many" or "unidentified". If only the want of units
+#              keeps it from strong: "unconfirmed" if they still show a first stage beyond doubt,
+#              "doubtful" if they barely show one, and "untestable" if they cannot
 #   bias, size the largest that the data allow, as shares; NA if not known
 #   units      whether there are enough for the usual standard errors; NA if not known
 #   unbounded  why the set is, if it is: "strength" or "units"
@@ -71,7 +71,7 @@ measured_strength <- function(report, analysis, plan, worst) {
   if (is.na(worst$bias) && isFALSE(passes_lewis_mertens(report))) {
     return("weak")
   } else if (is_tolerable(worst)) {
-    return(if (isTRUE(plan$trusted) || is_drawn(plan$law)) "strong" else "unconfirmed")
+    return(if (isTRUE(plan$trusted) || is_drawn(plan$law)) "strong" else "doubtful")
   }
   usual <- if (is_drawn(plan$law)) model_girtest(analysis, report$level, 0.05, "known")
   doubt <- !is.null(usual) && is_tolerable(worst_distortions(usual))
@@ -79,8 +79,8 @@ measured_strength <- function(report, analysis, plan, worst) {
 }
 
 doubted_strength <- function(report) {
-  p <- report$first_stage$regressors$p.calibrated
-  if (isTRUE(any(p >= 1 - report$level))) "untestable" else "unconfirmed"
+  p <- max(report$first_stage$regressors$p.calibrated) / (1 - report$level)
+  if (isTRUE(p >= 1)) "untestable" else if (isTRUE(p < 0.1)) "unconfirmed" else "doubtful"
 }
 
 # The units are the cause if the usual set is bounded, and either the usual F is large or they are
@@ -93,7 +93,7 @@ unbounded_cause <- function(report, plan, strength) {
   model <- report$model
   drawn <- is_drawn(known_test(report$recommended)$law)
   few <- isTRUE(model$covariance$design$effective < 10 * model$rank[["instruments"]])
-  large <- strength %in% c("strong", "unconfirmed", "untestable")
+  large <- strength %in% c("strong", "unconfirmed", "doubtful", "untestable")
   if (drawn && (large || (few && !unbounded(report$sets[["AR"]])))) "units" else "strength"
 }
 

@@ -1,29 +1,34 @@
 #' How weak are the instruments, and what can still be concluded?
 #'
 #' A verdict on the instruments, the estimate, and the confidence set to report, chosen for the
-#' design. The rows are read once. `summary()` adds the other estimates, sets and tests. A report
+#' design. `summary()` adds the other estimates, sets and tests. A report
 #' works wherever a model does, and has `coef()`, `vcov()` and `nobs()`.
 #'
 #' @section Which set is recommended:
 #' It is always a robust one, since choosing by a pretest loses coverage. The choice follows from
 #' the design alone, never from the sets.
 #'
-#' Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each cluster, or
-#' in each row if there are none. A robust covariance is *taken as known* if
-#' \eqn{(\sum h_g^2)^2 / \sum h_g^4} is at least 50 and \eqn{30 k^{1.5}}, there are ten clusters or
-#' rows for each control, and it has no lags. That ratio is the number of clusters if all are alike,
-#' and falls fast when a few dominate. Messages give the milder count \eqn{k^2 / \sum h_g^2} as "in
-#' effect".
+#' Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each
+#' [unit][iv_bootstrap]: a row, cluster, block of periods or region. A robust covariance is *taken
+#' as known* if \eqn{(\sum h_g^2)^2 / \sum h_g^4} is at least 50 and \eqn{30 k^{1.5}}, there are ten
+#' units for each control, and it has no lags or distances. That ratio is the number of units if all
+#' are alike, and falls fast when a few dominate. Messages give the milder count
+#' \eqn{k^2 / \sum h_g^2}, the *effective* units.
 #'
 #' | Design | One regressor | Several |
 #' |---|---|---|
 #' | iid errors | CLR | subvector CLR |
 #' | robust, taken as known | CLR | [LC][lc_confset()] |
-#' | robust, otherwise | [bootstrap][iv_bootstrap] CLR | bootstrap LC |
+#' | robust, otherwise | [bootstrap or calibrated][iv_bootstrap] CLR | the same for LC |
 #' | many instruments | [jackknife][jive_confset()] | as above |
 #'
-#' * AR replaces CLR if there is one instrument, if CLR cannot be computed, or, without the
-#'   bootstrap, if the covariance has fewer than 10 degrees of freedom for each instrument. With
+#' * With one instrument the bootstrap serves from 10 units on. The calibrated test takes its place
+#'   with fewer, or if under 6.5 effective units carry the instrument among 15 or more, or beside a
+#'   control for every three units. With \eqn{k} instruments the calibrated test serves, but for
+#'   \eqn{10k} effective units or more, 50 instruments or more, or one unit that dominates 20 or
+#'   more. The ways of multiway clusters are judged apart; if they differ the set is *combined*.
+#' * AR replaces CLR if there is one instrument, if CLR cannot be computed, or, for a covariance
+#'   that is taken as known, if it has fewer than 10 degrees of freedom for each instrument. With
 #'   several regressors the fallbacks are the subvector AR sets and then the projections. Only
 #'   projections hold together; the others hold one at a time.
 #' * Instruments are *many* from 50 on, unless the covariance is taken as known, or is iid with over
@@ -31,26 +36,34 @@
 #'   200 columns of instruments it is always used with robust errors. The sets and parts that
 #'   need their covariance are then computed when first read, for up to 4,000 instruments and
 #'   controls. Until then the report holds the model's columns, and [saveRDS()] saves those too.
-#' * Multiway clusters, Conley's covariance, moments, tables without clusters and models saved by
-#'   version 1.0 have no bootstrap. The report then says that its set holds in large samples only.
+#' * Moments, tables without clusters and models saved by version 1.0 have no scores to draw from.
+#'   The report then says that its set holds in large samples only. It also says when no test keeps
+#'   its level: with under 5 effective units, or with a few dominant ones and very skewed errors.
 #'
 #' @section The verdict:
-#' The instruments *look strong* only if the bias is known to be at most 10%, the Wald test's size
-#' is known to be within 5 points of nominal, and the covariance is taken as known. They *may be
-#' weak* if either limit could be passed. Otherwise the report says what is known and what is not.
+#' Two questions are answered apart. The instruments *look strong* if the bias of 2SLS is known to
+#' be at most 10%, and the size distortion of a 5% t test at most 5 points. They *may be weak* if
+#' either limit could be passed even with the covariance known. The units are *enough* for the usual
+#' standard errors if the covariance is taken as known. Where only the want of units leaves the
+#' strength in doubt, the report says so, and does not blame the instruments. An unbounded set names
+#' whichever is its cause.
 #'
 #' Bias and size come from the intervals of [girtest()]. Where those give no bias it comes from
-#' Lewis and Mertens's test in [first_stage()], and where they give no size, from the distortion
-#' cutoff of [lc_confset()]. With one instrument 2SLS has no mean, and its median bias is small
-#' whenever its size is. For a GMM model the only evidence is a `clear` result of [wright_id()].
+#' Lewis and Mertens's test in [first_stage()]. Where they give no size, it is *about* that of iid
+#' errors at the least concentration. With one instrument 2SLS has no mean, and its median bias is
+#' small whenever its size is. For a GMM model the only evidence is a `clear` [wright_id()].
 #'
-#' The overidentifying restrictions are *rejected* if a reliable AR set is empty, or if Sargan's or
-#' Hansen's test rejects and the instruments look strong. Nothing here shows that they are
-#' exogenous.
+#' The instruments *disagree* if no value of the coefficient passes an AR test that keeps its level,
+#' or if Sargan's or Hansen's test rejects with strong instruments and enough units. That finding
+#' leads the report, since K and CLR assume that they agree. Nothing shows that they are exogenous.
+#'
+#' If the p-value of zero is within four simulation errors of the level, and `draws` is not given,
+#' ten times as many draws are made. If it is still that close, zero is *at the edge* of the set.
 #'
 #' @section The summary:
-#' It adds OLS, LIML and Fuller's estimate; the instruments' coefficients in the first stage and the
-#' reduced form, for up to 20 of them; every set; and a test that the regressors are exogenous. That
+#' It adds OLS, LIML and Fuller's estimate; for up to 20 instruments, their coefficients in the
+#' first stage and the reduced form, and the estimate from each alone; every set; and a test that
+#' the regressors are exogenous. That
 #' is Wu and Hausman's F with iid errors. Under other covariances it compares 2SLS with OLS, taking
 #' OLS as known, which is close to exact when the partial R2 is small, and else conservative.
 #'
@@ -68,26 +81,27 @@
 #' | tF interval | Lee, McCrary, Moreira and Porter (2022); see [tf_confset()] |
 #' | LC set, distortion cutoff | Andrews (2018); see [lc_confset()] |
 #' | Jackknife | The papers in [jive_test()], and this package for the variance |
-#' | Bootstrap sets; robust concentration | This package: `citation("girtest")` |
+#' | Bootstrap and calibrated sets; robust concentration | This package: `citation("girtest")` |
 #' | S-set; L1 and L2 | Stock and Wright (2000); Wright (2002); see [wright_id()] |
 #'
 #' @inheritParams ar_test
 #' @param x A fitted model, a formula, an [iv_model()], a [gmm_model()] or another report.
 #' @param method The name of a set, in any letter case, to take the place of the recommended one:
-#'   `"AR"`, `"K"`, `"CLR"`, `"LC"`, `"Bootstrap"` before any of those, `"tF"`, `"Subvector"`,
-#'   `"S"` or `"Jackknife"`. The report then says that you chose it, and claims for it only what
-#'   the design supports.
-#' @param draws,seed For the bootstrap, if the design needs it; see [ar_test()].
+#'   `"AR"`, `"K"`, `"CLR"`, `"LC"`; `"Bootstrap"`, `"Calibrated"` or `"Combined"` before any of
+#'   those; `"tF"`, `"Subvector"`, `"S"` or `"Jackknife"`. The report then says that you chose it,
+#'   and claims for it only what the design supports.
+#' @param draws,seed For the bootstrap or the calibrated test, if one is used; see [ar_test()].
 #' @param object An `iv_report`.
 #' @return An `iv_report`: a list of the `model`, the `wald` table, the `liml` estimates, the
 #'   `first_stage` statistics, the `strength` from [girtest()], any `distortion` cutoffs, the robust
 #'   `sets` by name, the `overidentification` and `wright` tests, the name of the `recommended` set,
-#'   and the `advice`. With `method`, `overruled` names the set that it would have recommended.
+#'   and the `conclusion` and `advice` as text. With `method`, `overruled` names the set that it
+#'   would have recommended.
 #'   A part that does not apply is `NULL`, and its reason is in `reasons`.
 #'   `format()` gives the printed lines.
 #'
-#'   `summary()` gives a list of the `report`, and of data frames of the `estimates` and of the
-#'   `instruments`' coefficients, with the `endogeneity` test.
+#'   `summary()` gives a list of the `report`, and of data frames of the `estimates`, of the
+#'   `instruments`' coefficients and of their `own` estimates, with the `endogeneity` test.
 #' @seealso [iv_table()] for several models side by side, [tidy.iv_report()], [plot.iv_report()].
 #' @examples
 #' report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1")

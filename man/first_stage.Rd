@@ -37,8 +37,8 @@ and \eqn{\Sigma} their covariance under the model's choice.
 all three are equal. \code{df1}, \code{df2} and \code{p.value} belong to \code{robust_f}. If a regressor is zero
 outside one group, some of its coefficients are zero with no variance, and \eqn{k} counts the
 rest.
-\item \code{p.calibrated} tests the same hypothesis by the \link[=iv_bootstrap]{bootstrap or calibrated test}, where
-\code{\link[=iv_report]{iv_report()}}'s rule calls for it, and is otherwise \code{p.value}.
+\item \code{p.calibrated} tests the same hypothesis by the \link[=iv_bootstrap]{bootstrap or calibrated test},
+where \code{\link[=iv_report]{iv_report()}}'s rule calls for it, and is otherwise \code{p.value}.
 \item Lewis and Mertens's statistic extends the effective F to several regressors. Above its 5\%
 critical value the bias of 2SLS is under 10\% of its worst case. That value uses their sharp
 bound on the absolute bias if \eqn{k} exceeds the regressors by two or more, and their

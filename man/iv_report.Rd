@@ -19,26 +19,27 @@ iv_report(x, ..., level = 0.95, method = NULL, draws = NULL, seed = NULL)
 \item{level}{The confidence level.}
 
 \item{method}{The name of a set, in any letter case, to take the place of the recommended one:
-\code{"AR"}, \code{"K"}, \code{"CLR"}, \code{"LC"}, \code{"Bootstrap"} before any of those, \code{"tF"}, \code{"Subvector"},
-\code{"S"} or \code{"Jackknife"}. The report then says that you chose it, and claims for it only what
-the design supports.}
+\code{"AR"}, \code{"K"}, \code{"CLR"}, \code{"LC"}; \code{"Bootstrap"}, \code{"Calibrated"} or \code{"Combined"} before any of
+those; \code{"tF"}, \code{"Subvector"}, \code{"S"} or \code{"Jackknife"}. The report then says that you chose it,
+and claims for it only what the design supports.}
 
-\item{draws, seed}{For the bootstrap, if the design needs it; see \code{\link[=ar_test]{ar_test()}}.}
+\item{draws, seed}{For the bootstrap or the calibrated test, if one is used; see \code{\link[=ar_test]{ar_test()}}.}
 }
 \value{
 An \code{iv_report}: a list of the \code{model}, the \code{wald} table, the \code{liml} estimates, the
 \code{first_stage} statistics, the \code{strength} from \code{\link[=girtest]{girtest()}}, any \code{distortion} cutoffs, the robust
 \code{sets} by name, the \code{overidentification} and \code{wright} tests, the name of the \code{recommended} set,
-and the \code{advice}. With \code{method}, \code{overruled} names the set that it would have recommended.
+and the \code{conclusion} and \code{advice} as text. With \code{method}, \code{overruled} names the set that it
+would have recommended.
 A part that does not apply is \code{NULL}, and its reason is in \code{reasons}.
 \code{format()} gives the printed lines.
 
-\code{summary()} gives a list of the \code{report}, and of data frames of the \code{estimates} and of the
-\code{instruments}' coefficients, with the \code{endogeneity} test.
+\code{summary()} gives a list of the \code{report}, and of data frames of the \code{estimates}, of the
+\code{instruments}' coefficients and of their \code{own} estimates, with the \code{endogeneity} test.
 }
 \description{
 A verdict on the instruments, the estimate, and the confidence set to report, chosen for the
-design. The rows are read once. \code{summary()} adds the other estimates, sets and tests. A report
+design. \code{summary()} adds the other estimates, sets and tests. A report
 works wherever a model does, and has \code{coef()}, \code{vcov()} and \code{nobs()}.
 }
 \section{Which set is recommended}{
@@ -46,22 +47,27 @@ works wherever a model does, and has \code{coef()}, \code{vcov()} and \code{nobs
 It is always a robust one, since choosing by a pretest loses coverage. The choice follows from
 the design alone, never from the sets.
 
-Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each cluster, or
-in each row if there are none. A robust covariance is \emph{taken as known} if
-\eqn{(\sum h_g^2)^2 / \sum h_g^4} is at least 50 and \eqn{30 k^{1.5}}, there are ten clusters or
-rows for each control, and it has no lags. That ratio is the number of clusters if all are alike,
-and falls fast when a few dominate. Messages give the milder count \eqn{k^2 / \sum h_g^2} as "in
-effect".\tabular{lll}{
+Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each
+\link[=iv_bootstrap]{unit}: a row, cluster, block of periods or region. A robust covariance is \emph{taken
+as known} if \eqn{(\sum h_g^2)^2 / \sum h_g^4} is at least 50 and \eqn{30 k^{1.5}}, there are ten
+units for each control, and it has no lags or distances. That ratio is the number of units if all
+are alike, and falls fast when a few dominate. Messages give the milder count
+\eqn{k^2 / \sum h_g^2}, the \emph{effective} units.\tabular{lll}{
    Design \tab One regressor \tab Several \cr
    iid errors \tab CLR \tab subvector CLR \cr
    robust, taken as known \tab CLR \tab \link[=lc_confset]{LC} \cr
-   robust, otherwise \tab \link[=iv_bootstrap]{bootstrap} CLR \tab bootstrap LC \cr
+   robust, otherwise \tab \link[=iv_bootstrap]{bootstrap or calibrated} CLR \tab the same for LC \cr
    many instruments \tab \link[=jive_confset]{jackknife} \tab as above \cr
 }
 
 \itemize{
-\item AR replaces CLR if there is one instrument, if CLR cannot be computed, or, without the
-bootstrap, if the covariance has fewer than 10 degrees of freedom for each instrument. With
+\item With one instrument the bootstrap serves from 10 units on. The calibrated test takes its place
+with fewer, or if under 6.5 effective units carry the instrument among 15 or more, or beside a
+control for every three units. With \eqn{k} instruments the calibrated test serves, but for
+\eqn{10k} effective units or more, 50 instruments or more, or one unit that dominates 20 or
+more. The ways of multiway clusters are judged apart; if they differ the set is \emph{combined}.
+\item AR replaces CLR if there is one instrument, if CLR cannot be computed, or, for a covariance
+that is taken as known, if it has fewer than 10 degrees of freedom for each instrument. With
 several regressors the fallbacks are the subvector AR sets and then the projections. Only
 projections hold together; the others hold one at a time.
 \item Instruments are \emph{many} from 50 on, unless the covariance is taken as known, or is iid with over
@@ -69,31 +75,39 @@ projections hold together; the others hold one at a time.
 200 columns of instruments it is always used with robust errors. The sets and parts that
 need their covariance are then computed when first read, for up to 4,000 instruments and
 controls. Until then the report holds the model's columns, and \code{\link[=saveRDS]{saveRDS()}} saves those too.
-\item Multiway clusters, Conley's covariance, moments, tables without clusters and models saved by
-version 1.0 have no bootstrap. The report then says that its set holds in large samples only.
+\item Moments, tables without clusters and models saved by version 1.0 have no scores to draw from.
+The report then says that its set holds in large samples only. It also says when no test keeps
+its level: with under 5 effective units, or with a few dominant ones and very skewed errors.
 }
 }
 
 \section{The verdict}{
 
-The instruments \emph{look strong} only if the bias is known to be at most 10\%, the Wald test's size
-is known to be within 5 points of nominal, and the covariance is taken as known. They \emph{may be
-weak} if either limit could be passed. Otherwise the report says what is known and what is not.
+Two questions are answered apart. The instruments \emph{look strong} if the bias of 2SLS is known to
+be at most 10\%, and the size distortion of a 5\% t test at most 5 points. They \emph{may be weak} if
+either limit could be passed even with the covariance known. The units are \emph{enough} for the usual
+standard errors if the covariance is taken as known. Where only the want of units leaves the
+strength in doubt, the report says so, and does not blame the instruments. An unbounded set names
+whichever is its cause.
 
 Bias and size come from the intervals of \code{\link[=girtest]{girtest()}}. Where those give no bias it comes from
-Lewis and Mertens's test in \code{\link[=first_stage]{first_stage()}}, and where they give no size, from the distortion
-cutoff of \code{\link[=lc_confset]{lc_confset()}}. With one instrument 2SLS has no mean, and its median bias is small
-whenever its size is. For a GMM model the only evidence is a \code{clear} result of \code{\link[=wright_id]{wright_id()}}.
+Lewis and Mertens's test in \code{\link[=first_stage]{first_stage()}}. Where they give no size, it is \emph{about} that of iid
+errors at the least concentration. With one instrument 2SLS has no mean, and its median bias is
+small whenever its size is. For a GMM model the only evidence is a \code{clear} \code{\link[=wright_id]{wright_id()}}.
 
-The overidentifying restrictions are \emph{rejected} if a reliable AR set is empty, or if Sargan's or
-Hansen's test rejects and the instruments look strong. Nothing here shows that they are
-exogenous.
+The instruments \emph{disagree} if no value of the coefficient passes an AR test that keeps its level,
+or if Sargan's or Hansen's test rejects with strong instruments and enough units. That finding
+leads the report, since K and CLR assume that they agree. Nothing shows that they are exogenous.
+
+If the p-value of zero is within four simulation errors of the level, and \code{draws} is not given,
+ten times as many draws are made. If it is still that close, zero is \emph{at the edge} of the set.
 }
 
 \section{The summary}{
 
-It adds OLS, LIML and Fuller's estimate; the instruments' coefficients in the first stage and the
-reduced form, for up to 20 of them; every set; and a test that the regressors are exogenous. That
+It adds OLS, LIML and Fuller's estimate; for up to 20 instruments, their coefficients in the
+first stage and the reduced form, and the estimate from each alone; every set; and a test that
+the regressors are exogenous. That
 is Wu and Hausman's F with iid errors. Under other covariances it compares 2SLS with OLS, taking
 OLS as known, which is close to exact when the partial R2 is small, and else conservative.
 }
@@ -112,7 +126,7 @@ OLS as known, which is close to exact when the partial R2 is small, and else con
    tF interval \tab Lee, McCrary, Moreira and Porter (2022); see \code{\link[=tf_confset]{tf_confset()}} \cr
    LC set, distortion cutoff \tab Andrews (2018); see \code{\link[=lc_confset]{lc_confset()}} \cr
    Jackknife \tab The papers in \code{\link[=jive_test]{jive_test()}}, and this package for the variance \cr
-   Bootstrap sets; robust concentration \tab This package: \code{citation("girtest")} \cr
+   Bootstrap and calibrated sets; robust concentration \tab This package: \code{citation("girtest")} \cr
    S-set; L1 and L2 \tab Stock and Wright (2000); Wright (2002); see \code{\link[=wright_id]{wright_id()}} \cr
 }
 }

@@ -5,6 +5,21 @@ reference_csv <- function(...) {
   utils::read.csv(file.path(folder, ...))
 }
 
+reference_cache <- new.env()
+
+# One of the 30 published specifications, as a sample with a `formula`, `data` and `args`.
+reference_study <- function(name) {
+  folder <- Sys.getenv("GIRTEST_REFERENCE")
+  testthat::skip_if(folder == "", "GIRTEST_REFERENCE is not set")
+  if (is.null(reference_cache$all)) {
+    sys.source(file.path(folder, "studies", "studies.R"), reference_cache)
+    reference_cache$all <- reference_cache$studies(folder)
+  }
+  reference_cache$all[[name]]
+}
+
+study_report <- function(name, ...) on_sample(iv_report, reference_study(name), ...)
+
 aer_data <- function(name) {
   testthat::skip_if_not_installed("AER")
   get(utils::data(list = name, package = "AER", envir = environment()))

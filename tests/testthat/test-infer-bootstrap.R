@@ -34,12 +34,6 @@ test_that("the null-imposed statistics and sets have their reference values", {
     cluster = logmort0
   )
   check(albouy, 11.872587, c(0.64, 2.08), 0.03)
-  yogo <- iv_model(
-    dc ~ rrf | z1 + z2 + z3 + z4,
-    reference_csv("data", "yogo_usa_quarterly.csv"),
-    lag = 6
-  )
-  check(yogo, c(9.7539363, 1.1408589, 2.5181250), c(-Inf, Inf), 0)
 })
 
 test_that("the statistic is that of dense algebra, with weights, effects and many units", {
@@ -112,7 +106,7 @@ test_that("on random designs each set is what its test accepts, but for simulati
   for (seed in 1:60) {
     data <- random_design(seed)
     args <- list(list(vcov = "HC1"), list(cluster = data$group), list(lag = 2))[[1 + seed %% 3]]
-    model <- quietly(do.call(iv_model, c(list(y ~ x | z, data), args)))
+    model <- quietly(do.call(iv_model, c(list(y ~ x | z, data, keep = "bootstrap"), args)))
     for (invert in c(ar_confset, k_confset, clr_confset)) {
       set <- bootstrap(invert, model, draws = 1999)
       expect_lte(disagreement_with_test(set, 60), 0.0125)
@@ -129,7 +123,7 @@ test_that("a joint set holds what the joint test accepts, and little more", {
   grid <- t(expand.grid(lapply(1:2, function(j) {
     seq(ends$lower[j] - 0.05, ends$upper[j] + 0.05, length.out = 40)
   })))
-  tests <- bootstrap_tests(new_bootstrap(model, NULL), "AR", grid, model)
+  tests <- drawn_results(new_analysis(model), "bootstrap", "AR", rbind(1, -grid))
   expect_lte(max(tests$statistic[tests$p_value >= 0.05]), set$critical)
   expect_gt(min(tests$p_value[tests$statistic <= set$critical]), 0.035)
 })
@@ -171,7 +165,6 @@ test_that("a model keeps scores of a bounded size, when the report needs them or
     iv_report(iv_model(one_x, data, cluster = firm)),
     iv_report(one_x, data, cluster = firm)
   )
-  expect_input_error(bootstrap(ar_test, one_x, data, cluster = ~ firm + year), "Cluster one way")
   expect_input_error(
     bootstrap(ar_test, one_x, iv_moments(data[c("y", "x", "w", "z1", "z2", "z3")])),
     "moments"
@@ -184,14 +177,10 @@ test_that("an unreliable result says so once and names the remedy, and a reliabl
   for (f in c(ar_test, k_confset, clr_confset, proj_ci)) {
     text <- printed(expect_silent(f(one_x, data, cluster = firm %% 12)))
     expect_length(gregexpr("too often", text)[[1]], 1)
-    expect_match(text, "12 clusters.*dist = \"bootstrap\"")
+    expect_match(text, "12 clusters.*dist = \"calibrated\"")
     expect_no_match(printed(bootstrap(f, one_x, data, cluster = firm %% 12)), "too often")
     expect_no_match(printed(f(one_x, example_data(5000), vcov = "HC1")), "too often")
   }
-  expect_match(
-    printed(quietly(iv_report(one_x, data, cluster = ~ firm + year))),
-    "in large samples only"
-  )
 })
 
 test_that("the recommended set keeps its level where the usual one does not", {
@@ -232,7 +221,7 @@ test_that("a covariance that is zero but for rounding is singular", {
   report <- quietly(iv_report(y ~ 1 | x | judge, data, cluster = ~judge))
   expect_identical(report$first_stage$regressors$robust_f, NA_real_)
   expect_length(report$sets, 0)
-  expect_match(printed(report), "singular.*within one cluster.*No robust set")
+  expect_match(printed(report), "No set.*singular.*within one cluster.*no robust set")
   expect_input_error(ar_test(report), "singular")
   expect_match(printed(first_stage(report)), "first stage is singular")
 })
@@ -246,15 +235,15 @@ test_that("an instrument that marks one row or one cluster is named", {
   expect_true(holds(confint(quietly(iv_report(y ~ w | x | one, data, cluster = firm))), 0.5))
 })
 
-test_that("where even the bootstrap fails, each result says so", {
+test_that("where no test keeps the level, each result says so", {
   withr::local_seed(1)
   few <- awkward_sample(cluster_layout(800, 40), list(cluster = ~id), instruments = 3)
   for (result in list(
     on_sample(iv_report, few), on_sample(girtest, few),
     on_sample(ar_confset, few, dist = "bootstrap")
   )) {
-    expect_match(printed(result), "with so few it can still reject too often")
+    expect_match(printed(result), "even this method can miss the true value too often")
   }
   skewed <- awkward_sample(rows_layout(1000), list(vcov = "HC1"), instruments = "skewed")
-  expect_match(printed(on_sample(iv_report, skewed)), "with very skewed errors")
+  expect_match(printed(on_sample(iv_report, skewed)), "too often")
 })

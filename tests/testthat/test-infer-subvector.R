@@ -123,7 +123,7 @@ test_that("the report recommends the sharpest set, and says how its sets hold", 
     report <- do.call(iv_report, c(list(two_x, data), case[-1]))
     expect_identical(report$recommended, case[[1]])
     expect_lt(length_of(report$sets[[case[[1]]]]), length_of(report$sets$AR))
-    expect_match(report$advice[[2]], "one at a time")
+    expect_match(report$advice[[2]], "one coefficient at a time")
     table <- tidy(report)
     expect_lt(table$p.value[table$method == case[[1]] & table$term == "x"], 1e-3)
   }

@@ -30,18 +30,18 @@ test_that("reports fit an 80-column screen and never call instruments valid", {
 
 test_that("the advice follows its documented rules", {
   data <- example_data()
-  advice <- function(formula, data, ...) paste(iv_report(formula, data, ...)$advice, collapse = " ")
+  advice <- function(formula, data, ...) printed(iv_report(formula, data, ...))
   expect_match(
     advice(one_x, example_data(strength = 2)),
-    "look strong.*Report the CLR set.*excludes zero.*assumes exogenous"
+    "Zero is ruled out.*look strong.*Report the CLR set.*assumes exogenous"
   )
-  expect_match(advice(y ~ w | x | wt + time, data), "may be weak.*do not bound.*includes zero")
+  expect_match(advice(y ~ w | x | wt + time, data), "because the instruments are too weak")
   expect_match(advice(y ~ w | x | z1, data), "Report the AR set")
   expect_match(advice(one_x, data[1:30, ]), "Report the AR set")
   expect_match(advice(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data), "restrictions are rejected")
-  expect_match(advice(y ~ w | x + x2 | z1 + z3, data, vcov = "HC1"), "may be weak.*one at a time")
+  expect_match(advice(y ~ w | x + x2 | z1 + z3, data, vcov = "HC1"), "may be weak.*at a time")
   few <- suppressMessages(iv_report(one_x, data, cluster = h))
-  expect_identical(few$recommended, "Bootstrap AR")
+  expect_identical(few$recommended, "Calibrated AR")
   expect_match(few$reasons[["CLR"]], "not positive definite")
 })
 
@@ -106,33 +106,6 @@ test_that("every result becomes a plain data frame in broom's names", {
     expect_identical(class(tidy(result)), "data.frame")
     expect_identical(class(as.data.frame(result)), "data.frame")
     expect_identical(nrow(tidy(result)), nrow(as.data.frame(result)))
-  }
-})
-
-test_that("instruments look strong only if both the bias and the size are known to be small", {
-  verdict <- function(...) quietly(iv_report(...))$advice[[1]]
-  expect_match(verdict(one_x, example_data(5000, strength = 2), vcov = "HC1"), "look strong")
-  expect_match(
-    verdict(y ~ w | x | z1, example_data(5000, strength = 2), vcov = "HC1"),
-    "look strong.*median bias"
-  )
-  expect_no_match(verdict(one_x, example_data(strength = 20), cluster = firm), "strong")
-  card <- reference_csv("data", "card.csv")
-  formula <- lwage ~ exper + expersq + black + south + smsa | educ | nearc2 + nearc4
-  expect_match(c(verdict(formula, card), verdict(formula, card, vcov = "HC1")), "may be weak")
-  expect_match(
-    verdict(
-      loggdp ~ 1 | risk | logmort0,
-      reference_csv("data", "ajr_albouy.csv"),
-      cluster = logmort0
-    ),
-    "may be weak"
-  )
-  for (horizon in c(7, 15)) {
-    expect_match(
-      verdict(output ~ lags | spending | newsy, multiplier_data(horizon), lag = 28),
-      "may be weak"
-    )
   }
 })
 

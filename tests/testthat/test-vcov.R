@@ -215,8 +215,8 @@ test_that("a negative two-way variance of 2SLS is explained, and the AR set stil
   model <- few_two_way(76)
   expect_lt(vcov(model)[["x", "x"]], 0)
   expect_input_error(tf_confset(model), "variance of 2SLS is negative", "girtest_error_singular")
-  expect_output(print(iv_report(model)), "no Wald interval")
-  expect_identical(plot(iv_report(model))$recommended, "AR")
+  expect_output(print(iv_report(model)), "Wald interval +none")
+  expect_identical(plot(iv_report(model))$recommended, "Calibrated AR")
 })
 
 test_that("a joint set is plotted without the Wald ellipse if a two-way matrix gives none", {

@@ -1,0 +1,73 @@
+verdict <- function(...) quietly(iv_report(...))$verdict
+
+test_that("strength and the number of units are judged apart", {
+  strong <- example_data(5000, strength = 2)
+  for (formula in c(one_x, y ~ w | x | z1)) {
+    found <- verdict(formula, strong, vcov = "HC1")
+    expect_identical(found[c("strength", "units")], list(strength = "strong", units = TRUE))
+  }
+  few <- quietly(iv_report(one_x, example_data(strength = 20), cluster = firm %% 12))
+  expect_identical(few$verdict[c("strength", "units")], list(strength = "strong", units = FALSE))
+  expect_match(few$advice[[1]], "look strong.*But with 12 clusters")
+  expect_identical(verdict(y ~ w | x | wt + time, strong, cluster = firm)$strength, "weak")
+})
+
+test_that("irrelevant instruments are not certified, however few the units", {
+  withr::local_seed(1)
+  layouts <- list(cluster_layout(300, 6, 10), cluster_layout(300, 12, 30), cluster_layout(400, 40))
+  for (layout in layouts) {
+    found <- replicate(25, {
+      sample <- awkward_sample(layout, list(cluster = ~id), k = 2, strength = 0)
+      on_sample(iv_report, sample, draws = 199)$verdict$strength
+    })
+    expect_false(any(found %in% c("strong", "unconfirmed")))
+  }
+})
+
+test_that("published studies get the verdicts that their designs support", {
+  card <- reference_csv("data", "card.csv")
+  formula <- lwage ~ exper + expersq + black + south + smsa | educ | nearc2 + nearc4
+  expect_identical(verdict(formula, card)$strength, "weak")
+  expect_identical(verdict(formula, card, vcov = "HC1")$strength, "weak")
+  albouy <- reference_csv("data", "ajr_albouy.csv")
+  settlers <- verdict(loggdp ~ 1 | risk | logmort0, albouy, cluster = logmort0)
+  expect_identical(settlers$strength, "weak")
+
+  news <- study_report("ramey_zubairy")
+  expect_identical(news$verdict$unbounded, "units")
+  expect_match(printed(news), "too few independent units.*about 3 effective blocks")
+  expect_no_match(printed(news), "may be weak|too weak")
+  expect_match(printed(study_report("buser")), "looks strong.*about 9 effective clusters")
+})
+
+test_that("instruments that disagree lead the report, and the summary gives each one's estimate", {
+  data <- example_data(strength = 1)
+  for (args in list(list(), list(vcov = "HC1"), list(cluster = ~firm), list(lag = 2))) {
+    report <- do.call(iv_report, c(list(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data), args))
+    expect_match(format(report)[[1]], "^The instruments disagree")
+  }
+  alone <- iv_model(y ~ w | x | z2, data, vcov = "HC0")
+  own <- summary(iv_report(one_x, data, vcov = "HC0"))$own
+  expect_relative(own$estimate[[2]], coef(alone)[["x"]])
+  expect_match(format(study_report("blp_cars"))[[1]], "^The instruments disagree")
+})
+
+test_that("a conclusion does not hang on the seed", {
+  for (name in c("buser_short", "acconcia")) {
+    study <- reference_study(name)
+    model <- on_sample(iv_model, study)
+    said <- vapply(1:8, function(seed) iv_report(model, seed = seed)$conclusion, "")
+    expect_false(any(grepl("Zero is ruled out", said)))
+  }
+  model <- iv_model(y ~ w | x | z1, example_data(), cluster = firm)
+  edge <- ar_confset(model, dist = "bootstrap", draws = 1e5)$intervals[[2]]
+  shifted <- transform(example_data(), y = y - edge * x)
+  report <- iv_report(y ~ w | x | z1, shifted, cluster = firm, seed = 1)
+  expect_match(report$conclusion, "Zero is at the edge")
+  expect_identical(recommended_set(report)$reference$draws, 99999)
+})
+
+test_that("a set that leaves out zero but holds both signs says so", {
+  rays <- rbind(c(-Inf, -1), c(2, Inf))
+  expect_match(term_conclusion("x", rays, FALSE, 0.95), "do not bound.*sign is not known")
+})
