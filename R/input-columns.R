@@ -17,18 +17,8 @@ column_names <- function(columns) {
   vapply(columns, `[[`, "", "name")
 }
 
-# A column from an expression, in which `:` or `^` combines groups.
-evaluate_groups <- function(expr, data, env) {
-  parts <- split_call(expr, c(":", "^"))
-  values <- lapply(parts, function(x) evaluate_in(x, data, env, rlang::as_label(x)))
-  if (length(parts) > 1L) {
-    if (length(unique(lengths(values))) > 1L) {
-      abort("The parts of ", quote_names(rlang::as_label(expr)), " differ in length.")
-    }
-    Map(notice_spaces, values, vapply(parts, rlang::as_label, ""))
-    values <- list(do.call(combine_groups, values))
-  }
-  new_column(values[[1L]], rlang::as_label(expr), if (is_from(expr, data)) "data" else "unknown")
+named_column <- function(name, data) {
+  id_columns(as.name(name), data)[[1L]]
 }
 
 is_from <- function(expr, data) {
@@ -36,9 +26,8 @@ is_from <- function(expr, data) {
   !indexes && any(all.vars(expr) %in% names(data))
 }
 
-# The columns on the right of a formula, which `+` separates.
 formula_columns <- function(formula, data) {
-  lapply(split_call(formula[[length(formula)]], "+"), evaluate_groups, data, environment(formula))
+  id_columns(formula[[length(formula)]], data, environment(formula))
 }
 
 are_column_names <- function(x) {
@@ -47,14 +36,18 @@ are_column_names <- function(x) {
 
 # The `cluster` argument as a column for each way of clustering.
 cluster_columns <- function(quosure, data) {
-  value <- evaluate_argument(quosure, data, "cluster")
   expr <- rlang::quo_get_expr(quosure)
+  # With a constant, as in `100 * state + county`, it is R code that makes one id.
+  if (rlang::is_call(expr, c(id_operators, "(")) && !has_constant(expr)) {
+    return(id_columns(expr, data, rlang::quo_get_env(quosure)))
+  }
+  value <- evaluate_argument(quosure, data, "cluster")
   if (is.null(value)) {
     return(NULL)
   } else if (rlang::is_formula(value, lhs = FALSE)) {
     return(formula_columns(value, data))
   } else if (are_column_names(value) && !is_from(expr, data)) {
-    return(lapply(lapply(value, as.name), evaluate_groups, data, emptyenv()))
+    return(lapply(value, named_column, data))
   } else if (is.matrix(value)) {
     value <- as.data.frame(value)
   }
@@ -66,6 +59,13 @@ cluster_columns <- function(quosure, data) {
     evaluate_in(expr[[2L]], data, rlang::quo_get_env(quosure), "cluster")
   }
   lapply(columns, c, list(home = if (is.data.frame(home)) home))
+}
+
+has_constant <- function(expr) {
+  if (!rlang::is_call(expr, c(id_operators, "("))) {
+    return(is.numeric(expr) && !identical(expr, 1) || rlang::is_call(expr, "~"))
+  }
+  (rlang::is_call(expr, ":") && is.numeric(expr[[2L]])) || any(vapply(expr[-1L], has_constant, NA))
 }
 
 # The names that a request's `cluster` and `vcov` may want from the data.
@@ -82,13 +82,11 @@ requested_names <- function(request) {
   c(clusters, if (rlang::is_formula(request$vcov)) all.vars(rlang::f_rhs(request$vcov)))
 }
 
-# A column's values for the rows in use. `what` it is serves the messages.
-used_values <- function(column, frame, what) {
-  x <- column$values
+# A column's values for the rows in use, as its role's reader gives them.
+used_values <- function(column, frame, what, read = read_id) {
+  x <- plain_values(column$values)
   if (!is.atomic(x) || !is.null(dim(x))) {
     abort("The ", what, " ", quote_names(column$name), " must be a vector.")
-  } else if (inherits(x, "integer64")) {
-    need_package("bit64", "read 64-bit integers")
   }
   in_data <- take_rows(frame$origin$rows, frame$rows) %||% frame$rows
   sizes <- c(data = frame$origin$n %||% frame$n, frame = frame$n, used = row_count(frame))
@@ -111,7 +109,7 @@ used_values <- function(column, frame, what) {
       count_of(sum(is.na(x)), "row"), ". Fill it in, or drop those rows before fitting."
     )
   }
-  x
+  read(x, column$name)
 }
 
 # A vector's length usually tells which rows it follows. With a fit it does not if the rows now
@@ -160,9 +158,7 @@ is_reordered_copy <- function(copy, data) {
 
 # Codes from 1 for the groups of a column, in the rows in use.
 used_groups <- function(column, frame, what = "cluster id") {
-  x <- used_values(column, frame, what)
-  notice_spaces(x, column$name)
-  group_codes(x)
+  group_codes(used_values(column, frame, what))
 }
 
 # Values that differ only in their spaces stay separate, as in lm(), but that is seldom meant.

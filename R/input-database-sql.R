@@ -1,7 +1,8 @@
 # Each engine's SQL. Names and text are quoted here, since drivers differ in what they escape.
 
 # `nan` turns a number that may be NaN into NULL, and `text` makes a string from UTF-8 in hex. The
-# `fence` keeps a planner from computing a subquery's columns again for each sum that uses them.
+# `fence` keeps a planner from computing a subquery's columns again for each sum that uses them. A
+# column of each type is `read` as text or a number, and a `key` can partition a window.
 sql_dialect <- function(con) {
   is <- function(pattern) any(grepl(pattern, class(con), ignore.case = TRUE))
   standard <- list(
@@ -12,6 +13,8 @@ sql_dialect <- function(con) {
     nan = "NULLIF(%s, CAST('NaN' AS DOUBLE PRECISION))",
     log = "LN(%s)",
     fence = "",
+    key = "%s",
+    read = list(text = "%s", days = "(%s - DATE '1970-01-01')", seconds = "EXTRACT(EPOCH FROM %s)"),
     name = function(x) paste0("\"", gsub("\"", "\"\"", x, fixed = TRUE), "\""),
     rows = function(rows, names) {
       paste0("(VALUES ", toString(rows), ") AS %s (", toString(names), ")")
@@ -27,7 +30,11 @@ sql_dialect <- function(con) {
       }
     )
   } else if (is("postgres|^Pq")) {
-    list(text = "CONVERT_FROM(DECODE('%s', 'hex'), 'UTF8')", fence = " OFFSET 0")
+    list(
+      text = "CONVERT_FROM(DECODE('%s', 'hex'), 'UTF8')", fence = " OFFSET 0",
+      read = list(text = "CAST(%s AS TEXT)"),
+      types = c(date = "days", timestamp = "seconds", time = "other", interval = "other")
+    )
   } else if (is("duckdb")) {
     list(text = "DECODE(FROM_HEX('%s'))")
   } else if (is("spark|databricks|hive")) {
@@ -36,6 +43,7 @@ sql_dialect <- function(con) {
       infinity = "CAST('Infinity' AS DOUBLE)",
       nan = "NANVL(%s, NULL)",
       text = "CAST(X'%s' AS STRING)",
+      read = list(days = "UNIX_DATE(%s)", seconds = "(UNIX_MICROS(%s) / 1e6)"),
       name = function(x) paste0("`", gsub("`", "``", x, fixed = TRUE), "`")
     )
   } else if (is("bigquery")) {
@@ -45,24 +53,20 @@ sql_dialect <- function(con) {
       infinity = "CAST('inf' AS FLOAT64)",
       nan = "IF(IS_NAN(%1$s), NULL, %1$s)",
       text = "CAST(FROM_HEX('%s') AS STRING)",
+      key = "CAST(%s AS STRING)",
+      read = list(days = "UNIX_DATE(%s)", seconds = "(UNIX_MICROS(%s) / 1e6)"),
       name = function(x) paste0("`", gsub("([`\\\\])", "\\\\\\1", x), "`"),
       rows = function(rows, names) {
         types <- ifelse(startsWith(names, "t"), "STRING", "FLOAT64")
         paste0(
-          "UNNEST(ARRAY<STRUCT<",
-          toString(paste(names, types)),
-          ">>[",
-          toString(rows),
-          "]) AS %s"
+          "UNNEST(ARRAY<STRUCT<", toString(paste(names, types)), ">>[", toString(rows), "]) AS %s"
         )
       }
     )
   } else {
     unsupported(
       "girtest writes SQL for SQLite, PostgreSQL, DuckDB, Spark and BigQuery, and this ",
-      "connection is ",
-      quote_names(class(con)[[1L]]),
-      ". Bring the columns into R with collect()."
+      "connection is ", quote_names(class(con)[[1L]]), ". Bring the columns into R with collect()."
     )
   }
   utils::modifyList(standard, own)

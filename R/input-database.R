@@ -28,17 +28,20 @@ column_types <- function(dialect, from, quoted, names) {
     }
   }
   type <- function(x) {
-    if (is.character(x) || is.factor(x)) {
-      "text"
-    } else if (is.logical(x)) {
-      "flag"
-    } else if (is.numeric(x)) {
-      "number"
-    } else {
-      "other"
-    }
+    is <- c(
+      text = is.character(x) || is.factor(x), flag = is.logical(x), number = is.numeric(x),
+      days = inherits(x, "Date"), seconds = inherits(x, "POSIXct"), other = TRUE
+    )
+    names(which.max(is))
   }
-  stats::setNames(vapply(examples, type, ""), names)
+  types <- vapply(examples, type, "")
+  if (!is.null(dialect$types)) {
+    # One of PostgreSQL's drivers gives text for every column of no rows whose type it has to parse.
+    own <- unlist(fetch(sprintf("CAST(PG_TYPEOF(%s) AS TEXT)", quoted), " LIMIT 1"))
+    known <- dialect$types[sub(" .*", "", own)]
+    types[!is.na(known)] <- known[!is.na(known)]
+  }
+  stats::setNames(types, names)
 }
 
 # The table's columns under safe names. Numbers are cast to doubles, so that neither integer
@@ -50,21 +53,16 @@ table_columns <- function(table, used, cluster) {
   quoted <- stats::setNames(paste0("given.", dialect$name(all)), all)
   types <- column_types(dialect, from, quoted, all)
   if (any(types[used] == "other")) {
-    unsupported(
-      quote_names(used[types[used] == "other"]),
-      " is neither numbers nor text. Convert it with mutate()."
-    )
+    other <- quote_names(used[types[used] == "other"])
+    unsupported(other, " is not numbers, text or dates. Convert it with mutate().")
   }
-  cast <- ifelse(types == "number", sprintf("CAST(%s AS %s)", quoted, dialect$double), quoted)
+  # Dates count from 1970, as R's do.
+  plain <- sprintf(unlist(c(dialect$read, flag = "%s", number = "%s", other = "%s"))[types], quoted)
   id <- if (is.null(cluster)) "1" else quoted[[cluster]]
+  types[types %in% c("days", "seconds")] <- "number"
+  cast <- ifelse(types == "number", sprintf("CAST(%s AS %s)", plain, dialect$double), plain)
   if (identical(unname(types[cluster]), "number")) {
-    id <- paste0(
-      "CASE WHEN ",
-      sprintf(dialect$nan, cast[[cluster]]),
-      " IS NOT NULL THEN ",
-      id,
-      " END"
-    )
+    id <- paste("CASE WHEN", sprintf(dialect$nan, cast[[cluster]]), "IS NOT NULL THEN", id, "END")
   }
   values <- Map(sql_value, paste0("s", seq_along(used)), types[used], types[used] == "number")
   list(
@@ -140,11 +138,12 @@ centred_name <- function(atom) {
 table_frame <- function(formula, table, request) {
   need_package("dbplyr", "use a database table")
   names <- colnames(table)
-  parts <- split_formula(formula)
+  parts <- read_formula(formula, names)
   if (length(parts$effects) > 0L) {
     unsupported("In a database, write fixed effects as controls: `y ~ w + factor(firm) | x | z`.")
   }
-  terms <- iv_terms(parts$formula, names)
+  refuse_arguments(request$given["panel.id"], "with a table. Make the lags with mutate()")
+  terms <- parts$terms
   given <- names(which(request$given[c("weights", "subset", "offset", "cluster")]))
   arguments <- Filter(Negate(is.null), lapply(request[given], table_argument, names))
   vcov <- table_vcov(request, arguments, names)
@@ -188,13 +187,7 @@ table_rows <- function(columns, variables, extras, model, offsets) {
   dialect <- columns$dialect
   for (name in names(extras)) {
     if (extras[[name]]$type != if (name == "subset") "flag" else "number") {
-      abort(
-        "`",
-        name,
-        "` must be ",
-        if (name == "subset") "a condition" else "a numeric column",
-        "."
-      )
+      abort("`", name, "` must be a ", if (name == "subset") "condition." else "numeric column.")
     }
   }
   if (length(model$atoms) >= max_atoms) {
@@ -242,9 +235,7 @@ table_rows <- function(columns, variables, extras, model, offsets) {
 
 too_wide_for_sql <- function(...) {
   abort(
-    "The design is too wide for SQL: ",
-    ...,
-    ". Bring the columns into R with collect().",
+    "The design is too wide for SQL: ", ..., ". Bring the columns into R with collect().",
     kind = "too_large"
   )
 }
@@ -272,13 +263,8 @@ survey_table <- function(table, vcov) {
   } else if (rows(2) > 0) {
     abort("`weights` must not be negative.")
   } else if (rows(3) > 0) {
-    abort(
-      "The cluster id ",
-      quote_names(vcov$cluster[[1L]]$name),
-      " is missing in ",
-      count_of(rows(3), "row"),
-      ". Filter those rows out."
-    )
+    id <- paste("The cluster id", quote_names(vcov$cluster[[1L]]$name))
+    abort(id, " is missing in ", count_of(rows(3), "row"), ". Filter those rows out.")
   } else if (rows(0) == 0) {
     abort("No rows are left after `subset`, missing values and zero weights.")
   }
@@ -290,9 +276,7 @@ survey_table <- function(table, vcov) {
   if (any(infinite)) {
     names <- c(sub("^atom\r", "", table$atoms), "weights")[infinite]
     abort(
-      quote_names(names),
-      " holds an infinite value. Filter those rows out.",
-      kind = "non_finite"
+      quote_names(names), " holds an infinite value. Filter those rows out.", kind = "non_finite"
     )
   }
   counts <- sums[used, 1L]

@@ -9,12 +9,11 @@ estimatr_frame <- function(fit, data, request) {
   environment(formula) <- environment(fit$terms)
   env <- request$scope %||% environment(formula)
   data <- data %||% fit_data(call, env)
-  terms <- iv_terms(formula, names(data))
+  terms <- read_formula(formula, names(data))$terms
   if (length(offset_names(terms)) > 0L) {
     unsupported(
-      "iv_robust() ignores `offset()`, so this fit is not the model of its formula. ",
-      "Refit with the ",
-      "offset subtracted from the outcome, or pass the formula."
+      "iv_robust() ignores `offset()`, so this fit is not the model of its formula. Refit with ",
+      "the offset subtracted from the outcome, or pass the formula."
     )
   }
   # estimatr's arguments are evaluated by rlang's rules.

@@ -16,13 +16,7 @@ fixest_covariance <- function(fit, data) {
       parameters = if (!slopes_alone) attribute("df.K") %||% attribute("dof.K"),
       residual_df = if (!slopes_alone) attribute("df.t"),
       adjust_parameters = ssc[["K.adj"]] %||% ssc[["adj"]] %||% TRUE,
-      adjust_clusters = if (!by_clusters) {
-        "none"
-      } else if (each) {
-        "each"
-      } else {
-        "fewest"
-      },
+      adjust_clusters = if (!by_clusters) "none" else if (each) "each" else "fewest",
       df = switch(
         class(ssc$t.df)[[1L]],
         character = if (ssc$t.df == "conventional") "residual",
@@ -53,7 +47,9 @@ fixest_kind <- function(label, convention, fit, data) {
   } else if (grepl("^Newey-West", label)) {
     spelled("NW", lag(), fit$panel.id)
   } else if (grepl("^Driscoll-Kraay", label)) {
-    spelled("DK", lag(), fit$panel.id[2L])
+    vcov <- spelled("DK", lag(), fit$panel.id[2L])
+    last <- vcov$lag == length(unique(vcov$time$values)) - 1L
+    c(vcov, fault = if (last) "At this lag fixest leaves out the farthest pair of periods")
   } else if (grepl("^Conley \\(", label)) {
     spelled("Conley", fixest_conley(request, details), place_names(names(data)))
   } else {
@@ -84,33 +80,33 @@ fixest_clusters <- function(names, request, fit, data) {
       return(new_column(fit$fixef_id[[name]], name, "frame"))
     }
     expr <- if (name %in% names(data)) as.name(name) else str2lang(name)
-    values <- rereading(evaluate_groups(expr, data, combining))$values
+    values <- rereading(id_columns(expr, data, combining))[[1L]]$values
     new_column(values, sub("^combine_fixef_[a-z_]*", "", name), "data")
   })
 }
 
-# The times or places of a covariance: those that its request gives, or else the `usual` names.
+# The times or places of a covariance: those that its request gives, after any of the `usual` names
+# that it leaves out.
 fixest_vcov_columns <- function(request, usual, fit, data) {
-  stored <- fixest_stored(request, fit)
-  if (length(stored) > 0L) {
-    return(kept_columns(stored))
-  } else if (rlang::is_formula(request$vcov) && length(all.vars(rlang::f_rhs(request$vcov))) > 0L) {
-    return(rereading(formula_columns(request$vcov, data)))
-  } else if (length(usual) == 0L || anyNA(usual)) {
+  columns <- kept_columns(fixest_stored(request, fit))
+  if (length(columns) == 0L && rlang::is_formula(request$vcov)) {
+    ids <- read_ids(rlang::f_rhs(request$vcov))
+    ids <- Filter(function(id) !rlang::is_call(id$factors[[1L]], "ssc"), ids)
+    columns <- rereading(lapply(ids, id_column, data, environment(request$vcov)))
+  }
+  usual <- usual[seq_len(max(0L, length(usual) - length(columns)))]
+  if (length(c(usual, columns)) == 0L || anyNA(usual)) {
     lacking_covariance("one whose columns it does not name")
   }
-  rereading(lapply(lapply(usual, as.name), evaluate_groups, data, emptyenv()))
+  c(rereading(lapply(usual, named_column, data)), columns)
 }
 
 fixest_conley <- function(request, cutoff) {
   left <- if (rlang::is_formula(request$vcov)) rlang::f_lhs(request$vcov)
   arguments <- if (is.call(left)) {
     matched <- as.list(match.call(vcov_conley()$spelled$arguments, left))
-    rereading(lapply(
-      matched[intersect(c("pixel", "distance"), names(matched))],
-      eval,
-      environment(request$vcov)
-    ))
+    matched <- matched[intersect(c("pixel", "distance"), names(matched))]
+    rereading(lapply(matched, eval, environment(request$vcov)))
   }
   arguments <- c(arguments, request$extra_args)
   distances <- names(km_a_radian)
@@ -124,7 +120,8 @@ fixest_conley <- function(request, cutoff) {
 # The columns that fixest takes for latitude and longitude when none are named.
 place_names <- function(names) {
   first <- function(patterns) {
-    c(unlist(lapply(patterns, grep, names, ignore.case = TRUE, value = TRUE)), NA)[[1L]]
+    found <- lapply(patterns, grep, names, value = TRUE)
+    c(unlist(found[lengths(found) == 1L]), NA)[[1L]]
   }
   c(first(c("^lat(itude)?$", "^lat_")), first(c("^(lng|lon|long|longitude)$", "^(lng|lon|long)_")))
 }

@@ -1,4 +1,7 @@
-# From ivreg's formulas to terms, and from terms to controls, instruments and endogenous regressors.
+# The grammar of formulas. Each spelling becomes one description: the `terms` of its parts, which
+# all hold the outcome, and any fixed `effects`. In ivreg's spelling the parts are the `regressors`
+# and all the `instruments`. In fixest's they are the controls, again called `regressors`, the
+# `endogenous` regressors and the `excluded` instruments.
 
 # The parts of an expression that any of the binary `operators` separate.
 split_call <- function(expr, operators) {
@@ -8,35 +11,71 @@ split_call <- function(expr, operators) {
   c(split_call(expr[[2L]], operators), split_call(expr[[3L]], operators))
 }
 
-# The terms of the regressors, with the outcome, and those of all the exogenous variables.
-iv_terms <- function(formula, columns) {
+# `columns` are those that `.` stands for.
+read_formula <- function(formula, columns = NULL) {
   class(formula) <- "formula" # The Formula package gives its own a length() of two numbers.
-  if (length(formula) != 3L || rlang::is_call(formula[[2L]], c("~", "|"))) {
+  env <- environment(formula) %||% globalenv()
+  nested <- length(formula) == 3L && rlang::is_call(formula[[2L]], "~", n = 2L)
+  if (length(formula) != 3L || (!nested && rlang::is_call(formula[[2L]], c("~", "|")))) {
     abort("Write the formula as `y ~ x + w | z + w`, `y ~ w | x | z` or `y ~ w | x ~ z`.")
   }
-  parts <- split_call(formula[[3L]], "|")
+  outcome <- if (nested) formula[[2L]][[2L]] else formula[[2L]]
+  expand <- function(part) {
+    whole <- structure(call("~", outcome, part), class = "formula", .Environment = env)
+    template <- if ("." %in% all.names(part)) list2DF(rlang::rep_named(columns, list(0)))
+    explain_errors(stats::terms(whole, data = template), "The formula cannot be read")
+  }
+  if (nested) fixest_parts(formula, expand, env) else ivreg_parts(formula[[3L]], expand)
+}
+
+ivreg_parts <- function(right, expand) {
+  parts <- split_call(right, "|")
+  has_dot <- vapply(parts, function(part) "." %in% all.names(part), NA)
   if (length(parts) == 1L) {
     abort("The formula has no excluded instrument. Write it as `y ~ x + w | z + w`.")
-  } else if (length(parts) > 3L || "~" %in% all.names(formula[[3L]])) {
+  } else if (length(parts) > 3L || "~" %in% all.names(right)) {
     abort("The formula must be `y ~ x + w | z + w`, `y ~ w | x | z` or `y ~ w | x ~ z`.")
-  }
-  join <- function(a, b) call("+", a, call("(", b))
-  has_dot <- vapply(parts, function(part) "." %in% all.names(part), NA)
-  if (length(parts) == 3L) {
-    if (any(has_dot)) {
-      abort("`.` cannot stand in a formula of three parts. Name the columns.")
-    }
+  } else if (length(parts) == 3L) {
+    three_parts(parts, expand)
+    join <- function(a, b) call("+", a, call("(", b))
     parts <- list(join(parts[[2L]], parts[[1L]]), join(parts[[1L]], parts[[3L]]))
   } else if (has_dot[[2L]] && !has_dot[[1L]]) {
     parts[[2L]] <- do.call(substitute, list(parts[[2L]], list(. = call("(", parts[[1L]]))))
   }
-  template <- if (any(has_dot)) list2DF(rlang::rep_named(columns, list(0)))
-  expand <- function(part) {
-    whole <- structure(call("~", formula[[2L]], part), class = "formula")
-    environment(whole) <- environment(formula) %||% globalenv()
-    explain_errors(stats::terms(whole, data = template), "The formula cannot be read")
+  list(terms = list(regressors = expand(parts[[1L]]), instruments = expand(parts[[2L]])))
+}
+
+# Only the controls say whether there is an intercept.
+fixest_parts <- function(formula, expand, env) {
+  parts <- c(split_call(formula[[2L]][[3L]], "|"), formula[[3L]])
+  if (length(parts) > 4L || rlang::is_call(formula[[3L]], "|")) {
+    abort("In fixest's spelling the formula is `y ~ w | x ~ z` or `y ~ w | effects | x ~ z`.")
   }
-  list(regressors = expand(parts[[1L]]), instruments = expand(parts[[2L]]))
+  refuse_macros(formula, env)
+  own <- c(if (length(parts) > 2L) parts[1L] else 1, utils::tail(parts, 2L))
+  terms <- three_parts(lapply(own, spell_out, env), expand)
+  for (i in 2:3) attr(terms[[i]], "intercept") <- 1L
+  list(terms = terms, effects = if (length(parts) == 4L) read_ids(parts[[2L]], slopes = TRUE))
+}
+
+three_parts <- function(parts, expand) {
+  if ("." %in% unlist(lapply(parts, all.names))) {
+    abort("`.` cannot stand in a formula of three parts. Name the columns.")
+  }
+  terms <- stats::setNames(lapply(parts, expand), c("regressors", "endogenous", "excluded"))
+  keys <- lapply(terms, function(x) interaction_keys(attr(x, "term.labels")))
+  twice <- attr(terms$endogenous, "term.labels")[keys$endogenous %in% unlist(keys[-2L])]
+  if (length(twice) > 0L) {
+    abort(quote_names(twice), " is listed as endogenous and also as exogenous. List it once.")
+  }
+  terms
+}
+
+# `a:b` and `b:a` are the same.
+interaction_keys <- function(labels) {
+  joined <- grep(":", labels, fixed = TRUE)
+  sorted <- function(parts) paste(sort(parts), collapse = ":")
+  replace(labels, joined, vapply(strsplit(labels[joined], ":", fixed = TRUE), sorted, ""))
 }
 
 # The expressions of the terms' variables, named as the columns of a model frame.
@@ -47,7 +86,7 @@ term_variables <- function(terms) {
 }
 
 all_variables <- function(terms) {
-  variables <- c(term_variables(terms$regressors), term_variables(terms$instruments))
+  variables <- unlist(unname(lapply(terms, term_variables)), recursive = FALSE)
   variables[!duplicated(names(variables))]
 }
 
@@ -103,21 +142,36 @@ list_terms <- function(terms, categorical) {
   )
 }
 
-# A term on both sides is a control. `place` keeps the order of the coefficients.
-assign_roles <- function(terms, categorical) {
-  regressors <- list_terms(terms$regressors, categorical)
-  instruments <- list_terms(terms$instruments, categorical)
+term_keys <- function(terms, coded = TRUE) {
   key <- function(term) {
-    parts <- paste(term$variables, term$full)
+    parts <- paste(term$variables, term$full & coded)
     paste(if (length(parts) > 1L) sort(parts) else parts, collapse = "\r")
   }
-  regressor_keys <- vapply(regressors, key, "")
-  instrument_keys <- vapply(instruments, key, "")
-  regressors <- Map(function(term, place) c(term, place = place), regressors, seq_along(regressors))
-  is_control <- regressor_keys %in% instrument_keys
+  vapply(terms, key, "")
+}
+
+# A regressor that is also an instrument is a control. `place` keeps the coefficients' order.
+assign_roles <- function(terms, categorical) {
+  parts <- lapply(terms, list_terms, categorical)
+  if (!is.null(terms$excluded)) {
+    excluded <- lapply(parts$excluded[-1L], without_margins, parts$regressors)
+    both <- c(parts$endogenous[-1L], parts$regressors)
+    degrees <- lengths(lapply(both, `[[`, "variables"))
+    parts <- list(regressors = both[order(degrees)], instruments = c(parts$regressors, excluded))
+  }
+  keys <- lapply(parts, term_keys)
+  regressors <- Map(c, parts$regressors, place = seq_along(parts$regressors))
+  is_control <- keys$regressors %in% keys$instruments
   list(
     controls = regressors[is_control],
-    instruments = instruments[!instrument_keys %in% regressor_keys],
+    instruments = parts$instruments[!keys$instruments %in% keys$regressors],
     endogenous = regressors[!is_control]
   )
+}
+
+# An instrument's factor needs only its contrasts if the rest of its term is a control.
+without_margins <- function(term, controls) {
+  margins <- lapply(seq_along(term$full), function(i) new_term(term$variables[-i]))
+  term$full <- term$full & !term_keys(margins, FALSE) %in% term_keys(controls, FALSE)
+  term
 }

@@ -12,39 +12,18 @@ is_categorical <- function(x) {
   is.null(dim(x)) && (is.factor(x) || is.character(x) || is.logical(x))
 }
 
-# A column as plain numbers, text or a factor.
-plain_column <- function(x, name) {
-  if (is.null(attributes(x)) && is.numeric(x)) {
-    return(x)
-  } else if (inherits(x, "integer64")) {
-    need_package("bit64", "read 64-bit integers")
-    x <- as.double(x)
-  } else if (inherits(x, "haven_labelled_spss")) {
-    x <- replace(as.vector(unclass(x)), is.na(x), NA)
-  }
-  numeric <- typeof(x) %in% c("double", "integer", "logical") && length(dim(x)) <= 2L
-  if (!numeric && !(is.character(x) && is.null(dim(x)))) {
-    abort(quote_names(name), " must be numbers, text or a factor, not ", class(x)[[1L]], ".")
-  }
-  x
-}
-
 evaluate_in <- function(expr, data, env, label) {
   explain_errors(eval(expr, data, env), "Cannot evaluate ", quote_names(label))
 }
 
-evaluate_variables <- function(terms, data) {
+evaluate_variables <- function(terms, data, expressions = all_variables(terms)) {
   env <- environment(terms$regressors)
-  expressions <- all_variables(terms)
-  columns <- names(data)
-  check_lags(expressions, data, env)
+  check_lags(all_variables(terms), data, env)
   read <- function(expr, name) {
-    if (is.symbol(expr) && name %in% columns) {
-      return(.subset2(data, name))
-    }
-    evaluate_in(expr, data, env, name)
+    own <- is.symbol(expr) && name %in% names(data)
+    if (own) .subset2(data, name) else evaluate_in(expr, data, env, name)
   }
-  lapply(Map(read, expressions, names(expressions)), without_index)
+  Map(read, expressions, names(expressions))
 }
 
 is_given <- function(quosure) {
@@ -75,7 +54,7 @@ check_row_values <- function(x, n, name) {
   if (!is.null(x) && (!is.numeric(x) || length(x) != n)) {
     abort("`", name, "` must hold one number for each of the ", count_of(n, "row"), ".")
   }
-  if (!is.null(x)) plain_column(x, name)
+  if (!is.null(x)) read_variable(x, name)
 }
 
 # The row numbers that a `subset` selects, with NA where it is NA.
@@ -103,7 +82,7 @@ outcome_values <- function(x, name) {
 }
 
 new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NULL, offset = NULL) {
-  variables <- Map(plain_column, variables, names(variables))
+  variables <- Map(read_variable, variables, names(variables))
   lengths <- vapply(variables, NROW, 0L)
   n <- lengths[[1L]]
   if (any(lengths != n)) {
@@ -118,18 +97,19 @@ new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NU
     response <- unclass(response) - unclass(check_row_values(offset, n, "offset"))
   }
   selected <- subset_rows(subset, n, data)
-  list(
+  contrasted <- vapply(variables, function(x) is_categorical(x) && !is_cells(x), NA)
+  spread_cells(list(
     variables = variables,
     n = n,
     outcome = outcome,
     response = response,
-    roles = assign_roles(terms, vapply(variables, is_categorical, NA)),
+    roles = assign_roles(terms, contrasted),
     sources = lapply(all_variables(terms), all.vars),
     selected = selected,
     rows = if (anyNA(selected)) selected[!is.na(selected)] else selected,
     weights = check_row_values(weights, n, "weights"),
     data = data
-  )
+  ))
 }
 
 check_data <- function(data) {
@@ -148,11 +128,14 @@ check_data <- function(data) {
 
 formula_frame <- function(formula, data, request) {
   data <- check_data(data)
-  parts <- split_formula(formula)
-  terms <- iv_terms(parts$formula, names(data))
+  parts <- read_formula(formula, names(data))
+  terms <- parts$terms
+  refuse_arguments(request$given["panel.id"] & !has_lags(terms), "without `l()`, `f()` or `d()`")
+  constant <- attr(terms$regressors, "intercept") == 1L || length(parts$effects) > 0L
+  bound <- if (!is.null(terms$excluded)) bind_operators(terms, data, request$panel.id, constant)
   frame <- new_frame(
     terms,
-    evaluate_variables(terms, indexed_columns(data)),
+    evaluate_variables(terms, indexed_columns(data), bound %||% all_variables(terms)),
     data,
     weights = evaluate_column(request$weights, data, "weights"),
     subset = evaluate_column(request$subset, data, "subset"),
@@ -191,11 +174,6 @@ columns_frame <- function(response, outcome, columns, constant) {
       roles[[role]] <- c(roles[[role]], list(c(new_term(name), place = length(variables))))
     }
   }
-  list(
-    variables = variables,
-    n = length(response),
-    outcome = outcome,
-    response = response,
-    roles = roles
-  )
+  n <- length(response)
+  list(variables = variables, n = n, outcome = outcome, response = response, roles = roles)
 }

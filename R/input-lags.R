@@ -40,12 +40,3 @@ indexed_columns <- function(data) {
   need_package("plm", "read a pdata.frame")
   as.list(data, keep.attributes = TRUE)
 }
-
-# The values alone, since arithmetic on plm's series has rules of its own.
-without_index <- function(x) {
-  if (inherits(x, "pseries")) {
-    class(x) <- setdiff(class(x), c("pseries", "numeric", "integer", "logical", "character"))
-    attributes(x)[c("index", "names")] <- NULL
-  }
-  x
-}

@@ -52,7 +52,7 @@ felm_terms <- function(formula) {
   }
   endogenous <- Reduce(function(a, b) call("+", a, b), split_call(stage[[2L]], "|"))
   formula[[3L]] <- call("|", call("|", parts[[1L]], endogenous), stage[[3L]])
-  iv_terms(formula, NULL)
+  read_formula(formula)$terms
 }
 
 # lfe writes a slope, which has no intercept, as an attribute of its factor.

@@ -65,7 +65,7 @@ check_covariance_matrix <- function(x, name) {
 }
 
 moments_of <- function(data) {
-  columns <- Map(plain_column, data, names(data))
+  columns <- Map(read_variable, data, names(data))
   plain <- vapply(columns, function(x) (is.numeric(x) || is.logical(x)) && is.null(dim(x)), NA)
   if (length(columns) == 0L || anyDuplicated(names(data))) {
     abort("The data frame must have columns, with distinct names.")
@@ -103,10 +103,8 @@ c.iv_moments <- function(...) {
       }
       n <- a$n + b$n
       gap <- b$means[names] - a$means
-      squares <- (a$n - 1) *
-        a$cov +
-        (b$n - 1) * b$cov[names, names] +
-        outer(gap, gap) * a$n * b$n / n
+      within <- (a$n - 1) * a$cov + (b$n - 1) * b$cov[names, names]
+      squares <- within + outer(gap, gap) * a$n * b$n / n
       new_moments(squares / (n - 1), a$means + gap * b$n / n, n)
     },
     list(...)
@@ -130,11 +128,11 @@ moments_frame <- function(formula, moments, request) {
   if (any(given)) {
     unsupported(quote_names(names(given)[given]), " needs the rows; moments allow iid errors only.")
   }
-  parts <- split_formula(formula)
+  parts <- read_formula(formula, names(moments$means))
   if (length(parts$effects) > 0L) {
     unsupported("Fixed effects need the rows. With moments, name their dummies as controls.")
   }
-  terms <- iv_terms(parts$formula, names(moments$means))
+  terms <- parts$terms
   variables <- all_variables(terms)
   known <- vapply(variables, is.symbol, NA) & names(variables) %in% names(moments$means)
   interactions <- unlist(lapply(terms, function(x) attr(x, "term.labels")[attr(x, "order") > 1L]))

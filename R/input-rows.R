@@ -56,10 +56,6 @@ check_finite <- function(frame) {
 
 # Codes from 1 to the number of distinct values.
 group_codes <- function(x) {
-  if (inherits(x, "integer64")) {
-    need_package("bit64", "read 64-bit integers")
-    x <- as.character(x)
-  }
   x <- unclass(x)
   # Small positive whole numbers, as most ids are, can be counted, which is faster than hashing.
   if (is.numeric(x) && isTRUE(min(x) >= 1 && max(x) <= min(4 * length(x), 1e9))) {

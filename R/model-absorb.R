@@ -5,8 +5,8 @@ max_dummy_effects <- 4000L
 
 # Each level of `factor` gets an `intercept`, a slope on each of `slopes`, or both.
 new_effect <- function(factor, slopes = list(), intercept = TRUE) {
-  if (inherits(factor, "integer64")) {
-    factor <- combine_groups(factor)
+  if (is.object(factor) && !is.factor(factor)) {
+    factor <- read_id(factor, "fixed effect")
   }
   list(factor = factor, slopes = unname(slopes), intercept = intercept)
 }

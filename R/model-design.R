@@ -31,12 +31,13 @@ contrast_table <- function(x, levels, chosen) {
 factor_piece <- function(x, label, full, chosen, rows) {
   levels <- if (is.logical(x)) c("FALSE", "TRUE") else levels(x)
   present <- is.logical(x) | core(rs_levels_present(x, length(levels), rows))
+  present[[1L]] <- present[[1L]] || is_cells(x)
   levels <- levels[present]
   notice_spaces(levels, label)
   if (length(levels) < 2L) {
-    abort(quote_names(label), " has fewer than two levels in the rows used. Remove it.")
+    abort(quote_names(if (is_cells(x)) "i()" else label), " has fewer than two levels in the rows used. Remove it.")
   }
-  table <- if (!full) {
+  table <- if (!full && !is_cells(x)) {
     explain_errors(contrast_table(x, levels, chosen), "Cannot code ", quote_names(label))
   }
   if (is.null(table)) {

@@ -21,7 +21,7 @@ compression_rule <- function(frame, vcov, use) {
   for_report <- isTRUE(use$report) && frame$robust && all(use$parts == "jackknife")
   clusters <- function() {
     complete <- code_effects(drop_incomplete(frame))
-    length(unique(used_values(vcov$cluster[[1L]], complete, "cluster id")))
+    length(unique(suppressMessages(used_groups(vcov$cluster[[1L]], complete))))
   }
   function(columns) {
     isTRUE(use$compress) ||

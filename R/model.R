@@ -10,11 +10,21 @@
 #' norm is new, as in [lm()], except that the norm is taken about the mean, so that a large offset
 #' changes nothing. Degrees of freedom follow from the ranks.
 #'
-#' @section Fixed effects:
-#' In fixest's spelling, `y ~ w | firm + year | x ~ z`, any number of factors are absorbed. `a^b`
-#' combines two, `firm[t]` adds a slope for each level, and `firm[[t]]` is the slope alone. Such a
-#' formula drops singletons and gives `feols()`'s estimate and standard error. fixest's functions,
-#' such as `i()` and `l()`, are not read; pass the fit.
+#' @section fixest's spelling:
+#' In `y ~ w | firm + year | x ~ z`, any number of factors are absorbed, and singletons are dropped.
+#' `a^b` combines two, `firm[t]` adds a slope for each level, and `firm[[t]]` is the slope alone.
+#' Clusters are written in the same way. Ids are never added or multiplied: `a * b` is an error, and
+#' arithmetic that makes an id belongs in `I()`.
+#'
+#' As in fixest, `w^2` and `(a - b)^2` are squares, and only the controls can remove the intercept.
+#' `i()` takes `var`, `ref`, `keep`, `ref2` and `keep2`. `l()`, `f()` and `d()` find the panel in
+#' `panel.id`, a `fixest::panel()` or a `plm::pdata.frame()`. None of this needs fixest. `sw()`,
+#' `.[]`, `bin` and the like are errors; pass the fit.
+#'
+#' The estimate is that of `feols()`. So is the standard error, but for three cases. Where effects
+#' are redundant, as sectors are beside firms, girtest counts their rank and fixest their levels.
+#' `NW ~ t` without a lag chooses it by another rule. And fixest repairs the whole of a covariance
+#' that is not positive definite.
 #'
 #' Effects count towards \eqn{d} as their dummies would, unless they are nested in the clusters. The
 #' count is exact for two factors, also if they are not connected. With more it can be too high,
@@ -38,6 +48,9 @@
 #' `vcov = ~state` clusters. `lag = "auto"`, and `NW ~ year` for one series, choose the lag by Newey
 #' and West's (1994) rule.
 #'
+#' A time may be numbers or dates, or labels that plainly are: `"10"`, `"2001-03"`, `"2001Q1"`,
+#' `"Jan"`, `"15 March 2001"`. Other labels need a factor whose levels were put in order.
+#'
 #' Multiway clusters use the smaller \eqn{G} for the whole matrix, as Stata does. If that matrix is
 #' not positive definite you get a message. If it fails for some hypothesis, the sets and the K test
 #' set its negative eigenvalues to zero, so an AR set may then hold values that [ar_test()], which
@@ -50,8 +63,9 @@
 #' weights and fixed effects. Unless you state a covariance, the fit's own is used, with the fit's
 #' own small-sample factors. One that girtest lacks, such as a survey design's, is an error. The
 #' 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
-#' changed since the fit are an error too. A fit that repaired its whole two-way matrix can have
-#' another standard error; a message then gives both.
+#' changed since the fit are an error too. The variances must agree to 0.01%, or 0.1% with several
+#' fixed effects. If the fit's repair of its whole matrix explains a difference, or a known fault of
+#' its package does, a message gives both.
 #'
 #' @section Databases:
 #' `data` may be a dbplyr table. The database computes the sums, and only those and the factors'
@@ -85,6 +99,7 @@
 #' @param lag The number of lags for HAC, or `"auto"`.
 #' @param keep Any of `"bootstrap"`, `"calibrated"` and `"jackknife"`: keep what those methods need.
 #'   Otherwise a model keeps it only if [iv_report()] would use them.
+#' @param panel.id The unit and the time for `l()`, `f()` and `d()`, as in `~ firm + year`.
 #'
 #' @return An `iv_model`: a list without rows or pointers, which [saveRDS()] keeps whole. Read it
 #'   with [nobs()], [coef()][coef.iv_model], [vcov()], [confint()], [tidy()] and [glance()].
@@ -96,12 +111,14 @@
 #' ar_confset(model)
 #' @export
 iv_model <- function(
-  x, data, ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL, keep = NULL
+  x, data, ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL,
+  keep = NULL, panel.id = NULL # nolint: object_name_linter.
 ) {
   check_unused(...)
   model_for(
     x, data, weights = {{ weights }}, subset = {{ subset }}, vcov = vcov, cluster = {{ cluster }},
-    lag = lag, offset = {{ offset }}, keep = keep, .use = list(planned = TRUE, alone = TRUE)
+    lag = lag, offset = {{ offset }}, keep = keep, panel.id = panel.id,
+    .use = list(planned = TRUE, alone = TRUE)
   )
 }
 
@@ -154,7 +171,8 @@ build_model <- function(frame, vcov, use) {
 }
 
 new_request <- function(
-  ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL
+  ..., weights, subset, vcov = NULL, cluster = NULL, lag = NULL, offset = NULL,
+  panel.id = NULL # nolint: object_name_linter.
 ) {
   check_unused(...)
   request <- list(
@@ -163,8 +181,9 @@ new_request <- function(
     cluster = rlang::enquo(cluster),
     offset = rlang::enquo(offset)
   )
-  given <- c(vapply(request, is_given, NA), vcov = !is.null(vcov), lag = !is.null(lag))
-  c(request, list(vcov = vcov, lag = lag, given = given))
+  values <- list(vcov = vcov, lag = lag, panel.id = panel.id)
+  given <- c(vapply(request, is_given, NA), !vapply(values, is.null, NA))
+  c(request, values, list(given = given))
 }
 
 model_frame <- function(x, data, request) {

@@ -34,18 +34,11 @@ read_conley <- function(arguments, columns) {
 }
 
 used_angle <- function(column, frame, what, limits) {
-  degrees <- used_values(column, frame, what)
+  degrees <- used_values(column, frame, what, read_variable)
   if (!is.numeric(degrees) || min(degrees) < limits[[1L]] || max(degrees) > limits[[2L]]) {
     abort(
-      "The ",
-      what,
-      " ",
-      quote_names(column$name),
-      " must be in degrees from ",
-      limits[[1L]],
-      " to ",
-      limits[[2L]],
-      ". Latitude comes first: `conley(100) ~ lat + lon`."
+      "The ", what, " ", quote_names(column$name), " must be in degrees from ", limits[[1L]],
+      " to ", limits[[2L]], ". Latitude comes first: `conley(100) ~ lat + lon`."
     )
   }
   as.double(degrees) / 180 * pi

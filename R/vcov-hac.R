@@ -11,14 +11,7 @@ vcov_hac <- function() {
 
 # The place of each row's time among the distinct times, which are taken to be evenly spaced.
 used_periods <- function(column, frame) {
-  time <- used_values(column, frame, "time")
-  if (is.character(time)) {
-    abort(
-      "The time ", quote_names(column$name), " is text, which may not sort in order of time. ",
-      "Convert it to numbers, dates or a factor."
-    )
-  }
-  time <- if (inherits(time, "integer64")) as.double(time) else as.vector(unclass(time))
+  time <- used_values(column, frame, "time", read_time)
   match(time, sort(unique(time)))
 }
 

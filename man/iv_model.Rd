@@ -14,7 +14,8 @@ iv_model(
   cluster = NULL,
   lag = NULL,
   offset = NULL,
-  keep = NULL
+  keep = NULL,
+  panel.id = NULL
 )
 }
 \arguments{
@@ -40,6 +41,8 @@ the rows were shuffled by \code{subset} or sorted since, its order is unknown, s
 
 \item{keep}{Any of \code{"bootstrap"}, \code{"calibrated"} and \code{"jackknife"}: keep what those methods need.
 Otherwise a model keeps it only if \code{\link[=iv_report]{iv_report()}} would use them.}
+
+\item{panel.id}{The unit and the time for \code{l()}, \code{f()} and \code{d()}, as in \code{~ firm + year}.}
 }
 \value{
 An \code{iv_model}: a list without rows or pointers, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Read it
@@ -57,12 +60,22 @@ missing values or zero weight are dropped. A column is redundant when less than 
 norm is new, as in \code{\link[=lm]{lm()}}, except that the norm is taken about the mean, so that a large offset
 changes nothing. Degrees of freedom follow from the ranks.
 }
-\section{Fixed effects}{
+\section{fixest's spelling}{
 
-In fixest's spelling, \code{y ~ w | firm + year | x ~ z}, any number of factors are absorbed. \code{a^b}
-combines two, \code{firm[t]} adds a slope for each level, and \code{firm[[t]]} is the slope alone. Such a
-formula drops singletons and gives \code{feols()}'s estimate and standard error. fixest's functions,
-such as \code{i()} and \code{l()}, are not read; pass the fit.
+In \code{y ~ w | firm + year | x ~ z}, any number of factors are absorbed, and singletons are dropped.
+\code{a^b} combines two, \code{firm[t]} adds a slope for each level, and \code{firm[[t]]} is the slope alone.
+Clusters are written in the same way. Ids are never added or multiplied: \code{a * b} is an error, and
+arithmetic that makes an id belongs in \code{I()}.
+
+As in fixest, \code{w^2} and \code{(a - b)^2} are squares, and only the controls can remove the intercept.
+\code{i()} takes \code{var}, \code{ref}, \code{keep}, \code{ref2} and \code{keep2}. \code{l()}, \code{f()} and \code{d()} find the panel in
+\code{panel.id}, a \code{fixest::panel()} or a \code{plm::pdata.frame()}. None of this needs fixest. \code{sw()},
+\code{.[]}, \code{bin} and the like are errors; pass the fit.
+
+The estimate is that of \code{feols()}. So is the standard error, but for three cases. Where effects
+are redundant, as sectors are beside firms, girtest counts their rank and fixest their levels.
+\code{NW ~ t} without a lag chooses it by another rule. And fixest repairs the whole of a covariance
+that is not positive definite.
 
 Effects count towards \eqn{d} as their dummies would, unless they are nested in the clusters. The
 count is exact for two factors, also if they are not connected. With more it can be too high,
@@ -88,6 +101,9 @@ a cutoff in km. They are read and not run, so they need no fixest. \code{"hetero
 \code{vcov = ~state} clusters. \code{lag = "auto"}, and \code{NW ~ year} for one series, choose the lag by Newey
 and West's (1994) rule.
 
+A time may be numbers or dates, or labels that plainly are: \code{"10"}, \code{"2001-03"}, \code{"2001Q1"},
+\code{"Jan"}, \code{"15 March 2001"}. Other labels need a factor whose levels were put in order.
+
 Multiway clusters use the smaller \eqn{G} for the whole matrix, as Stata does. If that matrix is
 not positive definite you get a message. If it fails for some hypothesis, the sets and the K test
 set its negative eigenvalues to zero, so an AR set may then hold values that \code{\link[=ar_test]{ar_test()}}, which
@@ -102,8 +118,9 @@ Fits by \code{AER::ivreg()}, \code{ivreg::ivreg()}, \code{fixest::feols()}, \cod
 weights and fixed effects. Unless you state a covariance, the fit's own is used, with the fit's
 own small-sample factors. One that girtest lacks, such as a survey design's, is an error. The
 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
-changed since the fit are an error too. A fit that repaired its whole two-way matrix can have
-another standard error; a message then gives both.
+changed since the fit are an error too. The variances must agree to 0.01\%, or 0.1\% with several
+fixed effects. If the fit's repair of its whole matrix explains a difference, or a known fault of
+its package does, a message gives both.
 }
 
 \section{Databases}{
