@@ -22,11 +22,7 @@ rounding_reach <- 0.05
 reported_places <- function(terms, reported) {
   plain <- function(x) sub("TRUE$", "", gsub("[`\\\\]", "", x))
   found <- match(terms, names(reported$coefficients))
-  replace(
-    found,
-    is.na(found),
-    match(plain(terms), plain(names(reported$coefficients)))[is.na(found)]
-  )
+  ifelse(is.na(found), match(plain(terms), plain(names(reported$coefficients))), found)
 }
 
 # Whether a fit's outcome, as it can be put together from its parts, is the frame's.
@@ -85,15 +81,14 @@ reduce_checked <- function(frame, keep) {
       return(again)
     }
   }
-  abort(
-    "The fit's data seem to have changed: ", reason, ". ", data_advice,
-    if (is.null(disagreement(model, reduction$frame, rounding_reach))) {
+  data_changed(
+    "The fit's data seem to have changed: ", reason, ".",
+    or = if (is.null(disagreement(model, reduction$frame, rounding_reach))) {
       paste0(
         " If they have not, the fit lost digits: centre any column that is far from zero and ",
         "refit, or pass the formula."
       )
-    },
-    kind = "data_changed"
+    }
   )
 }
 
@@ -112,21 +107,20 @@ check_inherited <- function(model, reported, vcov, indefinite) {
     return(invisible())
   }
   theirs <- vcov$variances[reported_places(model$names$endogenous, reported)]
-  gaps <- abs(ours / theirs - 1)
-  if (isTRUE(all(gaps < fit_tolerance(model, reported, 1e-3)))) {
+  agrees <- function(ours) (abs(ours / theirs - 1) < fit_tolerance(model, reported, 1e-3)) %in% TRUE
+  if (all(agrees(ours))) {
     return(invisible())
   }
-  worst <- which.max(replace(gaps, is.na(gaps), Inf))
+  worst <- which.min(agrees(ours))
   errors <- paste(
     "a standard error of", format_number(sqrt(abs(ours[[worst]])), 6L),
     "where the fit has", format_number(sqrt(theirs[[worst]]), 6L)
   )
-  meat <- model$covariance$meats$structural
   if (!is.null(vcov$fault)) {
     return(inform(
       "girtest and the fit differ: it has ", errors, ". ", vcov$fault, ", so girtest's is used."
     ))
-  } else if (!is.null(indefinite) && min(eigen(meat, TRUE, only.values = TRUE)$values) < 0) {
+  } else if (!is.null(indefinite) && all(agrees(clipped_variances(model)))) {
     return(inform(
       "The ", indefinite, " covariance of all the coefficients is not positive definite. The fit ",
       "repaired all of it and girtest repairs only a part that it needs, which gives ", errors, "."
@@ -136,10 +130,18 @@ check_inherited <- function(model, reported, vcov, indefinite) {
   reread <- column_names(Filter(function(column) isTRUE(column$order != "frame"), columns))
   abort(
     "girtest read the fit's covariance as ", sub(", as in the fit", "", model$covariance$label),
-    ", but that gives ", errors, ". State the covariance with `vcov =`, `cluster =` or `lag =`.",
+    ", but that gives ", errors, ".",
+    if (is_categorical(vcov$time$values)) " The fit may have taken the times alphabetically.",
+    " State the covariance with `vcov =`, `cluster =` or `lag =`.",
     if (length(reread) > 0L) {
       paste0(" Or, if ", quote_names(reread), " is not as it was, pass the original as `data =`.")
     },
     kind = if (length(reread) > 0L) "data_changed" else "unsupported"
   )
+}
+
+# The endogenous variances once the whole covariance has lost its negative eigenvalues.
+clipped_variances <- function(model) {
+  whole <- eigen(estimate_covariance(model, TRUE), symmetric = TRUE)
+  utils::tail(drop(whole$vectors^2 %*% pmax(whole$values, 0)), model$layout$endogenous)
 }

@@ -22,7 +22,8 @@ fit_frame <- function(fit, data, request) {
       "plm(), not an object of class ", quote_names(class(fit)[[1L]]), "."
     )
   }
-  refuse_arguments(request$given[c("weights", "subset", "offset")], "with a fit, which has its own")
+  own <- c("weights", "subset", "offset", "panel.id")
+  refuse_arguments(request$given[own], "with a fit, which has its own")
   if (inherits(data, c("iv_moments", "tbl_lazy"))) {
     abort("With a fit, `data` must be the data frame that it was fitted on. Or pass the formula.")
   }
@@ -44,7 +45,10 @@ in_either_scope <- function(x, request, read) {
   })
 }
 
-data_advice <- "Pass the data that it was fitted on as `data =`, or refit."
+data_changed <- function(..., or = NULL) {
+  advice <- " Pass the data that it was fitted on as `data =`, or refit."
+  abort(..., advice, or, kind = "data_changed")
+}
 
 # Evaluates code that reads a fit's data again. A refusal of our own stands as it is.
 rereading <- function(code) {
@@ -52,26 +56,17 @@ rereading <- function(code) {
     if (inherits(error, c("girtest_error_data_changed", "girtest_error_unsupported"))) {
       stop(error)
     }
-    abort(
-      "The fit's variables cannot be read again (",
-      sub("[.\n]+$", "", conditionMessage(error)),
-      "). ",
-      data_advice,
-      kind = "data_changed"
-    )
+    reason <- sub("[.\n]+$", "", conditionMessage(error))
+    data_changed("The fit's variables cannot be read again (", reason, ").")
   })
 }
 
 fit_data <- function(call, env) {
   data <- tryCatch(check_data(eval(call$data, env)), error = identity)
   if (inherits(data, "error")) {
-    abort(
-      "The fit does not keep its data, and ",
-      quote_names(rlang::as_label(call$data)),
-      " is not to ",
-      "be found from here, as when it was a function's argument. ",
-      data_advice,
-      kind = "data_changed"
+    data_changed(
+      "The fit does not keep its data, and ", quote_names(rlang::as_label(call$data)),
+      " is not to be found from here, as when it was a function's argument."
     )
   }
   data
@@ -94,9 +89,6 @@ frame_from_call <- function(terms, call, data, request, argument = NULL) {
 }
 
 changed_rows <- function(before, now) {
-  abort(
-    "The fit's data have changed: they gave ", count_of(before, "row"), " and now give ",
-    format_count(now), ". ", data_advice,
-    kind = "data_changed"
-  )
+  rows <- paste(count_of(before, "row"), "and now give", format_count(now))
+  data_changed("The fit's data have changed: they gave ", rows, ".")
 }

@@ -54,13 +54,14 @@ fixest_columns <- function(fit, data, rows) {
   }
   delayedAssign("rereadable", pointed_at(fit, data))
   read <- function(expr, type) {
-    terms <- Filter(function(x) !identical(x, 1), split_call(expr, "+"))
+    terms <- Filter(Negate(is.numeric), split_call(expr, "+"))
     names <- vapply(terms, deparse1, "", backtick = TRUE)
     plain <- function(name) is.numeric(data[[name]]) && is.null(attributes(data[[name]]))
     if (all(vapply(terms, is.symbol, NA)) && all(vapply(names, plain, NA))) {
       return(lapply(rlang::set_names(unique(names)), function(name) take_rows(data[[name]], rows)))
     }
-    written <- as.matrix(stats::model.matrix(rereadable, type = type, collin.rm = FALSE))
+    written <- stats::model.matrix(rereadable, type = type, collin.rm = FALSE)
+    written <- as.matrix(written %||% matrix(0, 0L, 0L))
     names <- colnames(written) %||% rep(type, ncol(written))
     dimnames(written) <- NULL # Row names would be written out for every column.
     kept <- rlang::set_names(setdiff(names, "(Intercept)"))

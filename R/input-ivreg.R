@@ -4,9 +4,8 @@
 ivreg_frame <- function(fit, data, request) {
   if (inherits(fit, "svyivreg")) {
     unsupported(
-      "This fit has a survey design, which girtest cannot read. ",
-      "Pass the formula and the data with ",
-      "`weights =` and `cluster =` for the sampling units; that leaves out any strata."
+      "This fit has a survey design, which girtest cannot read. Pass the formula and the data ",
+      "with `weights =` and `cluster =` for the sampling units; that leaves out any strata."
     )
   }
   covariance <- ivreg_covariance(fit)

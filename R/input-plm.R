@@ -37,26 +37,20 @@ plm_frame <- function(fit, data, request) {
 
 plm_columns <- function(fit, transformation) {
   side <- function(rhs) {
-    written <- stats::model.matrix(
-      fit$model,
-      rhs = rhs,
-      model = transformation,
-      effect = "individual"
-    )
-    lapply(rlang::set_names(colnames(written)), function(name) as.vector(written[, name]))
+    all <- stats::model.matrix(fit$model, rhs = rhs, model = transformation, effect = "individual")
+    lapply(rlang::set_names(colnames(all)), function(name) as.vector(all[, name]))
   }
-  regressors <- side(1L)
-  instruments <- side(2L)
-  constant <- "(Intercept)" %in% names(regressors)
-  regressors[["(Intercept)"]] <- NULL
-  if (constant) {
-    instruments[["(Intercept)"]] <- NULL
-  }
-  is_control <- names(regressors) %in% names(instruments)
+  sides <- lapply(1:2, side)
+  keys <- lapply(sides, function(side) interaction_keys(names(side)))
+  # The within transformation takes the constant out of both sides.
+  count <- sum(unlist(keys) == "(Intercept)")
+  constant <- count == 2L || (count == 1L && fit$args$model == "within")
+  other <- lapply(keys, function(keys) !constant | keys != "(Intercept)")
+  is_control <- keys[[1L]] %in% keys[[2L]]
   columns <- list(
-    controls = regressors[is_control],
-    endogenous = regressors[!is_control],
-    instruments = instruments[setdiff(names(instruments), names(regressors))]
+    controls = sides[[1L]][other[[1L]] & is_control],
+    endogenous = sides[[1L]][other[[1L]] & !is_control],
+    instruments = sides[[2L]][other[[2L]] & !keys[[2L]] %in% keys[[1L]]]
   )
   response <- plm::pmodel.response(fit$model, model = transformation, effect = "individual")
   columns_frame(as.vector(unclass(response)), names(fit$model)[[1L]], columns, constant)
@@ -69,10 +63,16 @@ plm_data <- function(fit, data, request, index) {
     return(list(data = index))
   }
   data <- data %||% fit_data(fit$call, request$scope %||% environment(fit$formula))
-  own <- attr(data, "index") %||% if (all(names(index) %in% names(data))) data[names(index)]
+  own <- attr(data, "index") %||% as.list(data)[names(index)]
+  if (is.null(own[[2L]]) && !is.null(own[[1L]])) {
+    # Given one index, plm numbers each unit's rows.
+    own[[2L]] <- stats::ave(seq_along(own[[1L]]), own[[1L]], FUN = seq_along)
+  }
   key <- function(index) paste(index[[1L]], index[[2L]], sep = "\r")
   rows <- match(key(index), key(own))
-  if (anyNA(rows)) {
+  kept <- as.vector(unclass(fit$model[[1L]]))
+  outcome <- as.vector(unclass(data[[names(fit$model)[[1L]]]]))[rows]
+  if (anyNA(rows) || (length(outcome) == length(kept) && !isTRUE(all(outcome == kept)))) {
     abort(
       "The fit's rows cannot be found in the data by ", quote_names(names(index)), ". Cluster on ",
       "those, or pass the pdata.frame that it was fitted on as `data =`.",
