@@ -35,7 +35,8 @@ centred_rows <- function(table, from, carried) {
     centred <- sprintf("%s - %s", atoms, sql_number(table$means[table$varying], dialect))
     return(select_from(c(carried, select_list(centred, "d")), from, dialect$fence))
   }
-  within <- if (length(table$keys) > 0L) paste("PARTITION BY", toString(table$keys)) else ""
+  keys <- sprintf(dialect$key, table$keys)
+  within <- if (length(keys) > 0L) paste("PARTITION BY", toString(keys)) else ""
   means <- select_list(sprintf("AVG(%s) OVER (%s)", atoms, within), "m")
   left <- sprintf("(%s - m%d)", atoms, seq_along(atoms))
   combined <- apply(table$transform, 2L, combination_sql, left, dialect)
@@ -176,8 +177,7 @@ stand_in_frame <- function(frame, table, vcov) {
       break
     } else if (pass == 4L) {
       abort(
-        "The design is too ill-conditioned for sums. Centre its columns.",
-        kind = "ill_conditioned"
+        "The design is too ill-conditioned for sums. Centre its columns.", kind = "ill_conditioned"
       )
     }
     table <- refined

@@ -133,8 +133,7 @@ cluster_score_products <- function(frame, design, source, extra, basis, series) 
   counts <- vapply(series, ncol, 0L) * length(basis)
   if (max(counts) > max_table_scores) {
     too_wide_for_sql(
-      "with this many clusters it may have ",
-      max_table_scores %/% ncol(series[[1L]]),
+      "with this many clusters it may have ", max_table_scores %/% ncol(series[[1L]]),
       " controls and instruments"
     )
   }

@@ -57,16 +57,11 @@ sql_arithmetic <- function(name, count, dialect) {
     "*2" = paste("%s", name, "%s"),
     "/2" = paste0(
       "CASE WHEN %2$s <> 0 THEN %1$s / %2$s WHEN %2$s = 0 THEN ",
-      sprintf(dialect$nan, "SIGN(%1$s)"),
-      " * ",
-      infinity,
-      " END"
+      sprintf(dialect$nan, "SIGN(%1$s)"), " * ", infinity, " END"
     ),
     "^2" = paste0(
       "CASE WHEN %1$s = 1 OR %2$s = 0 THEN 1 WHEN %1$s < 0 AND %2$s <> FLOOR(%2$s) THEN NULL ",
-      "WHEN %1$s = 0 AND %2$s < 0 THEN ",
-      infinity,
-      " ELSE POWER(%1$s, %2$s) END"
+      "WHEN %1$s = 0 AND %2$s < 0 THEN ", infinity, " ELSE POWER(%1$s, %2$s) END"
     ),
     log1 = logarithm(sprintf(dialect$log, "%1$s")),
     log101 = logarithm("LOG10(%1$s)"),
@@ -91,13 +86,7 @@ sql_comparison <- function(name, a, b, dialect, label) {
   })
   if (name != "%in%") {
     return(paste0(
-      "(",
-      sides[[1L]],
-      " ",
-      switch(name, "==" = "=", "!=" = "<>", name),
-      " ",
-      sides[[2L]],
-      ")"
+      "(", sides[[1L]], " ", switch(name, "==" = "=", "!=" = "<>", name), " ", sides[[2L]], ")"
     ))
   }
   # In R a missing value is in a set only if the set holds one.
@@ -108,12 +97,7 @@ sql_comparison <- function(name, a, b, dialect, label) {
     paste0(sides[[1L]], " IN (", toString(sides[[2L]][!missing]), ")")
   }
   paste0(
-    "(CASE WHEN ",
-    sides[[1L]],
-    " IS NULL THEN ",
-    as.integer(any(missing)),
-    " WHEN ",
-    within,
+    "(CASE WHEN ", sides[[1L]], " IS NULL THEN ", as.integer(any(missing)), " WHEN ", within,
     " THEN 1 ELSE 0 END = 1)"
   )
 }

@@ -57,7 +57,10 @@ stated_vcov <- function(vcov, cluster = NULL, lag = NULL, data = NULL) {
   }
   type <- vcov_type(vcov)
   if (length(given) > 0L && !type %in% fitting) {
-    abort("`vcov = \"", vcov, "\"` conflicts with `", given, "`.")
+    abort(
+      "`vcov = \"", vcov, "\"` conflicts with `", given, "`. With `", given, "`, use `vcov = \"",
+      fitting[[1L]], "\"` or leave `vcov` out."
+    )
   }
   new_vcov(type, cluster = cluster, lag = lag)
 }
