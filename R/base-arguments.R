@@ -48,11 +48,30 @@ choose_one <- function(x, name, choices) {
   x
 }
 
-check_unused <- function(...) {
-  if (...length() > 0L) {
-    names <- ...names() %||% character(...length())
-    names[is.na(names) | names == ""] <- "(unnamed)"
+# Refuses all but the arguments that other code passes to every method of a generic.
+check_unused <- function(..., .passed = NULL) {
+  names <- ...names() %||% character(...length())
+  names[is.na(names) | names == ""] <- "(unnamed)"
+  names <- setdiff(names, .passed)
+  if (length(names) > 0L) {
     abort("Unused argument: ", quote_names(names), ". Check its spelling and the help page.")
+  }
+}
+
+frame_arguments <- c("row.names", "optional", "stringsAsFactors", "check.names", "make.names")
+
+# Table packages pass these to every tidy() and glance().
+check_tidy <- function(..., exponentiate = FALSE) {
+  refuse_arguments(c(exponentiate = !isFALSE(exponentiate)), "with these results")
+  check_unused(..., .passed = c("conf.int", "conf.level", "effects", "parametric", frame_arguments))
+}
+
+# For a method without digits of its own: sets the significant digits until it returns.
+local_digits <- function(digits = NULL, ...) {
+  check_unused(...)
+  if (!is.null(digits)) {
+    check_count(digits, "digits", 1, 15)
+    rlang::local_bindings(digits = digits, .env = session, .frame = parent.frame())
   }
 }
 

@@ -281,11 +281,13 @@ confint.gmm_model <- function(object, parm, level = 0.95, ...) {
 
 #' @export
 nobs.gmm_model <- function(object, ...) {
+  check_unused(..., .passed = "use.fallback")
   object$nobs
 }
 
 #' @export
 print.gmm_model <- function(x, ...) {
+  local_digits(...)
   errors <- attempt(format_number(sqrt(diag(vcov(x)))))
   texts <- paste0(
     "two-step ", format_number(coef(x)), if (!failed(errors)) paste0(" (", errors, ")"),

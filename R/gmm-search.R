@@ -103,6 +103,7 @@ search_advice <- function(set) {
 
 #' @export
 print.iv_searched_set <- function(x, digits = 4L, ...) {
+  check_unused(...)
   print_lines(
     x,
     c(

@@ -97,6 +97,7 @@ joint_lines <- function(x, digits) {
 
 #' @export
 print.iv_joint_set <- function(x, digits = 5L, ...) {
+  check_unused(...)
   print_lines(
     x,
     c(

@@ -133,6 +133,7 @@ new_kstat_bounds <- function(test, bounds, level, method, reps) {
 
 #' @export
 print.kstat_bounds <- function(x, digits = 5L, ...) {
+  check_unused(...)
   how <- if (x$method == "exact") {
     "exact"
   } else {

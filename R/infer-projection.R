@@ -244,6 +244,7 @@ projection_lines <- function(x, digits) {
 
 #' @export
 as.data.frame.iv_projection <- function(x, ...) {
+  check_unused(..., .passed = frame_arguments)
   list2DF(c(unclass(x)))
 }
 
@@ -252,6 +253,7 @@ print.iv_projection <- function(x, digits = 5L, ...) {
   if (!identical(names(x), c("term", "lower", "upper", "shape", "empty"))) {
     return(print(as.data.frame(x), digits = digits, ...))
   }
+  check_unused(...)
   footer <- attr(x, "footer")
   print_lines(
     x,

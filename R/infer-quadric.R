@@ -49,6 +49,7 @@ quadric <- function(
 
 #' @export
 print.iv_quadric <- function(x, digits = 5L, ...) {
+  check_unused(...)
   title <- wrap(paste("Quadric set for", paste(x$terms, collapse = ", ")))
   print_lines(x, c(title, "", joint_lines(x, digits)))
 }

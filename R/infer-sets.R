@@ -8,7 +8,7 @@
 #' @param x,object An `iv_confset`.
 #' @param parm,level Not to be given: a set has one coefficient and its own level.
 #' @param digits Significant digits.
-#' @param ... Ignored by `format()`; otherwise must be empty.
+#' @param ... Must be empty.
 #' @return `format()` gives one string that shows every piece. `confint()` gives `intervals`, with
 #'   a row for each piece.
 #' @seealso [tidy.iv_confset()], [plot.iv_confset()]
@@ -73,7 +73,7 @@ format_ends <- function(ends, digits, all = ends) {
   format_number(ends, digits)
 }
 
-format_intervals <- function(intervals, digits = 4L) {
+format_intervals <- function(intervals, digits = session$digits %||% 4L) {
   if (nrow(intervals) == 0L) {
     return("empty")
   }
@@ -109,6 +109,7 @@ shape_advice <- function(set) {
 #' @rdname iv_confset
 #' @export
 format.iv_confset <- function(x, digits = 4L, ...) {
+  check_unused(...)
   format_intervals(x$intervals, digits)
 }
 
@@ -163,6 +164,7 @@ set_title <- function(x, terms) {
 
 #' @export
 print.iv_confset <- function(x, digits = 5L, ...) {
+  check_unused(...)
   advice <- if (is.null(x$search)) shape_advice(x) else search_advice(x)
   print_lines(
     x,

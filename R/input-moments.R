@@ -113,6 +113,7 @@ c.iv_moments <- function(...) {
 
 #' @export
 print.iv_moments <- function(x, ...) {
+  check_unused(...)
   print_lines(
     x,
     wrap(paste0(

@@ -69,6 +69,7 @@ confint.iv_model <- function(object, parm, level = 0.95, ...) {
 #' @rdname coef.iv_model
 #' @export
 nobs.iv_model <- function(object, ...) {
+  check_unused(..., .passed = "use.fallback")
   object$nobs
 }
 

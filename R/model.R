@@ -247,6 +247,7 @@ model_lines <- function(model, facts = about(model)) {
 
 #' @export
 print.iv_model <- function(x, ...) {
+  local_digits(...)
   estimates <- attempt(estimate_lines(upgrade(x), 0.95))
   if (failed(estimates)) {
     estimates <- wrap(conditionMessage(estimates))

@@ -19,6 +19,7 @@ curve_styles <- function(names) {
 
 # Starts a plot with `defaults`, which the user's graphical parameters override.
 new_plot <- function(defaults, ...) {
+  check_unused(..., .passed = c(names(graphics::par()), names(formals(graphics::plot.default))))
   settings <- utils::modifyList(
     c(list(x = NA, type = "n", las = 1L, bty = "l"), defaults),
     list(...)

@@ -96,11 +96,13 @@ standing_report <- function(report) {
 
 #' @export
 as.list.iv_lazy <- function(x, ...) {
+  check_unused(...)
   x[]
 }
 
 #' @export
 print.iv_lazy <- function(x, ...) {
+  check_unused(..., .passed = "digits")
   print(if (is_deferred(x)) settle(x) else x[], ...)
   invisible(x)
 }

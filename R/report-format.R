@@ -8,7 +8,7 @@ count_of <- function(n, noun) {
   paste0(format_count(n), " ", noun, if (n != 1) "s")
 }
 
-format_number <- function(x, digits = 4L) {
+format_number <- function(x, digits = session$digits %||% 4L) {
   vapply(x, format, "", digits = digits, scientific = 3L, USE.NAMES = FALSE)
 }
 

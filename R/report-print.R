@@ -87,6 +87,7 @@ report_footer <- function(x) {
 
 #' @export
 format.iv_report <- function(x, ...) {
+  local_digits(...)
   x <- standing_report(x)
   c(
     if (!is.null(x$conclusion)) c(wrap(x$conclusion), ""),
@@ -99,5 +100,6 @@ format.iv_report <- function(x, ...) {
 
 #' @export
 print.iv_report <- function(x, ...) {
+  local_digits(...)
   print_lines(x, c(format(x), "summary() shows the other estimates, sets and tests."))
 }

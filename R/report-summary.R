@@ -196,6 +196,7 @@ test_rows <- function(x, endogeneity) {
 
 #' @export
 print.summary.iv_report <- function(x, ...) {
+  local_digits(...)
   report <- standing_report(upgrade(x)$report)
   level <- format_level(report$level)
   large_only <- if (isFALSE(is_trusted(report$model))) {

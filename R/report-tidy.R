@@ -27,7 +27,8 @@ generics::glance
 #' @param digits The significant digits in `conf.set`.
 #' @param parm,level For `confint()`: the coefficients; the level is the report's own.
 #' @param method For `confint()`: a set to give in place of the recommended one; see [iv_report()].
-#' @param ... Ignored, since table packages pass arguments of their own.
+#' @param effects `"fixed"`, which `mice::pool()` passes, gives the table of a report's model.
+#' @param ... Only what table packages pass to every method; any other argument is an error.
 #' @return A data frame. `confint()` of a report gives the recommended set, with a row for each
 #'   piece.
 #' @examples
@@ -41,8 +42,14 @@ tidy.iv_report <- function(
   pieces = TRUE,
   conf.level = NULL, # nolint: object_name_linter.
   digits = 4L,
+  effects = NULL,
   ...
 ) {
+  if (!is.null(effects)) {
+    choose_one(effects, "effects", "fixed")
+    return(tidy(standing_report(x)$model, conf.level = conf.level %||% x$level, ...))
+  }
+  check_tidy(...)
   x <- revise_report(x, conf.level)
   model <- upgrade(x)$model
   wald <- x$wald
@@ -80,15 +87,20 @@ tidy.iv_report <- function(
       table[columns]
     })
   )
-  list2DF(c(table[order(match(table$term, model$names$endogenous)), ]))
+  with_ends(list2DF(c(table[order(match(table$term, model$names$endogenous)), ])), ...)
 }
 
 # Table packages pass `conf.level`, which a result that is already computed cannot change.
 check_own_level <- function(level, ...) {
+  check_tidy(...)
   asked <- list(...)[["conf.level"]]
   if (!is.null(asked) && !isTRUE(all.equal(asked, level))) {
     abort("This result has level ", level, ". Compute it again for another `conf.level`.")
   }
+}
+
+with_ends <- function(table, ...) {
+  if (isFALSE(list(...)[["conf.int"]])) table[!startsWith(names(table), "conf.")] else table
 }
 
 set_table <- function(sets, method, level, pieces, digits, ...) {
@@ -110,10 +122,10 @@ set_table <- function(sets, method, level, pieces, digits, ...) {
     shape = rows$shape
   )
   if (pieces) {
-    return(table)
+    return(with_ends(table, ...))
   }
   table[table$pieces > 1L, c("conf.low", "conf.high")] <- NA
-  list2DF(c(table[table$piece %in% c(1L, NA), names(table) != "piece"]))
+  with_ends(list2DF(c(table[table$piece %in% c(1L, NA), names(table) != "piece"])), ...)
 }
 
 #' @rdname tidy.iv_report
@@ -145,8 +157,9 @@ tidy.iv_model <- function(
   conf.level = 0.95, # nolint: object_name_linter.
   ...
 ) {
-  table <- wald_table(x, conf.level, coef(x), vcov(x))
-  if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
+  check_tidy(...)
+  check_flag(conf.int, "conf.int")
+  with_ends(wald_table(x, conf.level, coef(x), vcov(x)), conf.int = conf.int)
 }
 
 #' @export
@@ -154,6 +167,7 @@ tidy.gmm_model <- tidy.iv_model
 
 #' @export
 tidy.iv_test <- function(x, ...) {
+  check_tidy(...)
   list2DF(c(
     list(statistic = unname(x$statistic), p.value = x$p.value), as.list(x$parameter), x["method"]
   ))
@@ -169,11 +183,13 @@ tidy.girtest <- function(x, ...) {
 
 #' @export
 tidy.first_stage <- function(x, ...) {
+  check_tidy(...)
   x$regressors
 }
 
 #' @export
 tidy.kstat_bounds <- function(x, ...) {
+  check_tidy(...)
   table <- data.frame(bound = names(x$critical), critical = unname(x$critical))
   if (is.null(x$statistic)) {
     table
@@ -184,6 +200,7 @@ tidy.kstat_bounds <- function(x, ...) {
 
 #' @export
 tidy.wright_id <- function(x, ...) {
+  check_tidy(...)
   columns <- lapply(unclass(x)[c("statistic", "error", "critical", "p.value")], unname)
   list2DF(c(list(term = names(x$statistic)), columns))
 }
@@ -191,6 +208,7 @@ tidy.wright_id <- function(x, ...) {
 #' @rdname tidy.iv_report
 #' @export
 glance.iv_model <- function(x, ...) {
+  check_tidy(...)
   statistics <- first_stage_statistics(new_analysis(whole_model(upgrade(x))))
   single <- x$layout$endogenous == 1L
   data.frame(
@@ -209,6 +227,7 @@ glance.iv_model <- function(x, ...) {
 
 #' @export
 glance.gmm_model <- function(x, ...) {
+  check_tidy(...)
   j <- gmm_j(x)
   data.frame(
     nobs = x$nobs,
@@ -222,6 +241,7 @@ glance.gmm_model <- function(x, ...) {
 #' @rdname tidy.iv_report
 #' @export
 glance.iv_report <- function(x, ...) {
+  check_tidy(...)
   both <- function(values) unname(values %||% c(NA_real_, NA_real_))
   extra <- c(both(x$strength$bias), both(x$strength$size), both(x$wright$p.value))
   names(extra) <- c("bias.low", "bias.high", "size.low", "size.high", "p.value.L1", "p.value.L2")
@@ -247,11 +267,13 @@ confint.iv_joint_set <- function(object, parm, level, ...) {
 
 #' @export
 format.iv_joint_set <- function(x, digits = 4L, ...) {
+  check_unused(...)
   vapply(sets_by_term(x), format_intervals, "", digits)
 }
 
 #' @export
 format.girtest <- function(x, digits = 3L, ...) {
+  check_unused(...)
   vapply(unclass(x)[c("concentration", "bias", "size")], format_range, "", digits)
 }
 

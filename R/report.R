@@ -263,5 +263,6 @@ vcov.iv_report <- function(object, ...) {
 
 #' @export
 nobs.iv_report <- function(object, ...) {
+  check_unused(..., .passed = "use.fallback")
   nobs(object$model)
 }

@@ -43,6 +43,7 @@ critical_lines <- function(x) {
 
 #' @export
 print.first_stage <- function(x, digits = 4L, ...) {
+  check_unused(...)
   regressors <- x$regressors
   columns <- c(
     "F" = "f", if (!x$iid) c("Robust F" = "robust_f", "Effective F" = "effective_f"),

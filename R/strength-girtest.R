@@ -216,9 +216,10 @@ girtest_notes <- function(x) {
 }
 
 #' @export
-print.girtest <- function(x, ...) {
+print.girtest <- function(x, digits = 2L, ...) {
+  check_unused(...)
   row <- function(label, ends) {
-    ends <- vapply(round(ends, 2L), format, "", digits = 15L, scientific = FALSE)
+    ends <- vapply(round(ends, digits), format, "", digits = 15L, scientific = FALSE)
     paste(format(label, width = 23L), "[", ends[[1L]], ";", ends[[2L]], "] ")
   }
   law <- if (isTRUE(x$calibrated)) {

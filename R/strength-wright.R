@@ -148,6 +148,7 @@ wright_advice <- function(x) {
 
 #' @export
 print.wright_id <- function(x, digits = 4L, ...) {
+  check_unused(...)
   errors <- ifelse(x$error > 0, paste0(" (error ", format_number(x$error, 2L), ")"), "")
   regions <- paste(c("above", "below"), format_number(x$critical, digits))
   if (isTRUE(x$critical_lower > 0)) {

@@ -15,7 +15,7 @@
 
 \item{digits}{Significant digits.}
 
-\item{...}{Ignored by \code{format()}; otherwise must be empty.}
+\item{...}{Must be empty.}
 
 \item{parm, level}{Not to be given: a set has one coefficient and its own level.}
 }

@@ -10,7 +10,7 @@
 \alias{confint.iv_report}
 \title{Results as data frames}
 \usage{
-\method{tidy}{iv_report}(x, pieces = TRUE, conf.level = NULL, digits = 4L, ...)
+\method{tidy}{iv_report}(x, pieces = TRUE, conf.level = NULL, digits = 4L, effects = NULL, ...)
 
 \method{tidy}{iv_confset}(x, pieces = TRUE, digits = 4L, ...)
 
@@ -31,7 +31,9 @@
 
 \item{digits}{The significant digits in \code{conf.set}.}
 
-\item{...}{Ignored, since table packages pass arguments of their own.}
+\item{effects}{\code{"fixed"}, which \code{mice::pool()} passes, gives the table of a report's model.}
+
+\item{...}{Only what table packages pass to every method; any other argument is an error.}
 
 \item{conf.int, conf.level}{Whether to give Wald intervals, and their level. A report is computed
 again at \code{conf.level}; by default it keeps its own. A set at another level is an error.}
