@@ -166,7 +166,8 @@ cells <- function(
   }
   sloped <- is.numeric(var) || is.logical(var)
   factors <- lapply(c(list(factor_var), if (!sloped && !is.null(var)) list(var)), function(x) {
-    factor(read_variable(x, labels[[1L]]))
+    x <- plain_values(x)
+    factor(if (inherits(x, "integer64")) as.character(x) else x)
   })
   codes <- do.call(combine_groups, factors)
   first <- which(!duplicated(codes) & !is.na(codes))

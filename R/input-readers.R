@@ -73,11 +73,12 @@ label_times <- function(labels, in_order) {
   text <- sub("^ *([qmwh]\\d.*?)[ ,./-]+(\\d{4})$", "\\2 \\1", text, perl = TRUE)
   numbers <- suppressWarnings(as.numeric(text))
   fields <- regmatches(text, gregexpr("\\d+", text))
-  alike <- length(unique(gsub("\\d+", "0", text))) == 1L
-  if (anyNA(numbers) && alike && all(grepl("^\\D*\\d{4}(\\D|$)|^[a-z_ ]+\\d+$", text))) {
+  alike <- length(unique(gsub("\\d+", "0", text))) == 1L &&
+    all(grepl("^\\D*\\d{4}(\\D|$)|^[a-z_ ]+\\d+$", text))
+  # "2001.1" and "2001.10" are two months, though one number.
+  if ((anyNA(numbers) || anyDuplicated(numbers)) && alike) {
     columns <- lapply(asplit(do.call(rbind, fields), 2L), as.numeric)
     numbers <- order(do.call(order, unname(columns)))
   }
-  # "2001.1" and "2001.10" are two months and one number.
   if (!anyNA(numbers) && !anyDuplicated(numbers)) numbers
 }

@@ -1,52 +1,87 @@
 #' A table of several specifications, for a paper
 #'
 #' One column for each model, with its estimate, standard error, recommended set and that set's
-#' method, first-stage F, rows and clusters. It prints in the console and in knitr, and `format()`
-#' writes it as LaTeX, Markdown or HTML. `plot()` draws the estimates with their Wald and robust
-#' sets across the columns; with one fit for each horizon, that is a local projection's impulse
-#' response.
+#' method, first-stage F, rows, clusters, outcome, fixed effects and covariance. A report's warnings
+#' become notes on its column. The table prints in the console and in knitr, and `format()` writes
+#' it as LaTeX, Markdown or HTML. `plot()` draws the estimates with their Wald and robust sets across
+#' the columns; with one fit for each horizon, that is a local projection's impulse response.
 #'
 #' The F is the robust one under a robust covariance, and the conditional F with several regressors.
 #' Where the robust one is not computed, the classical F is marked "iid". A cell that does not apply
-#' is blank. Names are escaped for each format, and the LaTeX needs no package.
+#' is blank. All text is escaped for each format. The LaTeX needs no package, but for `booktabs`.
 #'
 #' @param x A list of anything that [iv_report()] takes or gives, whose names head the columns; one
 #'   such thing; or a `fixest_multi`. For the methods, an `iv_table`.
 #' @param ... For `iv_table()`, passed to [iv_report()] for each fit or formula: `data`, `vcov` and
-#'   so on. For `plot()`, graphical parameters for [plot.default()].
+#'   so on. A report or model in `x` must already agree with them. For `plot()`, graphical
+#'   parameters for [plot.default()].
 #' @param level The confidence level. A report at another level is computed again.
 #' @param method A set to show in place of the recommended ones; see [iv_report()].
 #' @param digits The number of decimals.
+#' @param labels What to show for variables, as in `c(educ = "Years of schooling")`. The data frame
+#'   keeps the variables' names as its row names.
+#' @param stars `TRUE` for stars at 10, 5 and 1%, or up to three levels of your own. They come from
+#'   the test behind each column's set, and not from the standard error.
+#' @param rows Rows of your own: a named list, with one value or one for each column.
 #' @param format `"latex"`, `"markdown"` or `"html"`.
+#' @param caption,label A caption, and a name to refer to the table by. In LaTeX either one makes a
+#'   `table` environment.
+#' @param booktabs Whether to use the rules of LaTeX's booktabs package.
 #' @param parm The coefficient to draw; by default the first of each model.
 #' @param ylim The vertical range. By default it holds the Wald intervals, and the robust ends that
 #'   are not far beyond them. An arrow marks a set that goes on outside.
-#' @return `iv_table()` returns a data frame of text. `format()` returns one string, and `plot()`
-#'   its argument, invisibly.
+#' @return `iv_table()` returns a data frame of text. `format()` returns one string, which prints as
+#'   it should be pasted. `plot()` returns its argument, invisibly.
 #' @examples
 #' table <- iv_table(
 #'   list(Short = mpg ~ 1 | wt | disp + drat, Long = mpg ~ hp | wt | disp + drat),
-#'   data = mtcars
+#'   data = mtcars, labels = c(wt = "Weight"), stars = TRUE, rows = list(Power = c("No", "Yes"))
 #' )
 #' table
-#' cat(format(table, "latex"))
+#' format(table, "latex", caption = "Weight and fuel use")
 #' plot(table)
 #' @export
-iv_table <- function(x, ..., level = 0.95, digits = 3, method = NULL) {
+iv_table <- function(
+  x, ..., level = 0.95, digits = 3, method = NULL, labels = NULL, stars = FALSE, rows = NULL
+) {
   check_probability(level, "level")
   check_count(digits, "digits", 0, 15)
-  models <- table_models(if (!missing(x)) x)
+  style <- list(level = level, digits = digits, label = labeller(labels), stars = read_stars(stars))
+  reports <- table_reports(table_models(if (!missing(x)) x), ..., .level = level, .method = method)
+  columns <- lapply(reports, table_column)
+  rows <- c(table_rows_of(columns, style), users_rows(rows, length(columns), digits))
+  cells <- as.data.frame(do.call(rbind, lapply(rows, `[[`, "cells")))
+  dimnames(cells) <- list(make.unique(vapply(rows, `[[`, "", "name"), " "), names(reports))
+  structure(
+    cells,
+    labels = vapply(rows, `[[`, "", "label"),
+    kinds = vapply(rows, `[[`, "", "kind"),
+    columns = columns,
+    level = level,
+    stars = style$stars,
+    format_version = format_version,
+    class = c("iv_table", "data.frame")
+  )
+}
+
+table_reports <- function(models, ..., .level, .method) {
+  given <- ...names() %||% character(...length())
+  if (any(given %in% c("", NA)) && !is.data.frame(..1) && !inherits(..1, c("tbl", "iv_moments"))) {
+    abort("Put the models in one list, as in `iv_table(list(first, second))`.")
+  }
+  reduced <- vapply(models, inherits, NA, c("iv_report", "iv_model", "gmm_model"))
+  if (all(reduced)) {
+    check_unused(...)
+  }
   reports <- models
   for (i in seq_along(models)) {
-    model <- models[[i]]
-    reduced <- inherits(model, c("iv_report", "iv_model", "gmm_model"))
     reports[[i]] <- withCallingHandlers(
-      if (inherits(model, "iv_report")) {
-        revise_report(model, level, method)
-      } else if (reduced) {
-        iv_report(model, level = level, method = method)
+      if (inherits(models[[i]], "iv_report")) {
+        revise_report(models[[i]], .level, .method)
+      } else if (reduced[[i]]) {
+        iv_report(models[[i]], level = .level, method = .method)
       } else {
-        iv_report(model, ..., level = level, method = method)
+        iv_report(models[[i]], ..., level = .level, method = .method)
       },
       girtest_error = function(error) {
         error$message <- paste0("In column ", names(models)[[i]], ": ", error$message)
@@ -54,21 +89,23 @@ iv_table <- function(x, ..., level = 0.95, digits = 3, method = NULL) {
       }
     )
   }
-  if (all(vapply(models, inherits, NA, c("iv_report", "iv_model", "gmm_model")))) {
-    check_unused(...)
+  for (i in which(reduced)) {
+    check_agrees(reports[[i]], reports[!reduced], given, names(models)[[i]])
   }
-  columns <- lapply(reports, table_column)
-  rows <- table_rows_of(columns, level, digits)
-  cells <- as.data.frame(do.call(rbind, lapply(rows, `[[`, "cells")))
-  dimnames(cells) <- list(make.unique(vapply(rows, `[[`, "", "name"), " "), names(models))
-  structure(
-    cells,
-    labels = vapply(rows, `[[`, "", "label"),
-    kinds = vapply(rows, `[[`, "", "kind"),
-    columns = columns,
-    level = level,
-    format_version = format_version,
-    class = c("iv_table", "data.frame")
+  reports
+}
+
+# A report has no rows left, so it must already be what the `given` arguments made of the `others`.
+check_agrees <- function(report, others, given, name) {
+  covariance <- function(model) model$covariance[c("type", "cluster_names", "lag")]
+  facts <- list(
+    vcov = covariance, cluster = covariance, lag = covariance, subset = nobs,
+    weights = function(model) model$weighted
+  )
+  differs <- function(fact) !list(fact(report$model)) %in% lapply(others, function(x) fact(x$model))
+  refuse_arguments(
+    c(vapply(facts[intersect(names(facts), given)], differs, NA), offset = "offset" %in% given),
+    "with column ", name, ", which is already computed otherwise. Pass its fit or formula"
   )
 }
 
@@ -106,85 +143,41 @@ table_column <- function(report) {
     f = if (classical) regressors$f else f,
     classical = classical,
     rows = model$nobs,
-    clusters = model$covariance$clusters
+    clusters = model$covariance$clusters,
+    outcome = model$names$outcome,
+    effects = model$names$absorbed,
+    covariance = model$covariance[c("type", "label", "cluster_names")],
+    p = if (!is.null(set)) unlist(report[["at_zero"]] %||% p_values_at_zero(set)),
+    notes = report_warnings(report)
   )
 }
 
-# Even decimals, and a blank for what is missing.
-format_fixed <- function(x, digits) {
-  if (length(x) == 0L || is.na(x)) {
-    return("")
-  } else if (is.infinite(x)) {
-    return(if (x > 0) "\u221e" else "-\u221e")
-  }
-  sub("^-([0.]*)$", "\\1", formatC(x, format = "f", digits = digits))
-}
-
-format_set_cell <- function(intervals, digits) {
-  if (is.null(intervals) || nrow(intervals) == 0L) {
-    return(if (is.null(intervals)) "" else "empty")
-  }
-  write_intervals(intervals, function(x) vapply(x, format_fixed, "", digits), " \u222a ")
-}
-
-# Each row has a unique `name`, the `label` that is shown, and a `kind`: "number" or "text".
-table_rows_of <- function(columns, level, digits) {
-  row <- function(name, label, cell, kind = "number") {
-    cells <- vapply(columns, cell, "", USE.NAMES = FALSE)
-    if (any(nzchar(cells))) list(list(name = name, label = label, kind = kind, cells = cells))
-  }
-  bracketed <- function(x) sub("(.+)", "(\\1)", format_fixed(x, digits))
-  terms <- unique(unlist(lapply(columns, `[[`, "terms")))
-  set_label <- paste(format_level(level), "set")
-  several <- any(lengths(lapply(columns, `[[`, "terms")) > 1L)
-  first_stage <- function(column, j) {
-    paste0(format_fixed(column$f[j], 1L), if (column$classical) " (iid)")
-  }
-  for_term <- function(term) {
-    own <- function(suffix, label, cell) {
-      row(paste0(term, suffix), label, function(column) {
-        if (term %in% column$terms) cell(column, match(term, column$terms)) else ""
-      })
-    }
-    c(
-      own("", term, function(column, j) format_fixed(column$wald$estimate[j], digits)) %||%
-        list(list(name = term, label = term, kind = "number", cells = character(length(columns)))),
-      own(", standard error", "", function(column, j) bracketed(column$wald$std.error[j])),
-      own(", jackknife", "Jackknife", function(column, j) {
-        format_fixed(column$jackknife$estimate, digits)
-      }),
-      own(", jackknife standard error", "", function(column, j) {
-        bracketed(column$jackknife$std.error)
-      }),
-      own(paste0(", ", set_label), set_label, function(column, j) {
-        format_set_cell(column$sets[[j]], digits)
-      }),
-      if (several) own(", first-stage F", "First-stage F", first_stage)
-    )
-  }
-  c(
-    unlist(lapply(terms, for_term), recursive = FALSE),
-    row("Method", "Method", function(column) column$method, "text"),
-    if (!several) {
-      row("First-stage F", "First-stage F", function(column) first_stage(column, 1L), "text")
-    },
-    row("Rows", "Rows", function(column) format_count(column$rows), "text"),
-    row(
-      "Clusters",
-      "Clusters",
-      function(column) paste(format_count(column$clusters), collapse = " / "),
-      "text"
-    )
-  )
-}
-
-# A part of the table is a plain data frame.
+# Whole rows and columns of a table are a table.
 #' @export
 `[.iv_table` <- function(x, ...) {
-  as.data.frame(x)[...]
+  part <- as.data.frame(x)[...]
+  rows <- match(rownames(part), rownames(x))
+  columns <- match(names(part), names(x))
+  if (!is.data.frame(part) || anyNA(c(rows, columns)) || !is_intact(x)) {
+    return(part)
+  }
+  own <- attributes(x)
+  attributes(part) <- c(
+    attributes(part)[c("names", "row.names")],
+    lapply(own[c("labels", "kinds")], `[`, rows),
+    list(columns = own$columns[columns]),
+    own[intersect(c("level", "stars", "format_version", "class"), names(own))]
+  )
+  part
+}
+
+# Rows or columns that were added since a table was made leave only their names to go by.
+is_intact <- function(x) {
+  length(attr(x, "labels")) == nrow(x) && length(attr(x, "columns")) == ncol(x)
 }
 
 #' @export
 as.data.frame.iv_table <- function(x, ...) {
+  check_unused(..., .passed = frame_arguments)
   structure(c(unclass(x)), row.names = rownames(x), class = "data.frame")
 }

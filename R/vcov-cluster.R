@@ -39,6 +39,7 @@ read_clusters <- function(vcov, frame, model) {
     fields = list(
       label = paste("clustered by", paste(ways, collapse = " and ")),
       clusters = counts,
+      cluster_names = column_names(vcov$cluster),
       df = fewest - 1,
       structural_df = fewest - 1
     )

@@ -9,9 +9,18 @@
 \usage{
 \method{plot}{iv_table}(x, parm = NULL, ylim = NULL, ...)
 
-\method{format}{iv_table}(x, format = NULL, ...)
+\method{format}{iv_table}(x, format = NULL, ..., caption = NULL, label = NULL, booktabs = FALSE)
 
-iv_table(x, ..., level = 0.95, digits = 3, method = NULL)
+iv_table(
+  x,
+  ...,
+  level = 0.95,
+  digits = 3,
+  method = NULL,
+  labels = NULL,
+  stars = FALSE,
+  rows = NULL
+)
 }
 \arguments{
 \item{x}{A list of anything that \code{\link[=iv_report]{iv_report()}} takes or gives, whose names head the columns; one
@@ -23,38 +32,52 @@ such thing; or a \code{fixest_multi}. For the methods, an \code{iv_table}.}
 are not far beyond them. An arrow marks a set that goes on outside.}
 
 \item{...}{For \code{iv_table()}, passed to \code{\link[=iv_report]{iv_report()}} for each fit or formula: \code{data}, \code{vcov} and
-so on. For \code{plot()}, graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+so on. A report or model in \code{x} must already agree with them. For \code{plot()}, graphical
+parameters for \code{\link[=plot.default]{plot.default()}}.}
 
 \item{format}{\code{"latex"}, \code{"markdown"} or \code{"html"}.}
+
+\item{caption, label}{A caption, and a name to refer to the table by. In LaTeX either one makes a
+\code{table} environment.}
+
+\item{booktabs}{Whether to use the rules of LaTeX's booktabs package.}
 
 \item{level}{The confidence level. A report at another level is computed again.}
 
 \item{digits}{The number of decimals.}
 
 \item{method}{A set to show in place of the recommended ones; see \code{\link[=iv_report]{iv_report()}}.}
+
+\item{labels}{What to show for variables, as in \code{c(educ = "Years of schooling")}. The data frame
+keeps the variables' names as its row names.}
+
+\item{stars}{\code{TRUE} for stars at 10, 5 and 1\%, or up to three levels of your own. They come from
+the test behind each column's set, and not from the standard error.}
+
+\item{rows}{Rows of your own: a named list, with one value or one for each column.}
 }
 \value{
-\code{iv_table()} returns a data frame of text. \code{format()} returns one string, and \code{plot()}
-its argument, invisibly.
+\code{iv_table()} returns a data frame of text. \code{format()} returns one string, which prints as
+it should be pasted. \code{plot()} returns its argument, invisibly.
 }
 \description{
 One column for each model, with its estimate, standard error, recommended set and that set's
-method, first-stage F, rows and clusters. It prints in the console and in knitr, and \code{format()}
-writes it as LaTeX, Markdown or HTML. \code{plot()} draws the estimates with their Wald and robust
-sets across the columns; with one fit for each horizon, that is a local projection's impulse
-response.
+method, first-stage F, rows, clusters, outcome, fixed effects and covariance. A report's warnings
+become notes on its column. The table prints in the console and in knitr, and \code{format()} writes
+it as LaTeX, Markdown or HTML. \code{plot()} draws the estimates with their Wald and robust sets across
+the columns; with one fit for each horizon, that is a local projection's impulse response.
 }
 \details{
 The F is the robust one under a robust covariance, and the conditional F with several regressors.
 Where the robust one is not computed, the classical F is marked "iid". A cell that does not apply
-is blank. Names are escaped for each format, and the LaTeX needs no package.
+is blank. All text is escaped for each format. The LaTeX needs no package, but for \code{booktabs}.
 }
 \examples{
 table <- iv_table(
   list(Short = mpg ~ 1 | wt | disp + drat, Long = mpg ~ hp | wt | disp + drat),
-  data = mtcars
+  data = mtcars, labels = c(wt = "Weight"), stars = TRUE, rows = list(Power = c("No", "Yes"))
 )
 table
-cat(format(table, "latex"))
+format(table, "latex", caption = "Weight and fuel use")
 plot(table)
 }

@@ -31,6 +31,7 @@ objects <- list(
   several = iv_report(two),
   summary = summary(iv_report(one)),
   table = iv_table(list(one, two)),
+  calibrated = iv_report(mpg ~ hp | wt | disp + drat, data, cluster = ~ group + carb),
   simulation = iv_simulate(one, reps = 100, seed = 1)
 )
 file <- paste0("tests/testthat/saved/format-", one$format_version, ".rds")

@@ -166,3 +166,61 @@ test_that("the summary's other regressions are those of lm(), sandwich and AER",
     expect_relative(unlist(table[table$equation == equation, 3:4]), expected)
   }
 })
+
+test_that("a report's warnings are notes on its column, in every format", {
+  data <- example_data(strength = 1)
+  few <- awkward_sample(cluster_layout(800, 40), list(cluster = ~id), instruments = 3)
+  table <- iv_table(list(
+    Fine = iv_report(one_x, example_data(5000, strength = 2), vcov = "HC1"),
+    Torn = iv_report(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data),
+    Few = withr::with_seed(1, on_sample(iv_report, few))
+  ))
+  notes <- table_notes(table)
+  expect_match(notes, "^Torn: The overidentifying restrictions are rejected", all = FALSE)
+  expect_match(notes, "^Torn: The set holds in large samples only", all = FALSE)
+  expect_match(notes, "^Few: The units are so few", all = FALSE)
+  expect_no_match(notes, "Fine")
+  for (text in c(printed(table), lapply(c("latex", "markdown", "html"), format, x = table))) {
+    expect_match(text, "Torn: The overidentifying")
+  }
+  expect_length(table_notes(table[, "Fine", drop = FALSE]), 0)
+  expect_match(printed(table[1:3, 2:3]), "Few: The units")
+})
+
+test_that("labels, stars, effects and the user's rows are shown, and stay text", {
+  data <- example_data()
+  table <- iv_table(
+    list(y ~ w | x ~ z1 + z2, I(y - 0.5 * x) ~ w | f + h | x ~ z1 + z2),
+    data = data, cluster = firm, stars = TRUE,
+    labels = c(x = odd_name, firm = "Firm", f = "Sector"),
+    rows = list("R&D" = c("50%", NA), Mean = c(0.25, 2), Towns = 12345)
+  )
+  expect_identical(
+    table[c("Covariance", "f fixed effects", "R&D", "Mean", "Towns"), 1],
+    c("Clustered by Firm", "No", "50%", "0.250", "12,345")
+  )
+  p <- clr_test(y ~ w | x ~ z1 + z2, data, cluster = firm, dist = "bootstrap")$p.value
+  stars <- nchar(gsub("[^*]", "", unlist(table["x", ])))
+  expect_identical(unname(stars), c(sum(p < c(0.1, 0.05, 0.01)), 0L))
+  expect_snapshot(table)
+  expect_snapshot(format(table, "latex", caption = odd_name, label = "tab:a", booktabs = TRUE))
+  expect_snapshot(format(table, "markdown", caption = odd_name))
+  expect_match(format(table, "html", caption = "<b>", label = "t1"), "id=\"t1\".*&lt;b&gt;")
+  expect_match(format(table[1:3, ], "latex"), "^.begin.tabular.*textless")
+  expect_input_error(format(table, "html", booktabs = TRUE), "but in LaTeX")
+  expect_input_error(format(table, "latex", label = "a}b"), "`label`")
+  expect_input_error(iv_table(one_x, data, rows = list(A = 1:2)), "`rows`")
+  expect_input_error(iv_table(one_x, data, labels = "X"), "`labels`")
+  expect_input_error(iv_table(one_x, data, stars = 5), "`stars`")
+})
+
+test_that("an argument reaches every column or is refused", {
+  data <- example_data()
+  plain <- iv_report(one_x, data)
+  expect_input_error(iv_table(list(plain, one_x), data, cluster = firm), "`cluster`.*column .1.")
+  expect_input_error(iv_table(list(plain, one_x), data, weights = wt), "`weights`")
+  clustered <- iv_report(one_x, data, cluster = firm)
+  table <- iv_table(list(clustered, one_x), data, cluster = firm)
+  expect_identical(table[[1]], table[[2]])
+  expect_input_error(iv_table(plain, clustered), "one list")
+})

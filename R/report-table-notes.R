@@ -1,0 +1,51 @@
+# A report's warnings, as the notes of a table.
+
+report_warnings <- function(report) {
+  model <- report$model
+  plan <- model_plan(model, report$level)
+  verdict <- report[["verdict"]] %||% report_verdict(report, new_analysis(model), plan)
+  claim <- if (!is.na(report$recommended)) {
+    plan$claims[[known_test(report$recommended)$law %||% "known"]]
+  }
+  c(
+    if (verdict$disagree) {
+      "The overidentifying restrictions are rejected, so the set should not be relied on."
+    },
+    if (verdict$strength %in% c("weak", "many")) {
+      "The instruments may be weak, so rely on the set and not on the standard error."
+    },
+    if (isFALSE(verdict$units)) {
+      paste0("With ", design_fault(model), ", the standard error can be too small.")
+    },
+    switch(
+      claim %||% "units",
+      units = ,
+      level = ,
+      many = NULL,
+      scarce = "The units are so few that the set too can miss the true value too often.",
+      dominated = "A few units dominate, so with very skewed errors the set can be too short.",
+      too_short = "The set holds in large samples only, and can be too short here.",
+      "The set holds in large samples only."
+    ),
+    if (any(verdict$edge)) "Zero is at the edge of the set, within simulation error."
+  )
+}
+
+# Each warning once, after the columns that it is for; and what the stars mean.
+table_notes <- function(x) {
+  columns <- attr(x, "columns")
+  names <- if (is_intact(x)) names(x) else names(columns)
+  each <- lapply(columns, `[[`, "notes")
+  note <- function(text) {
+    own <- vapply(each, is.element, NA, el = text)
+    if (all(own)) text else paste0(toString(names[own]), ": ", text)
+  }
+  stars <- attr(x, "stars")
+  c(
+    vapply(unique(unlist(each)), note, "", USE.NAMES = FALSE),
+    if (length(stars) > 0L) {
+      levels <- toString(paste0(strrep("*", seq_along(stars)), "p<", format_number(stars)))
+      paste0("Stars are from the test behind each set: ", levels, ".")
+    }
+  )
+}
