@@ -1,7 +1,8 @@
 """DuckDB, Spark and ZetaSQL behind one interface, for helper-engines.R.
 
 A table goes in, and a result comes out, as three lists: names, kinds and columns. A kind is
-"double", "integer", "character" or "logical", and a missing value is None.
+"double", "integer", "character" or "logical", and a missing value is None. A result with no rows
+may also have "Date" and "POSIXct".
 """
 
 import os
@@ -12,6 +13,8 @@ def kind_of(name):
     name = name.lower()
     if "bool" in name:
         return "logical"
+    if "date" in name or "timestamp" in name:
+        return "Date" if "date" in name else "POSIXct"
     return "character" if "string" in name or "varchar" in name else "double"
 
 
@@ -20,7 +23,7 @@ def result(names, types, rows):
     kinds = [kind_of(name) for name in types]
     columns = []
     for j, kind in enumerate(kinds):
-        convert = {"logical": bool, "character": str, "double": float}[kind]
+        convert = {"logical": bool, "character": str, "double": float}.get(kind)
         values = [row[j] for row in rows]
         columns.append([[convert(x or 0) for x in values] if kind != "character"
                         else [x or "" for x in values], [x is None for x in values]])

@@ -38,7 +38,12 @@ python_connection <- function(engine, class, quote, folder = test_path()) {
 }
 
 from_python <- function(found) {
-  column <- function(kind, x) replace(as.vector(unlist(x[[1]]), kind), unlist(x[[2]]), NA)
+  column <- function(kind, x) {
+    if (kind %in% c("Date", "POSIXct")) {
+      return(structure(numeric(), class = kind))
+    }
+    replace(as.vector(unlist(x[[1]]), kind), unlist(x[[2]]), NA)
+  }
   list2DF(stats::setNames(Map(column, found[[2]], found[[3]]), found[[1]]))
 }
 

@@ -140,3 +140,38 @@ test_that("text among SQLite's numbers is not read as zero", {
   DBI::dbExecute(dbplyr::remote_con(table), "UPDATE girtest_rows SET w = '' WHERE w IS NULL")
   expect_input_error(iv_model(one_x, table), "`w` mixes numbers and text")
 })
+
+for (engine in setdiff(names(engines), "SQLite")) {
+  test_that(paste(engine, "reads dates as numbers, and refines within a numeric factor"), {
+    data <- transform(example_data(200), near = z3 + sin(time) / 1e4, h = as.integer(h), f = NULL)
+    day <- switch(
+      engine,
+      Spark = "DATE_ADD(DATE '2020-01-01', `year`)",
+      BigQuery = "DATE_ADD(DATE '2020-01-01', INTERVAL `year` DAY)",
+      "DATE '2020-01-01' + \"year\""
+    )
+    table <- dplyr::mutate(local_table(engine, data), day = dplyr::sql(!!day))
+    table <- dplyr::mutate(table, moment = dplyr::sql("CAST(day AS TIMESTAMP)"))
+    data$day <- as.Date("2020-01-01") + data$year
+    expect_as_in_memory(table, data, y ~ day | x | z1, vcov = "HC1")
+    expect_as_in_memory(table, data, y ~ factor(day) | x | z1, cluster = day)
+    # A session's time zone may shift its midnights, and summer time does not start this early.
+    expect_same_model(iv_model(y ~ moment | x | z1, table), iv_model(y ~ day | x | z1, data))
+    formula <- y ~ z3 + near + factor(h) | x | z1
+    expect_same_model(iv_model(formula, table), iv_model(formula, data), 1e-6)
+  })
+}
+
+test_that("PostgreSQL's enumerations, UUIDs and padded text are text", {
+  data <- transform(example_data(), f = strrep(f, as.integer(f)))
+  table <- local_table("PostgreSQL", data)
+  labels <- toString(sQuote(unique(data$f), FALSE))
+  create <- paste("CREATE TYPE pg_temp.grade AS ENUM (", labels, ")")
+  DBI::dbExecute(dbplyr::remote_con(table), create)
+  for (column in c("f::pg_temp.grade", "md5(f)::uuid", "f::char(9)")) {
+    typed <- dplyr::mutate(table, own = dplyr::sql(!!column))
+    expect_same_model(
+      iv_model(y ~ own | x | z1, typed, vcov = "HC1"), iv_model(y ~ f | x | z1, data, vcov = "HC1")
+    )
+  }
+})

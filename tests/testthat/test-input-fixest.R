@@ -120,3 +120,18 @@ test_that("redundant instruments that fixest kept are reported and dropped", {
   expect_message(model <- iv_model(fit, vcov = "iid"), "kept 1 redundant instrument")
   expect_same_model(model, iv_model(y ~ w + factor(firm) + factor(year) | x | z1, data))
 })
+
+test_that("no controls, a half-named panel, ssc() and the last lag are read", {
+  skip_if_not_installed("fixest")
+  withr::local_package("fixest")
+  data <- transform(panel_data(), month = sprintf("2001-%02d", t))
+  for (fit in list(
+    feols(y ~ 0 | id | x ~ z1, data),
+    feols(y ~ 1 | x ~ z1, data, vcov = NW(2) ~ t, panel.id = ~ id + t),
+    feols(y ~ 1 | x ~ z1, data, vcov = DK(2) ~ t + ssc(K.adj = FALSE)),
+    feols(y ~ 1 | x ~ z1, data, vcov = DK(2) ~ month)
+  )) {
+    expect_relative(vcov(iv_model(fit))[["x", "x"]], vcov(fit)[["fit_x", "fit_x"]])
+  }
+  expect_message(iv_model(feols(y ~ 1 | x ~ z1, data, vcov = DK(9) ~ t)), "farthest pair")
+})

@@ -88,3 +88,20 @@ test_that("Cornwell and Trumbull's crime model reproduces, and is found weak", {
   expect_near(report$first_stage$cragg_donald, 0.2491, 5e-5)
   expect_match(iv_report(fit, cluster = county)$advice[[1]], "may be weak")
 })
+
+test_that("interactions in either order, instruments without a constant and one index are read", {
+  skip_if_not_installed("plm")
+  data <- transform(panel_data(), z1 = z1 + 1, state = (id + 1) %/% 2)
+  data <- data[order(data$t), names(data) != "time"]
+  panel <- function(formula, ...) plm::plm(formula, data, index = c("id", "t"), ...)
+  fits <- list(panel(y ~ x + w:z3 | z1 + z3:w), panel(y ~ x | z1 + z2 - 1, model = "pooling"))
+  for (fit in fits) {
+    expect_relative(coef(iv_model(fit))[["x"]], coef(fit)[["x"]])
+  }
+  fit <- plm::plm(y ~ x | z1, data, index = "id")
+  expect_same_model(
+    quietly(iv_model(fit, cluster = ~state)),
+    quietly(iv_model(y ~ 1 | id | x ~ z1, data, cluster = ~state))
+  )
+  expect_input_error(iv_model(fit, data[400:1, ], cluster = ~state), "rows cannot be found")
+})

@@ -1,0 +1,42 @@
+public_functions <- function() {
+  own <- asNamespace("girtest")
+  names <- union(getNamespaceExports(own), getNamespaceInfo(own, "S3methods")[, 3])
+  functions <- mget(names[!grepl("^(\\[|\\$|c\\.|tidy$|glance$)", names)], own, inherits = TRUE)
+  Filter(is.function, functions)
+}
+
+test_that("every public function reads each of its arguments", {
+  for (name in names(public_functions())) {
+    f <- public_functions()[[name]]
+    used <- c(all.names(body(f)), unlist(lapply(formals(f), all.names)))
+    expect_identical(setdiff(names(formals(f)), used), character(), label = name)
+  }
+})
+
+test_that("every public function refuses an argument that it does not know", {
+  withr::local_pdf(NULL)
+  saved <- readRDS(test_path("saved", paste0("format-", format_version, ".rds")))
+  lazy <- iv_report(mpg ~ hp | wt | disp + drat, mtcars, lag = 1)$sets
+  examples <- c(saved, list(lazy, format(saved$table, "html")))
+  needed <- list(s_test = list(saved$iid, theta0 = 0))
+  for (name in names(public_functions())) {
+    f <- public_functions()[[name]]
+    classes <- getNamespaceInfo("girtest", "S3methods")
+    class <- classes[classes[, 3] == name, 2]
+    first <- if (length(class) > 0) Find(function(x) inherits(x, class), examples) else saved$iid
+    expect_false(is.null(first), label = paste("no example for", name))
+    args <- c(needed[[name]] %||% list(first), mispelt = 1)
+    expect_error(do.call(f, args), "mispelt", label = name)
+  }
+})
+
+test_that("what other packages pass to every method takes effect, or is refused", {
+  report <- iv_report(one_x, example_data())
+  expect_identical(data.frame(report), tidy(report))
+  expect_identical(tidy(report, conf.int = TRUE, exponentiate = FALSE), tidy(report))
+  expect_false("conf.low" %in% names(tidy(report, conf.int = FALSE)))
+  expect_input_error(tidy(report, exponentiate = TRUE), "`exponentiate`")
+  expect_identical(tidy(report, effects = "fixed", parametric = TRUE), tidy(report$model))
+  expect_output(print(report, digits = 7), format(coef(report)[["x"]], digits = 7), fixed = TRUE)
+  expect_identical(format(report), format(report, digits = 4))
+})
