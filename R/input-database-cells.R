@@ -149,7 +149,7 @@ cell_values <- function(x, variable) {
   if (is.double(x) && any(abs(x) > 2^53 & is.finite(x))) {
     unsupported("A factor's values are too long for a double. Make them text with mutate().")
   }
-  if (variable$factor) factor(x) else x
+  if (variable$factor) factor(if (variable$date) .Date(x) else x) else x
 }
 
 with_points <- function(frame, points) {

@@ -181,10 +181,7 @@ table_variable <- function(expr, env, columns) {
   } else {
     without_nan(as_sql_number(value, columns$dialect), columns$dialect)
   }
-  list(
-    sql = sql,
-    type = value$type,
-    factor = factor,
-    categorical = factor || value$type != "number"
-  )
+  date <- factor && is.symbol(expr[[2L]]) && as.character(expr[[2L]]) %in% columns$dates
+  categorical <- factor || value$type != "number"
+  list(sql = sql, type = value$type, factor = factor, date = date, categorical = categorical)
 }

@@ -16,7 +16,7 @@ column_types <- function(dialect, from, quoted, names) {
   fetch <- function(expressions, where) {
     query(dialect$con, "SELECT ", toString(select_list(expressions, "a")), from, where)
   }
-  examples <- as.list(fetch(quoted, " WHERE 0 = 1"))
+  examples <- as.list(suppressWarnings(fetch(quoted, " WHERE 0 = 1")))
   if (isTRUE(dialect$typed_values)) {
     # SQLite types values, not columns. Text sorts after numbers, so the extremes show a mixture.
     extremes <- fetch(c(paste0("MIN(", quoted, ")"), paste0("MAX(", quoted, ")")), "")
@@ -37,7 +37,8 @@ column_types <- function(dialect, from, quoted, names) {
   types <- vapply(examples, type, "")
   if (!is.null(dialect$types)) {
     # One of PostgreSQL's drivers gives text for every column of no rows whose type it has to parse.
-    own <- unlist(fetch(sprintf("CAST(PG_TYPEOF(%s) AS TEXT)", quoted), " LIMIT 1"))
+    from <- sub(" FROM", " FROM (SELECT 1) AS one LEFT JOIN", from, fixed = TRUE)
+    own <- unlist(fetch(sprintf("CAST(PG_TYPEOF(%s) AS TEXT)", quoted), " ON 0 = 1"))
     known <- dialect$types[sub(" .*", "", own)]
     types[!is.na(known)] <- known[!is.na(known)]
   }
@@ -59,6 +60,7 @@ table_columns <- function(table, used, cluster) {
   # Dates count from 1970, as R's do.
   plain <- sprintf(unlist(c(dialect$read, flag = "%s", number = "%s", other = "%s"))[types], quoted)
   id <- if (is.null(cluster)) "1" else quoted[[cluster]]
+  dates <- names(which(types == "days"))
   types[types %in% c("days", "seconds")] <- "number"
   cast <- ifelse(types == "number", sprintf("CAST(%s AS %s)", plain, dialect$double), plain)
   if (identical(unname(types[cluster]), "number")) {
@@ -67,6 +69,7 @@ table_columns <- function(table, used, cluster) {
   values <- Map(sql_value, paste0("s", seq_along(used)), types[used], types[used] == "number")
   list(
     dialect = dialect,
+    dates = dates,
     values = stats::setNames(values, used),
     from = paste0("SELECT ", toString(c(select_list(cast[used], "s"), paste(id, "AS g"))), from)
   )

@@ -35,7 +35,8 @@ factor_piece <- function(x, label, full, chosen, rows) {
   levels <- levels[present]
   notice_spaces(levels, label)
   if (length(levels) < 2L) {
-    abort(quote_names(if (is_cells(x)) "i()" else label), " has fewer than two levels in the rows used. Remove it.")
+    name <- quote_names(if (is_cells(x)) "i()" else label)
+    abort(name, " has fewer than two levels in the rows used. Remove it.")
   }
   table <- if (!full && !is_cells(x)) {
     explain_errors(contrast_table(x, levels, chosen), "Cannot code ", quote_names(label))

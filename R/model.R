@@ -69,7 +69,7 @@
 #'
 #' @section Databases:
 #' `data` may be a dbplyr table. The database computes the sums, and only those and the factors'
-#' levels come to R. Terms may be numeric or text columns, `factor()` of a column, interactions, and
+#' levels come to R. Terms may be numbers, text or dates, `factor()` of a column, interactions, and
 #' arithmetic, comparisons, `log()`, `exp()`, `sqrt()` and `abs()` of columns. `weights` and
 #' `cluster` name columns. The covariance may be iid, HC0, HC1 or one-way clustered; only
 #' clusters allow the bootstrap. A well-conditioned model with up to 40 numeric columns takes two or

@@ -3,8 +3,8 @@
 #' One column for each model, with its estimate, standard error, recommended set and that set's
 #' method, first-stage F, rows, clusters, outcome, fixed effects and covariance. A report's warnings
 #' become notes on its column. The table prints in the console and in knitr, and `format()` writes
-#' it as LaTeX, Markdown or HTML. `plot()` draws the estimates with their Wald and robust sets across
-#' the columns; with one fit for each horizon, that is a local projection's impulse response.
+#' it as LaTeX, Markdown or HTML. `plot()` draws the estimates with their Wald and robust sets
+#' across the columns; with one fit for each horizon, that is a local projection's impulse response.
 #'
 #' The F is the robust one under a robust covariance, and the conditional F with several regressors.
 #' Where the robust one is not computed, the classical F is marked "iid". A cell that does not apply

@@ -40,7 +40,7 @@ python_connection <- function(engine, class, quote, folder = test_path()) {
 from_python <- function(found) {
   column <- function(kind, x) {
     if (kind %in% c("Date", "POSIXct")) {
-      return(structure(numeric(), class = kind))
+      return(if (kind == "Date") .Date(numeric()) else .POSIXct(numeric()))
     }
     replace(as.vector(unlist(x[[1]]), kind), unlist(x[[2]]), NA)
   }

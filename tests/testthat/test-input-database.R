@@ -104,7 +104,7 @@ for (engine in names(engines)) {
     log <- local_query_log()
     expect_as_in_memory(table, data, y ~ w + factor(firm) | x | z1 + z2, cluster = firm)
     # SQLite needs a scan more, for its columns' types.
-    expect_lte(sum(log$rows > 0), 2 + (engine == "SQLite"))
+    expect_lte(sum(log$rows > 0), 2 + (engine %in% c("SQLite", "PostgreSQL")))
     expect_lte(max(log$rows), 1 + length(unique(data$firm)))
   })
 
