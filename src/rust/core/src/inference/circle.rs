@@ -20,6 +20,8 @@ const THREADED_FROM: usize = 40;
 pub struct Circle {
     /// In coordinates where the trace of the covariance is the same at every angle.
     pub moments: Moments,
+    /// The outcome's weight at an angle, over its cosine.
+    pub outcome_weight: f64,
     centre: f64,
     scale: f64,
     /// Of AR, the score and the information. Every test's set reads the same one.
@@ -64,7 +66,7 @@ impl Circle {
         let basis = Matrix::from_column_slice(2, 2, &[1.0, -centre, 0.0, -scale]) / left.sqrt();
         let moments = moments.in_basis(&basis);
         moments.check_regular()?;
-        Ok(Self { moments, centre, scale, interpolant: OnceLock::new() })
+        Ok(Self { moments, outcome_weight: basis[0], centre, scale, interpolant: OnceLock::new() })
     }
 
     /// AR, the score and the information at an angle; K is the squared score over the information.
@@ -95,7 +97,7 @@ impl Circle {
     }
 
     /// Angles between which AR is monotone, and so is the difference of the two values of `smooth`.
-    pub(super) fn landmarks(
+    pub(crate) fn landmarks(
         &self,
         smooth: Option<&dyn Fn([f64; 3]) -> [f64; 2]>,
         runtime: &Runtime,
@@ -143,7 +145,7 @@ impl Circle {
     }
 
     /// The coefficients on these arcs.
-    pub(super) fn intervals(&self, arcs: impl IntoIterator<Item = (f64, f64)>) -> Intervals {
+    pub(crate) fn intervals(&self, arcs: impl IntoIterator<Item = (f64, f64)>) -> Intervals {
         Intervals::from_angles(arcs).affine(self.centre, self.scale)
     }
 }

@@ -17,9 +17,8 @@ impl Model<'_> {
     /// The instruments' coefficients and their standard errors, in a column for the outcome and one
     /// for each regressor.
     pub fn instrument_coefficients(&self) -> Result<(Matrix, Matrix)> {
-        let kept = self.kept(self.layout.controls..self.layout.exogenous());
         let (inverse, moments) =
-            (invert_upper(&self.part(&kept, &kept)), self.reduced_form(&[])?.moments());
+            (invert_upper(&self.instrument_triangle()), self.reduced_form(&[])?.moments());
         let errors = |j: usize| {
             let series = unit(moments.mean.ncols(), j);
             (&inverse * moments.block(&series, &series) * inverse.transpose())
@@ -35,8 +34,8 @@ impl Model<'_> {
     /// For one regressor, a row for each instrument: the estimate that it gives alone, its standard
     /// error, and its first-stage F. 2SLS is a weighted mean of these estimates.
     pub fn own_estimates(&self) -> Result<Matrix> {
-        let kept = self.kept(self.layout.controls..self.layout.exogenous());
-        let (instruments, moments) = (self.part(&kept, &kept), self.reduced_form(&[])?.moments());
+        let (instruments, moments) =
+            (self.instrument_triangle(), self.reduced_form(&[])?.moments());
         let row = |j: usize| {
             let own = instruments.column(j).into_owned();
             let (sums, variance) = (moments.mean.tr_mul(&own), moments.variance_along(&own));
@@ -47,7 +46,8 @@ impl Model<'_> {
                 sums[1].powi(2) / variance[(1, 1)],
             ]
         };
-        Ok(Matrix::from_row_iterator(kept.len(), 3, (0..kept.len()).flat_map(row)))
+        let k = instruments.ncols();
+        Ok(Matrix::from_row_iterator(k, 3, (0..k).flat_map(row)))
     }
 
     /// The test that the regressors are exogenous: its statistic on the chi-square scale and its two

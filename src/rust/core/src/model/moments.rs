@@ -47,6 +47,16 @@ impl Moments {
         Self { classical, ..self }
     }
 
+    /// The moments once the outcome's coefficients have lost a `shift`, which has any `variance`.
+    pub fn with_direct(mut self, shift: &Vector, variance: Option<&Matrix>) -> Self {
+        self.mean.column_mut(0).axpy(-1.0, shift, 1.0);
+        if let Some(variance) = variance {
+            let mut own = Arc::make_mut(&mut self.covariance).view_mut((0, 0), variance.shape());
+            own += variance;
+        }
+        self
+    }
+
     /// The weight of each series in `mean b`.
     pub fn series_weights(&self, b: &Vector) -> Vector {
         &self.series * b

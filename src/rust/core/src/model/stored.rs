@@ -31,8 +31,14 @@ impl Model<'_> {
         Matrix::from_fn(rows.len(), columns.len(), |i, j| self.factor[(rows[i], columns[j])])
     }
 
+    /// The factor of what the controls leave of the instruments that are not redundant.
+    pub fn instrument_triangle(&self) -> Matrix {
+        let kept = self.kept(self.layout.controls..self.layout.exogenous());
+        self.part(&kept, &kept)
+    }
+
     /// The norm below which what is new in a column counts as nothing.
-    fn floor(&self, j: usize) -> f64 {
+    pub(crate) fn floor(&self, j: usize) -> f64 {
         let column = self.factor.column(j);
         let centred = column.rows_range(usize::from(self.layout.intercept && j > 0)..).norm();
         (RANK_TOLERANCE * centred).max(1e-14 * column.norm())
