@@ -5,7 +5,7 @@ use super::block::Loader;
 use super::gram::Gram;
 use super::kernel::BLOCK_ROWS;
 use crate::runtime::Checkpoint;
-use crate::{Error, Matrix, Result, Runtime};
+use crate::{Error, Matrix, Result, Runtime, Vector};
 use std::ops::Range;
 
 const MAX_LANES: usize = 16;
@@ -70,6 +70,23 @@ impl Rows<'_> {
             loader.block.combine(coefficients, &mut values[range]);
         }
         Ok(values)
+    }
+
+    /// Several such combinations, with a column for each row in use.
+    pub fn combinations(&self, combinations: &[Vector]) -> Result<Matrix> {
+        let (none, size) = (Matrix::zeros(self.design.width(), 0), combinations.len());
+        let (mut loader, mut values) = (Loader::new(self.design, &none), [0.0; BLOCK_ROWS]);
+        let mut all = vec![0.0; size * self.design.rows()];
+        for range in blocks(0..self.design.rows()) {
+            self.runtime.check(f64::NAN)?;
+            loader.load(range.clone(), None)?;
+            for (j, combination) in combinations.iter().enumerate() {
+                loader.block.combine(combination.as_slice(), &mut values);
+                let out = all[range.start * size + j..range.end * size].iter_mut().step_by(size);
+                out.zip(values).for_each(|(out, value)| *out = value);
+            }
+        }
+        Ok(Matrix::from_vec(size, self.design.rows(), all))
     }
 
     /// The cross-products of the columns, which are shifted and then scaled by the roots of the
