@@ -9,6 +9,8 @@ mod gmm;
 mod inference;
 mod many;
 mod reduce;
+mod sensitivity;
+mod shift_share;
 mod simulate;
 mod strength;
 mod subvector;
@@ -24,6 +26,8 @@ extendr_api::extendr_module! {
     use inference;
     use many;
     use reduce;
+    use sensitivity;
+    use shift_share;
     use simulate;
     use strength;
     use subvector;

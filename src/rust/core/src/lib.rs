@@ -1,7 +1,8 @@
 //! The numerics and simulation of girtest. Nothing here knows of R.
 //!
 //! Dependencies point one way: [`numeric`] and [`distributions`]; then [`reduce`] and [`sets`];
-//! then [`absorb`], [`covariance`], [`many`], [`model`], [`inference`], [`strength`] and [`gmm`]; then [`simulate`].
+//! then [`absorb`], [`covariance`], [`many`], [`model`], [`inference`], [`strength`] and [`gmm`]; then
+//! [`sensitivity`], [`shift_share`] and [`simulate`].
 
 #![forbid(unsafe_code)]
 
@@ -16,7 +17,9 @@ pub mod model;
 pub mod numeric;
 pub mod reduce;
 pub mod runtime;
+pub mod sensitivity;
 pub mod sets;
+pub mod shift_share;
 pub mod simulate;
 pub mod strength;
 

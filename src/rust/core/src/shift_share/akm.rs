@@ -1,0 +1,107 @@
+//! Adão, Kolesár and Morales's standard error, and the set that imposes the null on it.
+
+use super::{Places, Shares};
+use crate::numeric::linalg::{cross_product, orthonormalise};
+use crate::numeric::triangular::{Whitener, solve_upper};
+use crate::reduce::Grouping;
+use crate::sets::Intervals;
+use crate::{Error, Matrix, Result, Runtime, Vector};
+
+/// A column of shares is redundant if less than this share of its squares is new.
+const REDUNDANT: f64 = 1e-12;
+const REFINEMENTS: usize = 4;
+
+pub struct Akm {
+    pub estimate: f64,
+    /// The instrument's product with the regressor.
+    pub slope: f64,
+    /// Of the shocks' scores for the residual at the estimate, and for the regressor.
+    pub covariance: Matrix,
+}
+
+/// The factor of the weighted cross-products of the shares. A column that has exposure and is
+/// redundant is [`Error::IllConditioned`].
+fn factorise(shares: &Shares, roots: &Vector, runtime: &Runtime) -> Result<Whitener> {
+    let (mut entries, size) = (Vec::new(), shares.shape.1);
+    shares.for_each(|place, shock, share| entries.push((place, shock, share)))?;
+    let places = Grouping::new(entries.iter().map(|entry| entry.0), shares.shape.0);
+    let weights = shares.by_place(&Matrix::from_columns(&[roots.component_mul(roots)]));
+    let (mut gram, mut own) = (Matrix::zeros(size, size), Vec::new());
+    for place in 0..places.count() {
+        runtime.check(f64::NAN)?;
+        own.clear();
+        own.extend(places.members(place).iter().map(|&e| entries[e as usize]).map(|e| (e.1, e.2)));
+        own.sort_unstable_by_key(|entry| entry.0);
+        for (count, &(j, b)) in own.iter().enumerate() {
+            let (column, b) = (&mut gram.as_mut_slice()[j * size..][..size], b * weights[place]);
+            own[..=count].iter().for_each(|&(i, a)| column[i] += a * b);
+        }
+    }
+    gram.fill_lower_triangle_with_upper_triangle();
+    let (squares, whitener) = (gram.diagonal(), Whitener::dropping(gram, REDUNDANT));
+    match (0..size).find(|&j| squares[j] > 0.0 && whitener.factor[(j, j)] == 0.0) {
+        Some(column) => Err(Error::IllConditioned(column)),
+        None => Ok(whitener),
+    }
+}
+
+impl Akm {
+    /// `instrument` is as it was given, and `clusters` has each shock's, from 0. Beside the result
+    /// comes how much of the instrument's spread the shares and a constant leave unexplained.
+    pub fn new(
+        shares: &Shares,
+        places: &Places,
+        instrument: &Vector,
+        clusters: &[usize],
+        runtime: &Runtime,
+    ) -> Result<(Self, f64)> {
+        let (roots, residuals) = (&places.roots, &places.residuals);
+        let whitener = factorise(shares, roots, runtime)?;
+        let weigh = |mut columns: Matrix| {
+            columns.column_iter_mut().for_each(|mut column| column.component_mul_assign(roots));
+            columns
+        };
+        // The implied shocks; sums of products lose digits, which going back to the rows regains.
+        let given = instrument.component_mul(roots);
+        let mut left = Matrix::from_columns(&[residuals.column(2).into(), roots.clone(), given]);
+        let spread = orthonormalise(&left.columns(1, 2).into(), |_| 0.0).r;
+        let mut shocks = Vector::zeros(shares.shape.1);
+        for _ in 0..REFINEMENTS {
+            let mut step = whitener.whiten_columns(shares.by_shock(&weigh(left.clone()))?);
+            solve_upper(&whitener.factor, &mut step);
+            left -= weigh(shares.times(&step)?);
+            shocks += step.column(0);
+        }
+        let floor = |j: usize| if j == 0 { 1e-7 * roots.norm() } else { 0.0 };
+        let beyond = orthonormalise(&left.columns(1, 2).into(), floor);
+        let last = |r: &Matrix| r.as_slice().last().copied().unwrap_or(0.0);
+        let unexplained =
+            if beyond.kept.contains(&1) { last(&beyond.r) / last(&spread) } else { 0.0 };
+
+        let products = residuals.tr_mul(&residuals.column(2));
+        let (estimate, sums) = (products[0] / products[1], places.sums(shares)?);
+        let mut scores = Matrix::zeros(clusters.iter().max().map_or(0, |top| top + 1), 2);
+        for (n, &cluster) in clusters.iter().enumerate() {
+            scores[(cluster, 0)] += shocks[n] * (sums[(n, 1)] - estimate * sums[(n, 2)]);
+            scores[(cluster, 1)] += shocks[n] * sums[(n, 2)];
+        }
+        Ok((Self { estimate, slope: products[1], covariance: cross_product(&scores) }, unexplained))
+    }
+
+    pub fn error(&self) -> f64 {
+        self.covariance[0].sqrt() / self.slope.abs()
+    }
+
+    /// AKM0, which keeps a value if its moment's square is at most `critical` times its variance.
+    pub fn set(&self, critical: f64) -> Intervals {
+        let v = &self.covariance * critical;
+        Intervals::quadratic(self.slope.powi(2) - v[3], 2.0 * v[1], -v[0])
+            .affine(self.estimate, 1.0)
+    }
+
+    /// The statistic of AKM0 at a value.
+    pub fn statistic(&self, value: f64) -> f64 {
+        let (v, gap) = (&self.covariance, value - self.estimate);
+        (self.slope * gap).powi(2) / (v[0] - 2.0 * gap * v[1] + gap * gap * v[3])
+    }
+}
