@@ -47,6 +47,7 @@ combined_ids <- function(expr, left, right) {
 # The column of an id. A single factor keeps its values, since it may be a time or a place.
 id_column <- function(id, data, env) {
   values <- lapply(id$factors, function(x) evaluate_in(x, data, env, rlang::as_label(x)))
+  parts <- if (length(values) > 1L) values
   if (length(values) > 1L) {
     if (length(unique(lengths(values))) > 1L) {
       abort("The parts of ", quote_names(id$name), " differ in length.")
@@ -54,7 +55,7 @@ id_column <- function(id, data, env) {
     values <- list(do.call(combine_groups, Map(read_id, values, lapply(id$factors, deparse1))))
   }
   from_data <- all(vapply(id$factors, is_from, NA, data))
-  new_column(values[[1L]], id$name, if (from_data) "data" else "unknown")
+  c(new_column(values[[1L]], id$name, if (from_data) "data" else "unknown"), list(parts = parts))
 }
 
 id_columns <- function(expr, data, env = emptyenv()) {

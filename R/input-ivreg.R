@@ -27,7 +27,7 @@ ivreg_frame <- function(fit, data, request) {
       weights = columns[["(weights)"]],
       offset = columns[["(offset)"]]
     )
-    frame$data <- columns
+    frame$data <- structure(columns, row.names = attr(stored, "row.names"))
     frame$dropped_rows <- length(attr(stored, "na.action"))
   } else {
     frame <- frame_from_call(terms, fit$call, data, request)
@@ -71,6 +71,8 @@ ivreg_in_order <- function(fit, frame) {
 stored_frame_serves <- function(request, fit, terms) {
   if (length(base_lags(all_variables(terms), environment(terms$regressors))) > 0L) {
     return(FALSE)
+  } else if (isTRUE(request$from_data)) {
+    return(failed(attempt(frame_from_call(terms, fit$call, NULL, request))))
   }
   named <- requested_names(request)
   stated <- is_given(request$cluster) || length(named) > 0L

@@ -59,7 +59,8 @@ plm_columns <- function(fit, transformation) {
 # Where stated columns are looked for. plm sorts its rows, so the data's are found by their index.
 plm_data <- function(fit, data, request, index) {
   named <- requested_names(request)
-  if (all(named %in% names(index)) && (length(named) > 0L || !is_given(request$cluster))) {
+  stated <- is_given(request$cluster) || isTRUE(request$from_data)
+  if (all(named %in% names(index)) && (length(named) > 0L || !stated)) {
     return(list(data = index))
   }
   data <- data %||% fit_data(fit$call, request$scope %||% environment(fit$formula))

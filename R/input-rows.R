@@ -81,3 +81,12 @@ combine_groups <- function(...) {
   }
   codes
 }
+
+# The data's `n` rows, their `names`, and which are `used`.
+data_rows <- function(frame) {
+  list(
+    n = frame$origin$n %||% frame$n,
+    names = attr(frame$data, "row.names"),
+    used = take_rows(frame$origin$rows, frame$rows) %||% frame$rows %||% seq_len(frame$n)
+  )
+}

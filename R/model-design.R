@@ -102,12 +102,14 @@ factor_text <- function(frame) {
   frame
 }
 
+# A frame that has lost a unit keeps the coding of its `whole` sample.
 term_pieces <- function(term, frame) {
+  rows <- frame$whole %||% frame$rows
   lapply(seq_along(term$variables), function(i) {
     name <- term$variables[[i]]
     x <- frame$variables[[name]]
     if (is_categorical(x)) {
-      factor_piece(x, term$labels[[i]], term$full[[i]], frame$contrasts[[name]], frame$rows)
+      factor_piece(x, term$labels[[i]], term$full[[i]], frame$contrasts[[name]], rows)
     } else {
       numeric_piece(x, term$labels[[i]])
     }

@@ -18,7 +18,7 @@ compression_rule <- function(frame, vcov, use) {
   if (!is.null(frame$nobs) || !isTRUE(vcov$compressible) || length(vcov$cluster) > 1L) {
     return(NULL)
   }
-  for_report <- isTRUE(use$report) && frame$robust && all(use$parts == "jackknife")
+  for_report <- isTRUE(use$report) && !isTRUE(vcov$classical) && all(use$parts == "jackknife")
   clusters <- function() {
     complete <- code_effects(drop_incomplete(frame))
     length(unique(suppressMessages(used_groups(vcov$cluster[[1L]], complete))))

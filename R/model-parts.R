@@ -5,6 +5,12 @@
 
 kept_parts <- c("bootstrap", "calibrated", "jackknife")
 
+check_keep <- function(keep) {
+  if (!is.null(keep) && !(is.character(keep) && all(keep %in% kept_parts))) {
+    abort("`keep` may name ", toString(dQuote(kept_parts, FALSE)), ".")
+  }
+}
+
 check_parts <- function(model, use) {
   for (dist in intersect(use$parts, names(drawn_dists))) {
     check_ways(model, dist, named_controls(model, use$named, "parm"))
@@ -53,7 +59,8 @@ check_ways <- function(model, dist, named) {
 }
 
 add_ways <- function(model, reduction, recipe, use, plan) {
-  asked <- intersect(use$parts, c("bootstrap", "calibrated"))
+  calibrate <- isTRUE(use$calibrated) && length(plan$wanted) > 0L
+  asked <- intersect(c(use$parts, "calibrated"[calibrate]), c("bootstrap", "calibrated"))
   if (is_compressed(model) || length(c(asked, plan$wanted)) == 0L) {
     return(model)
   }

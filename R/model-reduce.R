@@ -180,6 +180,7 @@ new_model <- function(reduction) {
     ),
     "iv_model"
   )
+  model$row_noun <- frame$row_noun
   check_reduction(reduction, model)
   model$covariance <- iid_covariance(model)
   model

@@ -124,11 +124,10 @@ iv_model <- function(
 
 # The model for a `.use`, which may give the `parts` that it needs and the controls that its joint
 # hypothesis has `named`. It says if the model keeps all that is `planned`, is for a `report`, must
-# `compress`, needs `mikusheva_sun`'s sums, or stands `alone` with no result to say what to doubt.
+# `compress`, needs `mikusheva_sun`'s sums, is to be `calibrated` if the design calls for draws, or
+# stands `alone` with no result to say what to doubt.
 model_for <- function(x, data, ..., keep = NULL, .use = list()) {
-  if (!is.null(keep) && !(is.character(keep) && all(keep %in% kept_parts))) {
-    abort("`keep` may name ", toString(dQuote(kept_parts, FALSE)), ".")
-  }
+  check_keep(keep)
   .use$parts <- c(keep, .use$parts)
   request <- new_request(...)
   if (missing(x)) {
@@ -151,23 +150,42 @@ model_for <- function(x, data, ..., keep = NULL, .use = list()) {
   check_parts(model, .use)
 }
 
-build_model <- function(frame, vcov, use) {
+# The `model` with its covariance, and the `reduction` and `recipe` that gave it.
+reduce_model <- function(frame, vcov, keep_rows = FALSE) {
   if (!is.null(vcov$arrange)) {
     frame <- vcov$arrange(vcov, frame)
   }
   frame$robust <- !isTRUE(vcov$classical)
-  frame$compresses <- compression_rule(frame, vcov, use)
-  reduced <- reduce_checked(frame, keep = frame$robust || length(use$parts) > 0L)
-  reduction <- reduced$reduction
-  recipe <- vcov$recipe(vcov, reduction, reduced$model)
-  model <- add_covariance(reduced$model, reduction, vcov, recipe)
+  reduced <- reduce_checked(frame, keep = frame$robust || keep_rows)
+  reduced$recipe <- vcov$recipe(vcov, reduced$reduction, reduced$model)
+  reduced$model <- add_covariance(reduced$model, reduced$reduction, vcov, reduced$recipe)
   if (isTRUE(vcov$inherited)) {
-    check_inherited(model, frame$reported, vcov, recipe$indefinite)
+    check_inherited(reduced$model, frame$reported, vcov, reduced$recipe$indefinite)
   }
-  plan <- model_plan(model)
-  model <- add_ways(model, reduction, recipe, use, plan)
-  model <- add_jackknife(model, reduction, recipe, use, plan$keep)
-  if (isTRUE(use$planned)) keep_for_later(model, reduction, vcov, recipe) else model
+  reduced
+}
+
+build_model <- function(frame, vcov, use) {
+  frame$compresses <- compression_rule(frame, vcov, use)
+  reduced <- reduce_model(frame, vcov, length(use$parts) > 0L)
+  reduction <- reduced$reduction
+  plan <- model_plan(reduced$model)
+  model <- add_ways(reduced$model, reduction, reduced$recipe, use, plan)
+  model <- add_jackknife(model, reduction, reduced$recipe, use, plan$keep)
+  if (isTRUE(use$planned)) keep_for_later(model, reduction, vcov, reduced$recipe) else model
+}
+
+# For `.what` needs rows in memory: the value of `.read` for their frame and the request.
+# A fit's rows are found in its data, and not in its own frame, if they must be `.from_data`.
+on_rows <- function(x, data, ..., .what, .read, .from_data = FALSE) {
+  data <- if (!missing(data)) data
+  reduced <- missing(x) || inherits(x, c("iv_model", "iv_report"))
+  if (reduced || inherits(data, c("iv_moments", "tbl_lazy"))) {
+    unsupported(.what, " needs the rows. Pass the fit as `x`, or the formula with a data frame.")
+  }
+  in_either_scope(x, c(new_request(...), from_data = .from_data), function(request) {
+    .read(model_frame(x, data, request), request)
+  })
 }
 
 new_request <- function(
@@ -241,7 +259,8 @@ model_lines <- function(model, facts = about(model)) {
   endogenous <- paste(model$names$endogenous, collapse = ", ")
   c(
     wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")),
-    about_lines(facts)
+    about_lines(facts),
+    wrap(shock_notes(model))
   )
 }
 

@@ -66,19 +66,10 @@ het_test <- function(
   test
 }
 
-reduce_with_rows <- function(x, data, ..., weights, subset) {
-  check_unused(...)
-  data <- if (!missing(data)) data
-  if (
-    missing(x) ||
-      inherits(x, c("iv_model", "iv_report")) ||
-      inherits(data, c("iv_moments", "tbl_lazy"))
-  ) {
-    unsupported("het_test() needs the rows. Pass the fit, or the formula with a data frame.")
-  }
-  request <- new_request(weights = {{ weights }}, subset = {{ subset }})
-  in_either_scope(x, request, function(request) {
-    reduce_checked(absorbed_as_dummies(model_frame(x, data, request), "het_test()"), keep = TRUE)
+reduce_with_rows <- function(x, ...) {
+  on_rows(x, ..., .what = "het_test()", .read = function(frame, request) {
+    refuse_arguments(request$given[c("vcov", "cluster", "lag")], "with het_test()")
+    reduce_checked(absorbed_as_dummies(frame, "het_test()"), keep = TRUE)
   })
 }
 

@@ -11,7 +11,7 @@ vcov_hc <- function(adjusted = FALSE, leverage_power = 0) {
         passes = list(new_pass("independent", leverage_power = leverage_power)),
         factors = if (adjusted) parameter_factors(model, vcov$convention) else c(1, 1),
         fields = list(label = vcov$label(vcov)),
-        units = list(new_units(NULL, "row"))
+        units = list(new_units(NULL, reduction$frame$row_noun %||% "row"))
       )
     }
   )
