@@ -148,3 +148,8 @@ multiplier_data <- function(horizon) {
   data$spending <- summed(data$g)
   data
 }
+
+card_formula <- function(instruments) {
+  controls <- c("exper", "expersq", "black", "south", "smsa", "smsa66", paste0("reg66", 1:8))
+  stats::as.formula(paste("lwage ~", paste(controls, collapse = " + "), "| educ |", instruments))
+}

@@ -187,3 +187,32 @@ recommended_pieces <- function(sample, draws = NULL) {
 misses_zero <- function(pieces) {
   !any(pieces[, 1] <= 0 & pieces[, 2] >= 0)
 }
+
+# Places whose errors, like the instrument, are their shares times something that each sector has.
+# The true coefficient is zero.
+shift_share_sample <- function(places, sectors, strength = 1, draw = stats::rnorm, density = 0.3) {
+  sizes <- exp(stats::rnorm(sectors, sd = 0.7))
+  shares <- stats::rexp(places * sectors) * (stats::runif(places * sectors) < density)
+  shares <- matrix(shares * rep(sizes, each = places), places)
+  shares <- shares / pmax(rowSums(shares), 1e-9) * stats::runif(places, 0.3, 1)
+  exposed <- function(x) drop(shares %*% x)
+  shocks <- draw(sectors)
+  noise <- function() c(scale(exposed(stats::rnorm(sectors)))) + stats::rnorm(places)
+  data <- data.frame(z = exposed(shocks), w = stats::rnorm(places), y = noise())
+  data$x <- strength * data$z / stats::sd(data$z) + 0.7 * data$y + 0.7 * noise()
+  data$size <- stats::runif(places, 0.5, 2)
+  list(formula = y ~ w | x | z, data = data, args = list(shares = shares, shocks = shocks))
+}
+
+# The instruments' direct effects are all `direct`, and the true coefficient is zero.
+leaky_sample <- function(clustered, k, strength, direct) {
+  layout <- if (clustered) cluster_layout(600, 30, 30) else rows_layout(200)
+  sample <- awkward_sample(layout, if (clustered) list(cluster = ~id), k, strength = strength)
+  if (!clustered) {
+    sample$data$y <- stats::rnorm(200)
+    signal <- sqrt(strength / 200) * rowSums(sample$data$z)
+    sample$data$x <- signal + 0.7 * (sample$data$y + stats::rnorm(200))
+  }
+  sample$data$y <- sample$data$y + direct * rowSums(sample$data$z)
+  sample
+}
