@@ -1,0 +1,94 @@
+#' Does one cluster or row decide the result?
+#'
+#' The 2SLS estimate, the first-stage F and the Anderson-Rubin p-value without each unit in turn, as
+#' a refit would give them. The conclusion *survives* if every removal gives the full sample's
+#' verdict on `beta0`.
+#'
+#' The units are the clusters of each way, the units of a panel under Newey-West's covariance, its
+#' periods under Driscoll and Kraay's, and otherwise the rows. A unit may take a fixed effect or an
+#' instrument with it; the ranks are counted again. If it takes every instrument, its row is `NA`.
+#' Small-sample factors count parameters as [iv_model()] does for a formula.
+#'
+#' Where refitting for every unit would be slow, the units are *screened*: each one's own score is
+#' dropped from the statistics, and only those that move a result most are done exactly. The
+#' estimates are exact even then, unless fixed effects cut across the units.
+#'
+#' The p-values are those of [ar_test()] with its F law. Where the report recommends another set,
+#' check that set without the units that are named.
+#'
+#' Survival is not a test. A result that is only just significant will often be lost with some unit
+#' though no unit is unusual: with 48 normal rows and power of 50%, about 70% of the significant
+#' samples do not survive.
+#'
+#' @inheritParams exclusion_confset
+#' @param x A fitted model, a formula with a data frame, or a model from [shift_share()].
+#' @return An `iv_influence`. Its `units` has a row for each `unit` left out, with the `estimate`,
+#'   `f` and `p.value` without it, the `instruments` that are left, and whether the row is `exact`.
+#'   With multiway clusters it names the `way` too. `full` has the same for the whole sample, and
+#'   `survives` the verdict. `tidy()` gives `units`, and `plot()` labels the leaders.
+#' @references Young, A. (2022). Consistency without inference: instrumental variables in practical
+#'   application. *European Economic Review* 147, 104112.
+#' @examples
+#' influence <- iv_influence(mpg ~ hp | wt | disp + drat, mtcars)
+#' influence
+#' plot(influence)
+#' @export
+iv_influence <- function(x, ..., beta0 = 0, level = 0.95) {
+  check_probability(level, "level")
+  check_number(beta0, "beta0")
+  shocks <- if (!missing(x) && inherits(x, c("iv_model", "iv_report"))) model_for(x, ...)$shock_rows
+  read <- function(frame, request) {
+    vcov <- choose_vcov(frame, request)
+    c(reduce_model(frame, vcov, keep_rows = TRUE), list(vcov = vcov))
+  }
+  whole <- if (is.null(shocks)) {
+    on_rows(x, ..., .what = "iv_influence()", .read = read)
+  } else {
+    read(shock_frame(shocks), new_request())
+  }
+  model <- one_regressor(whole$model, "iv_influence()", "a model `x` for each")
+  full <- refit_summary(model, beta0)
+  ways <- influence_ways(whole$vcov, whole$reduction$frame)
+  units <- lapply(ways, way_removals, whole, full, beta0)
+  if (length(ways) > 1L) {
+    units <- list(do.call(rbind, Map(cbind, units, way = column_names(ways))))
+  }
+  units <- units[[1L]]
+  rejects <- function(p) !is.na(p) & p < 1 - level
+  fields <- list(
+    units = units, survives = all(rejects(units$p.value) == rejects(full[["p.value"]])),
+    full = full, noun = ways[[1L]]$noun, unit_name = ways[[1L]]$name, beta0 = as.double(beta0),
+    level = level, model = model
+  )
+  new_result(fields, "iv_influence")
+}
+
+refit_summary <- function(model, beta0) {
+  c(
+    estimate = endogenous_estimates(model)[[1L]], f = wald_first_stage(model)$robust_f,
+    p.value = ar_test(model, beta0 = beta0)$p.value, instruments = model$rank[["instruments"]]
+  )
+}
+
+# For each way of cutting the rows: the `ids` of those in use, and the units' `labels`.
+influence_ways <- function(vcov, frame) {
+  columns <- vcov$cluster %||% switch(vcov$type, NW = list(vcov$unit), DK = list(vcov$time))
+  if (is.null(columns)) {
+    rows <- data_rows(frame)
+    labels <- rows$names[rows$used] %||% rows$used
+    return(list(list(labels = labels, noun = frame$row_noun %||% "row")))
+  }
+  lapply(columns, function(column) {
+    ids <- suppressMessages(used_groups(column, frame))
+    first <- match(seq_len(max(ids)), ids)
+    label <- function(values) {
+      own <- used_values(replace(column, "values", list(values)), frame, "id", function(x, ...) x)
+      own <- attr(values, "fixef_names")[own[first]] %||% own[first]
+      if (is.object(own)) as.character(own) else own
+    }
+    labels <- lapply(column$parts %||% list(column$values), label)
+    labels <- if (length(labels) > 1L) do.call(paste, c(labels, sep = "_")) else labels[[1L]]
+    noun <- switch(vcov$type, NW = "unit", DK = "period", "cluster")
+    list(ids = ids, labels = labels, name = column$name, noun = noun)
+  })
+}

@@ -1,0 +1,118 @@
+# The results without each unit of one way: from Rust where its formulas are those of a refit, and
+# otherwise by refitting.
+
+# The most multiplications for passes over the rows, and the most refits, before units are screened.
+most_passes <- 1e9
+most_refits <- 500
+leaders_a_side <- 4L
+
+# Rust's own covariance and count of absorbed parameters, and whether a refit would agree with them.
+removal_settings <- function(way, whole) {
+  vcov <- whole$vcov
+  frame <- whole$reduction$frame
+  plain <- vcov$type %in% c("iid", "HC0", "HC1", "cluster") && length(vcov$cluster) <= 1L
+  convention <- vcov$convention
+  usual <- !isFALSE(convention$adjust_parameters) && !identical(convention$df, "residual") &&
+    !identical(convention$adjust_clusters, "none")
+  nested <- is.null(frame$effects) ||
+    (!is.null(way$ids) && length(effect_columns(frame)) == length(frame$effects) &&
+      all(nested_effects(frame, list(way$ids))))
+  free <- if (is.null(vcov$cluster)) 0 else nested_parameters(frame, list(way$ids))
+  list(
+    ids = way$ids,
+    errors = if (plain) vcov$type else if (is.null(way$ids)) "HC1" else "cluster",
+    absorbed = whole$model$rank[["absorbed"]] - free,
+    agrees = plain && usual && nested
+  )
+}
+
+way_removals <- function(way, whole, full, beta0) {
+  model <- whole$model
+  size <- model$nobs * as.double(ncol(model$factor))
+  if (is_compressed(model) || size > 5e8) {
+    abort("The model `x` has too many rows and columns for iv_influence().", kind = "too_large")
+  }
+  settings <- c(removal_settings(way, whole), beta = beta0)
+  handle <- core(rs_influence(whole$reduction, model, settings, runtime()))
+  removals <- function(units) {
+    found <- core(rs_removals(handle, units, runtime()))
+    stats::setNames(found[c("estimate", "f", "p_value", "instruments", "ar")], c(names(full), "ar"))
+  }
+  count <- length(way$labels)
+  cost <- count * size * (full[["instruments"]] + 2)
+  found <- removals(NULL)
+  exact <- if (settings$agrees && is_iid(model)) {
+    integer()
+  } else if (cost <= most_passes && (settings$agrees || count <= most_refits)) {
+    seq_len(count)
+  } else {
+    leading_units(found, full)
+  }
+  if (!settings$agrees) {
+    found <- rescaled_screen(found, removals(count + 1L), full, model, beta0)
+  }
+  better <- if (settings$agrees) removals(exact) else refitted(exact, way, whole, beta0)
+  for (name in names(full)) {
+    found[[name]] <- replace(found[[name]], exact, better[[name]])
+    found[[name]][is.nan(found[[name]])] <- NA
+  }
+  is_exact <- replace(rep(settings$agrees && is_iid(model), count), exact, TRUE)
+  list2DF(c(list(unit = way$labels), found[names(full)], list(exact = is_exact)))
+}
+
+# The units at either extreme of a result, and some of those that take an instrument.
+leading_units <- function(found, full) {
+  least <- function(x) {
+    count <- min(leaders_a_side, sum(!is.na(x)))
+    if (count > 0L) utils::head(which(x <= sort(x, partial = count)[[count]]), count)
+  }
+  lost <- utils::head(which(found$instruments < full[["instruments"]]), 5L * leaders_a_side)
+  sides <- list(found$estimate, -found$estimate, found$f, found$ar, -found$ar)
+  unique(c(lost, unlist(lapply(sides, least))))
+}
+
+# A screen under a simpler covariance shows how far each unit moves the model's own statistics.
+rescaled_screen <- function(found, simple, full, model, beta0) {
+  own <- ar_test(model, beta0 = beta0)$statistic[[1L]] * full[["instruments"]]
+  statistics <- own * found$ar / simple$ar
+  known <- is.finite(statistics)
+  found$p.value[known] <- p_value(ar_reference(problem(model), "F"), statistics[known])
+  found$f <- full[["f"]] * found$f / simple$f
+  found
+}
+
+refitted <- function(units, way, whole, beta0) {
+  frame <- whole$reduction$frame
+  rows <- frame$rows %||% seq_len(frame$n)
+  vcov <- pinned_vcov(whole$vcov, frame, rows)
+  frame[c("reported", "whole")] <- list(NULL, rows)
+  without <- function(unit) {
+    frame$rows <- if (is.null(way$ids)) rows[-unit] else rows[way$ids != unit]
+    model <- attempt(suppressMessages(reduce_model(frame, vcov)$model))
+    found <- if (failed(model)) model else attempt(refit_summary(model, beta0))
+    if (!failed(found)) {
+      return(found)
+    }
+    # The estimate may stand where the covariance does not.
+    model <- attempt(reduce_model(frame, new_vcov("iid"))$model)
+    found <- if (!failed(model)) attempt(refit_summary(model, beta0))
+    if (is.numeric(found)) replace(found, 2:3, NA) else c(NA, NA, NA, 0)
+  }
+  as.data.frame(t(vapply(units, without, c(estimate = 0, f = 0, p.value = 0, instruments = 0))))
+}
+
+# The covariance for any part of the frame's `rows`: its columns follow the frame, and a fit's
+# counts of the whole sample are gone.
+pinned_vcov <- function(vcov, frame, rows) {
+  pin <- function(column) {
+    values <- used_values(column, frame, "id", function(x, ...) x)
+    new_column(values[match(seq_len(frame$n), rows)], column$name, "frame")
+  }
+  lists <- intersect(c("cluster", "places"), names(vcov))
+  singles <- intersect(c("unit", "time"), names(vcov))
+  vcov[c(lists, singles)] <- c(lapply(vcov[lists], lapply, pin), lapply(vcov[singles], pin))
+  counts <- c("rows", "clusters", "parameters", "residual_df", "df"[is.numeric(vcov$convention$df)])
+  vcov$convention[counts] <- NULL
+  vcov$inherited <- NULL
+  vcov
+}
