@@ -35,7 +35,7 @@ top_legend <- function(labels, ...) {
   shrink <- min(1, diff(region[1:2]) / needed)
   graphics::legend(
     mean(region[1:2]),
-    region[[4L]],
+    graphics::grconvertY(1, "npc"),
     labels,
     horiz = TRUE,
     xjust = 0.5,
@@ -60,4 +60,27 @@ telling_range <- function(core, ends, reach = 8, shares = c(0.15, 0.5)) {
   core <- widen(core, 0)
   near <- ends[abs(ends - mean(core)) <= reach * diff(core)]
   widen(c(core, near), shares[[1L + any(is.infinite(ends))]])
+}
+
+# Labels go above their points, or below if an earlier one is in the way.
+label_points <- function(x, y, labels) {
+  across <- graphics::grconvertX(x, to = "inches")
+  up <- graphics::grconvertY(y, to = "inches")
+  widths <- graphics::strwidth(labels, "inches", cex = 0.8)
+  close <- abs(outer(across, across, "-")) < outer(widths, widths, "+") / 2 &
+    abs(outer(up, up, "-")) < 0.15
+  sides <- c(3L, 1L, 4L, 2L)[1L + rowSums(close & lower.tri(close)) %% 4L]
+  graphics::text(x, y, labels, pos = sides, cex = 0.8, xpd = NA)
+}
+
+# A region from its vertical `sets` at evenly spaced points.
+fill_strips <- function(at, sets) {
+  region <- graphics::par("usr")
+  pieces <- pmin(pmax(do.call(rbind, sets), min(region[3:4])), max(region[3:4]))
+  half <- diff(at[1:2]) / 2
+  centres <- rep(at, vapply(sets, nrow, 0L))
+  graphics::rect(
+    pmax(centres - half, min(at)), pieces[, 1L], pmin(centres + half, max(at)), pieces[, 2L],
+    col = region_fill, border = region_fill
+  )
 }

@@ -42,6 +42,7 @@ unit_trouble <- function(model) {
   switch(
     noun,
     row = "rows of high leverage",
+    shock = "few or unequal shocks",
     region = "spatial correlation",
     cluster = ,
     unit = paste0("few or unequal ", noun, "s"),
@@ -81,6 +82,7 @@ report_sentence <- function(report, plan) {
 }
 
 exogeneity_sentence <- function(report, plan) {
+  model <- report$model
   rejects <- isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
   doubtful <- rejects && !report$verdict$disagree && !is.na(plan$agreement)
   paste0(
@@ -90,7 +92,11 @@ exogeneity_sentence <- function(report, plan) {
         "keeps its level does not. "
       )
     },
-    "All of this assumes exogenous instruments, which no test can show."
+    "All of this assumes exogenous instruments, which no test can show.",
+    if (has_one_regressor(model) && !plan$wide) {
+      confounding <- if (is_iid(model)) by_count(model, ", confounding_confset()", NULL)
+      paste0(" To probe the result, use exclusion_confset()", confounding, " and iv_influence().")
+    }
   )
 }
 
