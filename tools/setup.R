@@ -5,7 +5,8 @@ imports <- c("generics", "rlang")
 for_demo <- c(imports, "AER")
 for_tests <- c(
   for_demo, "bit64", "clubSandwich", "data.table", "DBI", "dbplyr", "dplyr", "estimatr", "gmm",
-  "haven", "knitr", "lmtest", "plm", "RSQLite", "sandwich", "survey", "testthat", "tibble", "withr"
+  "haven", "knitr", "lmtest", "Matrix", "plm", "RSQLite", "sandwich", "survey", "testthat",
+  "tibble", "withr"
 )
 for_engines <- c(for_tests, "reticulate", "RPostgreSQL")
 for_checks <- c(for_engines, "jsonlite", "lintr", "remotes", "rmarkdown", "roxygen2")
