@@ -26,6 +26,7 @@ known_tests <- function() {
       LC = test_lc(),
       tF = test_tf(),
       S = test_s(),
+      AKM0 = test_akm(),
       Projection = list(title = "projected Anderson-Rubin"),
       Wald = test_wald()
     )

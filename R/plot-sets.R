@@ -111,7 +111,7 @@ conventional_set <- function(model, terms, level) {
 plot_curves <- function(sets, xlim = NULL, ...) {
   first <- sets[[1L]]
   if (is.null(sets$Wald)) {
-    sets$Wald <- conventional_set(first$model, first$term, first$level)
+    sets$Wald <- first[["wald"]] %||% conventional_set(first$model, first$term, first$level)
   }
   sets <- sets[order(names(sets) != "Wald")]
   ends <- unlist(lapply(sets, `[[`, "intervals"))

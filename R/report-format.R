@@ -67,7 +67,7 @@ print_lines <- function(x, lines) {
 # What every result says of the model that it came from. A `caveat` about the design, even an
 # empty one, takes the place of the note on few clusters.
 about <- function(model, caveat = NULL) {
-  rows <- count_of(model$nobs, "row")
+  rows <- count_of(model$nobs, model$row_noun %||% "row")
   alone <- model$dropped$singletons
   singletons <- if (!is.null(alone)) paste0(", ", format_count(alone), " as singletons")
   if (isTRUE(model$dropped$rows > 0)) {

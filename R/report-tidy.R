@@ -131,7 +131,8 @@ set_table <- function(sets, method, level, pieces, digits, ...) {
 #' @rdname tidy.iv_report
 #' @export
 tidy.iv_confset <- function(x, pieces = TRUE, digits = 4L, ...) {
-  set_table(sets_by_term(upgrade(x)), x$test, x$level, pieces, digits, ...)
+  table <- set_table(sets_by_term(upgrade(x)), x$test, x$level, pieces, digits, ...)
+  if (is.null(x[["wald"]])) table else cbind(table, unclass(x)[c("estimate", "std.error")])
 }
 
 #' @rdname tidy.iv_report
@@ -296,6 +297,9 @@ as.data.frame.iv_model <- as.data.frame.iv_report
 
 #' @export
 as.data.frame.gmm_model <- as.data.frame.iv_report
+
+#' @export
+as.data.frame.iv_influence <- as.data.frame.iv_report
 
 #' @export
 as.data.frame.iv_test <- as.data.frame.iv_report

@@ -126,7 +126,7 @@ its package does, a message gives both.
 \section{Databases}{
 
 \code{data} may be a dbplyr table. The database computes the sums, and only those and the factors'
-levels come to R. Terms may be numeric or text columns, \code{factor()} of a column, interactions, and
+levels come to R. Terms may be numbers, text or dates, \code{factor()} of a column, interactions, and
 arithmetic, comparisons, \code{log()}, \code{exp()}, \code{sqrt()} and \code{abs()} of columns. \code{weights} and
 \code{cluster} name columns. The covariance may be iid, HC0, HC1 or one-way clustered; only
 clusters allow the bootstrap. A well-conditioned model with up to 40 numeric columns takes two or

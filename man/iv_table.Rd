@@ -64,8 +64,8 @@ it should be pasted. \code{plot()} returns its argument, invisibly.
 One column for each model, with its estimate, standard error, recommended set and that set's
 method, first-stage F, rows, clusters, outcome, fixed effects and covariance. A report's warnings
 become notes on its column. The table prints in the console and in knitr, and \code{format()} writes
-it as LaTeX, Markdown or HTML. \code{plot()} draws the estimates with their Wald and robust sets across
-the columns; with one fit for each horizon, that is a local projection's impulse response.
+it as LaTeX, Markdown or HTML. \code{plot()} draws the estimates with their Wald and robust sets
+across the columns; with one fit for each horizon, that is a local projection's impulse response.
 }
 \details{
 The F is the robust one under a robust covariance, and the conditional F with several regressors.

@@ -3,6 +3,8 @@
 
 library(girtest)
 data <- transform(mtcars, group = rep(1:16, 2))
+shares <- abs(sin(outer(1:32, 1:12)))
+data$z <- drop(shares %*% cos(1:12))
 one <- iv_model(mpg ~ hp | wt | disp + drat, data)
 two <- iv_model(mpg ~ 1 | wt + hp | disp + carb + cyl, data, vcov = "HC1")
 moments <- function(theta, x) cbind(x - theta[1], (x - theta[1])^2 - theta[2], (x - theta[1])^3)
@@ -32,6 +34,11 @@ objects <- list(
   summary = summary(iv_report(one)),
   table = iv_table(list(one, two)),
   calibrated = iv_report(mpg ~ hp | wt | disp + drat, data, cluster = ~ group + carb),
+  exclusion = exclusion_confset(one, direct = c(-0.01, 0.01)),
+  confounding = confounding_confset(mpg ~ hp | wt | drat, data, benchmark = "hp"),
+  influence = iv_influence(mpg ~ hp | wt | disp + drat, data),
+  shift_share = shift_share(mpg ~ wt | z, data, shares = shares, shocks = cos(1:12)),
+  akm = akm_confset(mpg ~ wt | z, data, shares = shares),
   simulation = iv_simulate(one, reps = 100, seed = 1)
 )
 file <- paste0("tests/testthat/saved/format-", one$format_version, ".rds")

@@ -18,7 +18,13 @@ test_that("every public function refuses an argument that it does not know", {
   saved <- readRDS(test_path("saved", paste0("format-", format_version, ".rds")))
   lazy <- iv_report(mpg ~ hp | wt | disp + drat, mtcars, lag = 1)$sets
   examples <- c(saved, list(lazy, format(saved$table, "html")))
-  needed <- list(s_test = list(saved$iid, theta0 = 0))
+  needed <- list(
+    s_test = list(saved$iid, theta0 = 0),
+    het_test = list(mpg ~ wt | hp, mtcars),
+    iv_influence = list(mpg ~ wt | hp, mtcars),
+    shift_share = list(mpg ~ wt | hp, mtcars, shares = 1, shocks = 1),
+    akm_confset = list(mpg ~ wt | hp, mtcars, shares = 1)
+  )
   for (name in names(public_functions())) {
     f <- public_functions()[[name]]
     classes <- getNamespaceInfo("girtest", "S3methods")
