@@ -2,6 +2,7 @@
 
 library(girtest)
 `%||%` <- rlang::`%||%`
+source("tests/testthat/helper-data.R")
 source("tests/testthat/helper-designs.R")
 options(girtest.threads = 1)
 
