@@ -4,6 +4,7 @@ use crate::convert::*;
 use crate::reduce::design;
 use extendr_api::prelude::{ExternalPtr, Robj, extendr, extendr_module, list};
 use girtest_core::Result;
+use girtest_core::absorb::summed::{UnitSums, orthonormal_cells, unit_points};
 use girtest_core::absorb::{Effects, Factor};
 use girtest_core::reduce::scan;
 
@@ -38,6 +39,33 @@ fn rs_absorb(source: Robj, effects: Robj, constant: bool, runtime: Robj) -> Robj
     })
 }
 
+/// The orthonormal columns of a table's further effects in each cell, and the cells' fit of `sums`.
+#[extendr]
+fn rs_solve_cells(codes: Robj, weights: Robj, links: Robj, sums: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let cells =
+            orthonormal_cells(&all_codes(&codes)?, doubles(&weights)?, view(&links)?, runtime)?;
+        let fits = &cells * cells.tr_mul(&matrix(&sums)?);
+        Ok(list!(cells = from_matrix(&cells), fits = from_matrix(&fits)))
+    })
+}
+
+#[extendr]
+fn rs_unit_points(products: Robj, totals: Robj, links: Robj, cells: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let sums =
+            UnitSums { products: view(&products)?, totals: view(&totals)?, links: view(&links)? };
+        let (sources, points) = unit_points(&sums, &matrix(&cells)?, runtime)?;
+        let source: Vec<i32> = sources.iter().map(|&row| row as i32 + 1).collect();
+        Ok(list!(source = source, values = from_matrix(&points)))
+    })
+}
+
+#[extendr]
+fn rs_effects_of_hat(own: Robj, orthonormal: Robj) -> Robj {
+    answer(None, |_| Ok(ExternalPtr::new(Effects::of_hat(doubles(&own)?, view(&orthonormal)?))))
+}
+
 #[extendr]
 fn rs_redundant_dummies(factors: Robj) -> Robj {
     answer(None, |_| Ok(scan::redundant_dummies(&all_codes(&factors)?) as f64))
@@ -56,6 +84,9 @@ fn rs_is_nested(inner: Robj, outer: Robj) -> Robj {
 extendr_module! {
     mod absorb;
     fn rs_absorb;
+    fn rs_solve_cells;
+    fn rs_unit_points;
+    fn rs_effects_of_hat;
     fn rs_redundant_dummies;
     fn rs_singletons;
     fn rs_is_nested;

@@ -77,6 +77,13 @@ impl Basis {
         Ok(Self { codes, levels, width, rank, entries: Entries::ByRow(columns) })
     }
 
+    /// With a value of each of these `columns` in each row.
+    pub fn given(codes: Vec<u32>, columns: Vec<Vec<f64>>) -> Self {
+        let (levels, width) =
+            (codes.iter().max().map_or(0, |&top| top as usize + 1), columns.len());
+        Self { codes, levels, width, rank: levels * width, entries: Entries::ByRow(columns) }
+    }
+
     /// The number of columns.
     pub fn size(&self) -> usize {
         self.levels * self.width

@@ -4,6 +4,7 @@
 mod basis;
 mod leverage;
 mod schur;
+pub mod summed;
 mod written;
 
 pub use basis::Factor;

@@ -12,7 +12,7 @@ use crate::runtime::Checkpoint;
 use crate::{Error, Matrix, Result};
 
 /// A column of unit norm is redundant if its squared norm falls below this.
-const REDUNDANT: f64 = 1e-11;
+pub(super) const REDUNDANT: f64 = 1e-11;
 /// The gradient at which a sweep has converged, relative to the column's norm.
 const TOLERANCE: f64 = 1e-12;
 const MAX_STEPS: usize = 200_000;
@@ -83,6 +83,13 @@ impl Schur {
             }
         }
         Self { links, movers, diagonal, crossed }
+    }
+
+    /// For `size` orthonormal columns that are orthogonal to the `largest` effect's.
+    pub fn unlinked(largest: usize, size: usize) -> Self {
+        let (mut links, crossed) = (SparseRows::default(), SparseRows::default());
+        (0..largest).for_each(|_| links.push([]));
+        Self { links, movers: Vec::new(), diagonal: vec![1.0; size], crossed }
     }
 
     fn movers(&self) -> impl Iterator<Item = &[(usize, f64)]> {
