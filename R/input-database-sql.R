@@ -80,6 +80,43 @@ query <- function(con, ...) {
   )
 }
 
+query_numbers <- function(table, ...) {
+  numeric_matrix(query(table$dialect$con, ...))
+}
+
+group_by <- function(columns) {
+  if (length(columns) > 0L) paste(" GROUP BY", toString(columns))
+}
+
+# A window over the rows that agree in some columns.
+over <- function(columns, dialect) {
+  within <- if (length(columns) > 0L) paste("PARTITION BY", toString(sprintf(dialect$key, columns)))
+  paste0("OVER (", within, ")")
+}
+
+# Numbers the groups of an id from 1, alike in every query that has them all.
+id_rank <- function(id) {
+  if (length(id) > 0L) paste0("DENSE_RANK() OVER (ORDER BY ", toString(id), ")") else "1"
+}
+
+with_queries <- function(queries) {
+  paste0("WITH ", toString(sprintf("girtest_%s AS (%s)", names(queries), unlist(queries))), " ")
+}
+
+same_parts <- function(parts) {
+  paste0("a.", parts, " = b.", parts, collapse = " AND ")
+}
+
+# The pairs `a` and `b` of a named query's rows that agree in some parts.
+self_join <- function(name, parts) {
+  sprintf(" FROM girtest_%1$s AS a JOIN girtest_%1$s AS b ON %2$s", name, same_parts(parts))
+}
+
+# One row past the `most` shows that there are more.
+limit <- function(most) {
+  sprintf(" LIMIT %.0f", most + 1)
+}
+
 select_list <- function(expressions, prefix) {
   sprintf("%s AS %s%d", expressions, prefix, seq_along(expressions))
 }
@@ -110,4 +147,25 @@ sql_rows <- function(columns, alias, dialect) {
   rows <- paste0("(", do.call(paste, c(unname(columns), sep = ", ")), ")")
   parts <- strsplit(dialect$rows("\r", names(columns)), "\r", fixed = TRUE)[[1L]]
   paste0(parts[[1L]], toString(rows), sprintf(parts[[2L]], alias))
+}
+
+# Joins the rows of a matrix of `values`, as c1, c2, ..., where the SQL of some `keys` equals the
+# rows of a data frame of their `levels`.
+join_values <- function(keys, levels, text, values, alias, dialect) {
+  literal <- function(x, text) if (text) sql_text(x, dialect) else sql_number(x, dialect)
+  columns <- c(Map(literal, levels, text), lapply(asplit(values, 2L), sql_number, dialect))
+  own <- paste0(ifelse(text, "t", "k"), seq_along(keys))
+  names(columns) <- c(own, paste0("c", seq_len(ncol(values))))
+  matches <- paste0(keys, " = ", alias, ".", own, collapse = " AND ")
+  paste(" JOIN", sql_rows(columns, alias, dialect), "ON", matches)
+}
+
+# The products of the pairs of some `columns`: their upper triangle, column by column.
+pair_products <- function(columns) {
+  outer(columns, columns, paste0)[upper.tri(diag(length(columns)), diag = TRUE)]
+}
+
+# The same query for each batch of the sums.
+in_batches <- function(sums, fetch) {
+  lapply(unname(split(sums, (seq_along(sums) - 1L) %/% sums_per_query)), fetch)
 }
