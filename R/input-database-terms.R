@@ -1,8 +1,9 @@
 # R's expressions as SQL that gives R's values. An expression is its `sql` and its `type`: "number",
-# "flag" or "text". Missing values are NULL, and a number that is `raw` may also be NaN.
+# "flag" or "text". Missing values are NULL, and a number that is `raw` may also be NaN. A number
+# that is a date or a time has a `clock`: "days" or "seconds".
 
-sql_value <- function(sql, type, raw = FALSE) {
-  list(sql = sql, type = type, raw = raw)
+sql_value <- function(sql, type, raw = FALSE, clock = "") {
+  list(sql = sql, type = type, raw = raw, clock = clock)
 }
 
 # Engines rank NaN above every number, where R takes it to be missing.
@@ -33,11 +34,16 @@ as_sql_flag <- function(x, dialect, label) {
 }
 
 sql_constant <- function(value, dialect, label) {
+  if (inherits(value, c("Date", "POSIXct"))) {
+    clock <- if (inherits(value, "Date")) "days" else "seconds"
+    return(sql_value(sql_number(value, dialect), "number", clock = clock))
+  }
   if (!is.atomic(value) || is.object(value) && !is.factor(value)) {
     abort(quote_names(label), " is not a column of the table, nor a number or text.")
   }
   if (is.character(value) || is.factor(value)) {
-    return(sql_value(ifelse(is.na(value), "NULL", sql_text(value, dialect)), "text"))
+    sql <- ifelse(is.na(value), "NULL", sql_text(value, dialect))
+    return(c(sql_value(sql, "text"), list(constant = value)))
   }
   sql_value(sql_number(value, dialect), "number")
 }
@@ -72,7 +78,28 @@ sql_arithmetic <- function(name, count, dialect) {
   )
 }
 
-sql_comparison <- function(name, a, b, dialect, label) {
+# The clock of a sum or difference. R picks the units of a difference of times from their values.
+combined_clock <- function(name, values, label) {
+  clocks <- setdiff(vapply(values, `[[`, "", "clock"), "")
+  both <- sum(vapply(values, function(x) x$clock != "", NA)) == 2L
+  if (length(clocks) > 1L || (both && name == "-" && clocks == "seconds")) {
+    unsupported(quote_names(label), " has no plain units. Put as.numeric() around each time.")
+  }
+  if (length(clocks) == 1L && !both && name %in% c("+", "-")) clocks else ""
+}
+
+# Beside a date, R reads text as a date.
+beside <- function(x, other, dialect, label) {
+  if (other$clock != "days" || is.null(x$constant)) {
+    return(x)
+  }
+  sql_constant(explain_errors(as.Date(x$constant), "Cannot read ", quote_names(label)), dialect)
+}
+
+sql_comparison <- function(name, left, right, dialect, label) {
+  a <- beside(left, right, dialect, label)
+  b <- beside(right, left, dialect, label)
+  combined_clock(name, list(a, b), label)
   text <- c(a$type, b$type) == "text"
   if (any(text) && (!all(text) || !name %in% c("==", "!=", "%in%"))) {
     unsupported(
@@ -129,7 +156,8 @@ translate_term <- function(expr, columns, env, several = FALSE) {
     return(sql_value(
       paste0("(", do.call(sprintf, c(template, operands)), ")"),
       "number",
-      raw = TRUE
+      raw = TRUE,
+      clock = combined_clock(name, numbers, label)
     ))
   }
   switch(
@@ -181,7 +209,8 @@ table_variable <- function(expr, env, columns) {
   } else {
     without_nan(as_sql_number(value, columns$dialect), columns$dialect)
   }
-  date <- factor && is.symbol(expr[[2L]]) && as.character(expr[[2L]]) %in% columns$dates
   categorical <- factor || value$type != "number"
-  list(sql = sql, type = value$type, factor = factor, date = date, categorical = categorical)
+  list(
+    sql = sql, type = value$type, factor = factor, clock = value$clock, categorical = categorical
+  )
 }
