@@ -89,17 +89,32 @@ fn in_memory<T>(
 /// Sums that an R function fetches from a database.
 struct Queries<'a> {
     source: &'a Robj,
+    pass: &'a Robj,
+    /// The same query measures their leverage.
+    instruments: Matrix,
 }
 
 impl ScoreSums for Queries<'_> {
     fn score_products(&self, extra: &Matrix, plan: &ScorePlan) -> Result<Vec<Matrix>> {
         let basis: Vec<i32> = plan.basis.iter().map(|&j| j as i32 + 1).collect();
-        let series = List::from_values(plan.series.iter().map(|s| from_matrix(&s.coefficients)));
-        let arguments = [from_matrix(extra), basis.into(), series.into()];
-        elements(&call(&field(self.source, "score_products")?, arguments)?)?
-            .iter()
-            .map(matrix)
-            .collect()
+        let series = List::from_values(plan.series.iter().map(|series| {
+            let onto = or_null(series.onto.as_ref().map(from_matrix));
+            list!(residuals = from_matrix(&series.coefficients), onto = onto)
+        }));
+        let instruments = from_matrix(&self.instruments);
+        let wanted = list!(
+            extra = from_matrix(extra),
+            basis = basis,
+            series = series,
+            instruments = instruments
+        );
+        elements(&call(
+            &field(self.source, "score_products")?,
+            [wanted.into(), self.pass.clone()],
+        )?)?
+        .iter()
+        .map(matrix)
+        .collect()
     }
 }
 
@@ -115,7 +130,9 @@ fn rs_score_covariances(reduction: Robj, fitted: Robj, pass: Robj, runtime: Robj
         };
         let meats = if optional(&source, "score_products").is_some() {
             let done = handle::<Factorisation>(&field(&reduction, "handle")?)?;
-            of(&Queries { source: &source }, &Coordinates::new(&done, model.layout))?
+            let coordinates = Coordinates::new(&done, model.layout);
+            let instruments = coordinates.instruments();
+            of(&Queries { source: &source, pass: &pass, instruments }, &coordinates)?
         } else {
             with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
                 in_context(&pass, rows, coordinates, effects, |context| {

@@ -40,7 +40,7 @@ fn each_covariance_weighs_every_pair_of_rows_by_its_kernel() {
     let rows = Rows { design: &design, runtime: &runtime };
     let coefficients = Matrix::from_column_slice(3, 1, &[0.5, -1.0, 2.0]);
     let scores = Matrix::from_diagonal(&(&data * &coefficients).column(0)) * &data;
-    let series = vec![Series { coefficients, leverage: None }];
+    let series = vec![Series::new(coefficients, None)];
     let plan = ScorePlan { basis: vec![0, 1, 2], series };
     let check = |sums: &dyn ScoreSums, kernel: &dyn Fn(usize, usize) -> f64| {
         let dense = scores.transpose() * Matrix::from_fn(N, N, kernel) * &scores;

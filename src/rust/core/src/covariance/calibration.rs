@@ -94,8 +94,7 @@ impl Units<'_> {
         let residual =
             |target: &Vector| coordinates.residual(target, coordinates.layout.exogenous());
         let residuals: Vec<Vector> = coordinates.targets().iter().map(residual).collect();
-        let series =
-            Series { coefficients: Matrix::from_columns(&residuals), leverage: Some(whole) };
+        let series = Series::new(Matrix::from_columns(&residuals), Some(whole));
         Ok(Calibration {
             covariance: self.covariance(
                 coordinates,

@@ -10,16 +10,37 @@ pub struct Series {
     pub coefficients: Matrix,
     /// The projection that left the residuals, if they are to be rescaled for its leverage.
     pub leverage: Option<Projection>,
+    /// A few combinations of the basis, if only their scores are to be formed.
+    pub onto: Option<Matrix>,
 }
 
+/// The most combinations that are formed row by row.
+const FEW_COLUMNS: usize = 8;
+
 impl Series {
+    /// With scores for the whole basis.
+    pub fn new(coefficients: Matrix, leverage: Option<Projection>) -> Self {
+        Self { coefficients, leverage, onto: None }
+    }
+
+    /// The same, when only these combinations' scores will be asked of [`Self::of_columns`].
+    pub(super) fn wanting(self, columns: &Matrix) -> Self {
+        let few = columns.ncols() <= FEW_COLUMNS && columns.ncols() < columns.nrows();
+        Self { onto: few.then(|| columns.clone()), ..self }
+    }
+
+    /// The products of the scores of the `columns` that were wanted, from those of a pass.
+    pub(super) fn of_columns(&self, products: &Matrix, columns: &Matrix) -> Matrix {
+        if self.onto.is_some() { products.clone() } else { in_basis(products, columns) }
+    }
+
     /// The number of residuals.
     pub fn count(&self) -> usize {
         self.coefficients.ncols()
     }
 }
 
-/// Which scores to form. That of residual `s` and basis column `j` has index `s * basis.len() + j`.
+/// Which scores to form. That of residual `s` and column `j` of `n` has index `s * n + j`.
 pub struct ScorePlan {
     /// Positions among the design's columns and the extra ones.
     pub basis: Vec<usize>,
@@ -34,9 +55,14 @@ impl ScorePlan {
         places
     }
 
+    /// How many scores a series has.
+    pub fn width(&self, series: &Series) -> usize {
+        series.count() * series.onto.as_ref().map_or(self.basis.len(), Matrix::ncols)
+    }
+
     /// How many numbers the sums of outer products hold.
     pub fn doubles(&self) -> usize {
-        self.series.iter().map(|s| (s.count() * self.basis.len()).pow(2)).sum()
+        self.series.iter().map(|series| self.width(series).pow(2)).sum()
     }
 }
 
@@ -55,7 +81,7 @@ pub struct Meats {
 }
 
 /// Changes the basis of every block of a matrix of blocks.
-pub(super) fn in_basis(blocks: &Matrix, basis: &Matrix) -> Matrix {
+fn in_basis(blocks: &Matrix, basis: &Matrix) -> Matrix {
     let (from, to) = basis.shape();
     let (count, transposed) = (blocks.nrows() / from, basis.transpose());
     let mut result = Matrix::zeros(count * to, count * to);
@@ -81,12 +107,13 @@ pub fn score_covariances(
         let residuals: Vec<Vector> =
             targets.iter().map(|t| coordinates.residual(t, after)).collect();
         let leverage = fitted.filter(|_| rescaled).map(|columns| coordinates.projection(columns));
-        Series { coefficients: Matrix::from_columns(&residuals), leverage }
+        Series::new(Matrix::from_columns(&residuals), leverage)
     };
     let (targets, instruments) = (coordinates.targets(), coordinates.instruments());
+    let kept = if keep_controls { orthonormal } else { &instruments };
     let mut all = vec![
-        series(&targets, layout.exogenous(), Some(orthonormal)),
-        series(&targets, layout.controls, None),
+        series(&targets, layout.exogenous(), Some(orthonormal)).wanting(kept),
+        series(&targets, layout.controls, None).wanting(&instruments),
     ];
     let second_stage = structural.map(|beta| {
         let columns = coordinates.second_stage();
@@ -98,8 +125,8 @@ pub fn score_covariances(
     let products = sums.score_products(coordinates.extra(), &plan)?;
     Ok(Meats {
         shear: coordinates.shear(),
-        reduced: in_basis(&products[0], if keep_controls { orthonormal } else { &instruments }),
-        restricted: in_basis(&products[1], &instruments),
+        reduced: plan.series[0].of_columns(&products[0], kept),
+        restricted: plan.series[1].of_columns(&products[1], &instruments),
         structural: second_stage.map(|columns| congruence(&products[2], &columns)),
     })
 }

@@ -102,7 +102,7 @@ fn null_series(coordinates: &Coordinates, named: &[usize], added: &Matrix) -> (M
     }
     let controls = if named.is_empty() { all_controls } else { all_controls * complement(added) };
     let leverage: Option<Projection> = Some(coordinates.projection(&controls));
-    (instruments, Series { coefficients: Matrix::from_columns(&residuals), leverage })
+    (instruments, Series::new(Matrix::from_columns(&residuals), leverage))
 }
 
 /// Sorts scores by a size that no choice of units or of the instruments' basis changes, so that the

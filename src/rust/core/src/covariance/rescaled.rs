@@ -30,12 +30,19 @@ impl ScoreSums for RescaledClusters<'_> {
             |lane, check| {
                 let mut local = Local::new(design, extra, context);
                 let mut sums: Vec<_> =
-                    plan.series.iter().map(|s| OuterProducts::new(s.count() * size)).collect();
+                    plan.series.iter().map(|s| OuterProducts::new(plan.width(s))).collect();
                 for group in groups.first_from(lane.start)..groups.first_from(lane.end) {
                     check()?;
                     local.load(groups.members(group))?;
                     for ((series, hat), sums) in plan.series.iter().zip(&hats).zip(&mut sums) {
                         let scores = local.scores(&series.coefficients, hat.as_ref(), power);
+                        if let Some(onto) = &series.onto {
+                            let place = |i: usize| places[local.touched[i]];
+                            let entry = |i, j| place(i).map_or(0.0, |place| onto[(place, j)]);
+                            let onto = Matrix::from_fn(scores.nrows(), onto.ncols(), entry);
+                            sums.add(onto.tr_mul(&scores).as_slice());
+                            continue;
+                        }
                         let mut entries = Vec::with_capacity(scores.len());
                         for (s, column) in scores.column_iter().enumerate() {
                             let entry =

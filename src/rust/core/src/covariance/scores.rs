@@ -4,7 +4,7 @@ use super::leverage::residual_scale;
 use super::{ScorePlan, Series};
 use crate::reduce::Design;
 use crate::reduce::block::{Block, Loader};
-use crate::reduce::kernel::BLOCK_ROWS;
+use crate::reduce::kernel::{BLOCK_ROWS, Panel, multiply};
 use crate::{Matrix, Result};
 use std::ops::Range;
 
@@ -16,6 +16,12 @@ pub struct Rescaling<'a> {
     pub absorbed: Option<&'a [f64]>,
 }
 
+/// A series' few combinations: as coefficients on a block's positions, and their values in it.
+struct Onto {
+    coefficients: Vec<Vec<f64>>,
+    values: Panel,
+}
+
 /// Makes blocks of scores: each basis column times each residual of a series.
 pub struct Scorer<'a> {
     loader: Loader<'a>,
@@ -23,6 +29,7 @@ pub struct Scorer<'a> {
     /// The place in the basis of each position of the loader's block.
     places: Vec<Option<usize>>,
     rescaling: Option<Rescaling<'a>>,
+    onto: Vec<Option<Onto>>,
     pub scores: Vec<Block>,
 }
 
@@ -38,12 +45,21 @@ impl<'a> Scorer<'a> {
         let size = plan.basis.len();
         let dense = || loader.block.positions.iter().filter_map(|&position| places[position]);
         let block = |series: &Series| {
-            let count = series.count();
+            let (count, width) = (series.count(), plan.width(series));
+            if series.onto.is_some() {
+                return Block::new(width, (0..width).collect(), 0);
+            }
             let positions = (0..count).flat_map(|s| dense().map(move |p| s * size + p));
-            Block::new(count * size, positions.collect(), count * loader.block.coded.len())
+            Block::new(width, positions.collect(), count * loader.block.coded.len())
         };
+        let spread = |columns: &Matrix| {
+            let column = |j| places.iter().map(|at| at.map_or(0.0, |i| columns[(i, j)])).collect();
+            let coefficients = (0..columns.ncols()).map(column).collect();
+            Onto { coefficients, values: Panel::new(columns.ncols()) }
+        };
+        let onto = plan.series.iter().map(|series| series.onto.as_ref().map(spread)).collect();
         let scores = plan.series.iter().map(block).collect();
-        Self { loader, plan, places, rescaling, scores }
+        Self { loader, plan, places, rescaling, onto, scores }
     }
 
     pub fn load(&mut self, range: Range<usize>, order: Option<&[u32]>) -> Result<()> {
@@ -51,10 +67,9 @@ impl<'a> Scorer<'a> {
         let (block, size) = (&self.loader.block, self.plan.basis.len() as u32);
         let mut residuals = [0.0; BLOCK_ROWS];
         let residuals = &mut residuals[..block.rows];
-        let multiply = |out: &mut [f64], column: &[f64], residuals: &[f64]| {
-            out.iter_mut().zip(column).zip(residuals).for_each(|((o, x), e)| *o = x * e);
-        };
-        for (series, scores) in self.plan.series.iter().zip(&mut self.scores) {
+        for ((series, scores), onto) in
+            self.plan.series.iter().zip(&mut self.scores).zip(&mut self.onto)
+        {
             scores.rows = block.rows;
             let scales = series.leverage.as_ref().zip(self.rescaling).map(|(projection, how)| {
                 let mut leverage = projection.diagonal(block);
@@ -62,6 +77,11 @@ impl<'a> Scorer<'a> {
                 leverage.iter_mut().zip(absorbed).for_each(|(h, absorbed)| *h += absorbed);
                 leverage.into_iter().map(|h| residual_scale(h, how.power)).collect::<Vec<_>>()
             });
+            if let Some(Onto { coefficients, values }) = onto {
+                for (j, coefficients) in coefficients.iter().enumerate() {
+                    block.combine(coefficients, values.column_mut(j));
+                }
+            }
             let (mut dense, mut coded, none) = (0, scores.coded.iter_mut(), scores.width as u32);
             let coefficients =
                 series.coefficients.as_slice().chunks_exact(series.coefficients.nrows());
@@ -71,10 +91,17 @@ impl<'a> Scorer<'a> {
                     .iter_mut()
                     .zip(scales.iter().flatten())
                     .for_each(|(e, scale)| *e *= scale);
+                let mut add_score = |column: &[f64]| {
+                    multiply(scores.dense.column_mut(dense), column, residuals);
+                    dense += 1;
+                };
+                if let Some(Onto { coefficients, values }) = onto {
+                    (0..coefficients.len()).for_each(|j| add_score(values.column(j)));
+                    continue;
+                }
                 for (j, &position) in block.positions.iter().enumerate() {
                     if self.places[position].is_some() {
-                        multiply(scores.dense.column_mut(dense), block.dense.column(j), residuals);
-                        dense += 1;
+                        add_score(block.dense.column(j));
                     }
                 }
                 for (term, out) in block.coded.iter().zip(&mut coded) {

@@ -3,7 +3,6 @@
 use super::coordinates::Coordinates;
 use super::independent::Independent;
 use super::local::Context;
-use super::meats::in_basis;
 use super::rescaled::RescaledClusters;
 use super::{ScorePlan, ScoreSums, Series};
 use crate::reduce::{Grouping, Rows};
@@ -89,7 +88,8 @@ impl Units<'_> {
         (series, instruments): (Series, &Matrix),
         power: i32,
     ) -> Result<Matrix> {
-        let plan = ScorePlan { basis: coordinates.basis.clone(), series: vec![series] };
+        let series = vec![series.wanting(instruments)];
+        let plan = ScorePlan { basis: coordinates.basis.clone(), series };
         let (rows, extra) = (self.rows, coordinates.extra());
         let products = match &members.groups {
             Some(groups) => {
@@ -98,6 +98,6 @@ impl Units<'_> {
             None => Independent { rows, effects: context.effects, power }
                 .score_products(extra, &plan)?,
         };
-        Ok(in_basis(&products[0], instruments))
+        Ok(plan.series[0].of_columns(&products[0], instruments))
     }
 }

@@ -148,3 +148,21 @@ fn tile<S: Simd, const TALL: usize, const WIDE: usize>(
     }
     sums
 }
+
+/// Writes the products of two columns' elements.
+pub fn multiply(out: &mut [f64], a: &[f64], b: &[f64]) {
+    Arch::new().dispatch(Multiply(out, a, b));
+}
+
+struct Multiply<'a>(&'a mut [f64], &'a [f64], &'a [f64]);
+
+impl WithSimd for Multiply<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        for ((out, a), b) in self.0.iter_mut().zip(self.1).zip(self.2) {
+            *out = a * b;
+        }
+    }
+}
