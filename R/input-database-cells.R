@@ -7,12 +7,12 @@ max_cluster_sums <- 2e7
 # Below this share of its squares, what is new in an atom cannot be read from sums of products.
 resolvable <- 1e-5
 
-# One string for each row of the factors' values.
-cell_keys <- function(cells) {
-  text <- function(x) {
-    if (is.numeric(x)) sprintf("%a", as.double(x) + 0) else encodeString(enc2utf8(as.character(x)))
-  }
-  do.call(paste, c(list(character(nrow(cells))), unname(lapply(cells, text)), sep = "\r"))
+# For each row of the factors' values, the first of the `cells` that has them.
+match_cells <- function(values, cells) {
+  both <- function(x, y) if (is.numeric(x)) c(as.double(x), as.double(y)) else c(paste(x), paste(y))
+  codes <- lapply(Map(both, values, cells), function(x) match(x, x))
+  codes <- do.call(combine_groups, c(list(rep(1L, nrow(values) + nrow(cells))), unname(codes)))
+  match(codes[seq_len(nrow(values))], codes[nrow(values) + seq_len(nrow(cells))])
 }
 
 combination_sql <- function(coefficients, columns, dialect) {
@@ -30,14 +30,12 @@ combination_sql <- function(coefficients, columns, dialect) {
 centred_rows <- function(table, from, carried) {
   dialect <- table$dialect
   atoms <- sprintf("a%d", which(table$varying))
-  carried <- c(carried, table$keys, "g")
+  carried <- c(carried, table$keys, names(table$parts))
   if (is.null(table$transform)) {
     centred <- sprintf("%s - %s", atoms, sql_number(table$means[table$varying], dialect))
     return(select_from(c(carried, select_list(centred, "d")), from, dialect$fence))
   }
-  keys <- sprintf(dialect$key, table$keys)
-  within <- if (length(keys) > 0L) paste("PARTITION BY", toString(keys)) else ""
-  means <- select_list(sprintf("AVG(%s) OVER (%s)", atoms, within), "m")
+  means <- select_list(sprintf("AVG(%s) %s", atoms, over(table$keys, dialect)), "m")
   left <- sprintf("(%s - m%d)", atoms, seq_along(atoms))
   combined <- apply(table$transform, 2L, combination_sql, left, dialect)
   columns <- c(carried, paste0("m", seq_along(atoms)), select_list(combined, "d"))
@@ -45,31 +43,25 @@ centred_rows <- function(table, from, carried) {
 }
 
 # For each of `weights`, which are columns of `from`, the sums of the weight and of its products
-# with the centred atoms, in each cell. NULL if the clusters' cells are too many.
-cell_sums <- function(table, from, weights, by_cluster = FALSE) {
-  atoms <- c("", sprintf(" * d%d", seq_len(sum(table$varying))))
-  products <- outer(atoms, atoms, paste0)[upper.tri(diag(length(atoms)), diag = TRUE)]
-  means <- if (!is.null(table$transform)) sprintf("MIN(m%d)", seq_along(atoms[-1L]))
-  sums <- c("COUNT(*)", means, paste0("SUM(", rep(weights, each = length(products)), products, ")"))
-  grouped <- c(table$keys, if (by_cluster) "g")
-  most <- if (by_cluster) max_cluster_sums %/% length(sums) else max_table_cells
-  fetch <- function(sums) {
-    rank <- if (by_cluster) "DENSE_RANK() OVER (ORDER BY g)" else "1"
-    found <- query(
-      table$dialect$con,
-      select_from(
-        c(table$keys, paste(rank, "AS id"), select_list(sums, "s")),
-        centred_rows(table, from, weights),
-        if (length(grouped) > 0L) paste(" GROUP BY", toString(grouped)),
-        " LIMIT ",
-        sprintf("%.0f", most + 1)
-      )
-    )
+# with the centred atoms, in each cell. With an id to go `by`, those are cells of clusters too, and
+# the result is NULL if they are too many. Any `further` aggregates of the `carried` columns follow.
+cell_sums <- function(table, from, weights, by = NULL, further = NULL, carried = NULL) {
+  products <- pair_products(c("", sprintf(" * d%d", seq_len(sum(table$varying)))))
+  means <- if (!is.null(table$transform)) sprintf("MIN(m%d)", seq_len(sum(table$varying)))
+  weighted <- sprintf("SUM(%s%s)", rep(weights, each = length(products)), products)
+  sums <- c("COUNT(*)", means, weighted, further)
+  most <- if (is.null(by)) max_table_cells else max_cluster_sums %/% length(sums)
+  batches <- in_batches(sums, function(sums) {
+    found <- query(table$dialect$con, select_from(
+      c(table$keys, paste(id_rank(by), "AS id"), select_list(sums, "s")),
+      centred_rows(table, from, c(weights, carried)),
+      group_by(c(table$keys, by)),
+      limit(most)
+    ))
     values <- numeric_matrix(found[length(table$keys) + seq_len(length(sums) + 1L)])
-    cell <- match(cell_keys(found[seq_along(table$keys)]), cell_keys(table$cells))
+    cell <- match_cells(found[seq_along(table$keys)], table$cells)
     cbind(cell, values)[order(cell, values[, 1L]), , drop = FALSE]
-  }
-  batches <- lapply(split(sums, (seq_along(sums) - 1L) %/% sums_per_query), fetch)
+  })
   if (nrow(batches[[1L]]) > most) {
     return(NULL)
   }
@@ -87,7 +79,8 @@ cell_sums <- function(table, from, weights, by_cluster = FALSE) {
       1L + length(means) + (seq_along(weights) - 1L) * length(products),
       columns,
       length(products)
-    )
+    ),
+    further = columns(length(sums) - length(further), length(further))
   )
 }
 
@@ -117,7 +110,7 @@ refined_table <- function(table, found) {
     apply(table$lowest[, table$varying, drop = FALSE]^2, 2L, max)
   )) *
     sum(pooled[, 1L])
-  step <- core(rs_resolve_sums(pooled, resolvable, 1e-28 * sizes))
+  step <- core(rs_resolve_sums(pooled, resolvable, (table$noise %||% 1e-28) * sizes))
   if (!is.null(step)) {
     table$transform <- transform %*% step
     table
@@ -149,7 +142,7 @@ cell_values <- function(x, variable) {
   if (is.double(x) && any(abs(x) > 2^53 & is.finite(x))) {
     unsupported("A factor's values are too long for a double. Make them text with mutate().")
   }
-  if (variable$factor) factor(if (variable$date) .Date(x) else x) else x
+  if (variable$factor) factor(if (variable$clock == "days") .Date(x) else x) else x
 }
 
 with_points <- function(frame, points) {
@@ -166,11 +159,12 @@ with_points <- function(frame, points) {
   frame
 }
 
-stand_in_frame <- function(frame, table, vcov) {
-  by_cluster <- !is.null(vcov$cluster)
+# The frame with its points, which are those of each cluster if it has an id to go `by`.
+stand_in_frame <- function(frame, by = NULL) {
+  table <- frame$table
   for (pass in 1:4) {
-    found <- if (by_cluster) cell_sums(table, table$from, "w", by_cluster = TRUE)
-    by_cluster <- !is.null(found)
+    found <- if (!is.null(by)) cell_sums(table, table$from, "w", by)
+    by <- if (!is.null(found)) by
     found <- found %||% cell_sums(table, table$from, "w")
     refined <- refined_table(table, found)
     if (is.null(refined)) {
@@ -182,17 +176,10 @@ stand_in_frame <- function(frame, table, vcov) {
     }
     table <- refined
   }
-  levels <- stats::setNames(Map(cell_values, table$cells, table$factors), names(table$factors))
-  table$levels <- factor_text(c(frame, list(variables = levels)))$variables
   points <- stand_ins(table, found)
-  if (by_cluster) {
-    vcov$cluster[[1L]]$values <- found$cluster[points$source]
-  } else if (!is.null(vcov$cluster)) {
-    table$clusters <- as.double(query(
-      table$dialect$con,
-      select_from("COUNT(DISTINCT g) AS n", table$from)
-    )[[1L]])
+  if (!is.null(by)) {
+    frame$vcov$cluster[[1L]]$values <- found$cluster[points$source]
   }
-  table$queried <- !by_cluster
-  with_points(c(frame, list(table = table, vcov = vcov)), points)
+  frame$table <- if (is.null(by)) queried_table(table) else table
+  with_points(frame, points)
 }

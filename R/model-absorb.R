@@ -58,11 +58,10 @@ coded_effects <- function(frame) {
   unname(Map(coded, frame$effects, frame$codes))
 }
 
-# The source of a design after its fixed effects are swept out, or Rust's failure. Ranks are judged
-# against the norms from before, so that what the effects absorb is found to be redundant.
-swept_source <- function(source, design, frame) {
+# The source of `width` columns after the fixed effects are swept out, or Rust's failure. Ranks are
+# judged against the norms from before, so that what the effects absorb is found to be redundant.
+swept_source <- function(source, width, frame) {
   n <- row_count(frame)
-  width <- length(design$names) + 1L
   constant <- has_intercepts(frame$effects)
   source$terms <- c(if (constant) list(list()), source$terms)
   source$out <- explain_errors(
@@ -85,7 +84,11 @@ nested_effects <- function(frame, ways) {
 
 # The parameters that effects nested in clusters take, beyond the one for a constant. They cost the
 # clusters no degrees of freedom.
-nested_parameters <- function(frame, ways) {
+nested_parameters <- function(reduction, ways) {
+  frame <- reduction$frame
+  if (is_queried(frame)) {
+    return(table_nested_parameters(reduction$source$table$frame$table))
+  }
   nested <- frame$codes[nested_effects(frame, ways) & vapply(frame$effects, `[[`, NA, "intercept")]
   if (length(nested) == 0L) {
     return(0)

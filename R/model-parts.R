@@ -65,23 +65,23 @@ add_ways <- function(model, reduction, recipe, use, plan) {
     return(model)
   }
   named <- if (length(asked) > 0L) named_controls(model, use$named, "parm") else integer()
-  part <- function(test, units) {
-    if (model$source == "moments" || !has_rows(reduction)) {
-      table <- "a table gives only for clusters that are not too many"
+  part <- function(test, rows) {
+    if (is.null(rows)) {
+      table <- "a table gives only for units that are not too many"
       source <- if (model$source == "moments") "moments cannot give" else table
       reason <- paste0("This test needs scores, which ", source, ". Bring the rows into R.")
       return(list(reason = reason))
     }
     find <- if (test == "bootstrap") rs_null_scores else rs_calibration
-    rows <- without_nested_effects(reduction, units$ids)
     tryCatch(
-      core(find(rows, model, units, named, runtime())),
+      core(find(rows, model, rows["ids"], named, runtime())),
       girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
     )
   }
   way <- function(units, wanted, known) {
     tests <- rlang::set_names(union(asked, setdiff(wanted, "known")))
-    c(lapply(tests, part, units), list(known = known)["known" %in% wanted])
+    rows <- if (length(tests) > 0L && model$source != "moments") unit_rows(reduction, units)
+    c(lapply(tests, part, rows), list(known = known)["known" %in% wanted])
   }
   count <- length(recipe$units)
   known <- model$covariance$alone %||% vector("list", count)
@@ -91,7 +91,11 @@ add_ways <- function(model, reduction, recipe, use, plan) {
   model
 }
 
-# Whether the source has each unit's rows, or rows with the same cross-products.
-has_rows <- function(reduction) {
-  !isTRUE(reduction$frame$table$queried)
+# Each unit's rows, or rows with the same cross-products, and their `ids`; NULL if there are none.
+unit_rows <- function(reduction, units) {
+  if (!is_queried(reduction$frame)) {
+    return(c(without_nested_effects(reduction, units$ids), list(ids = units$ids)))
+  }
+  points <- table_unit_points(reduction, units)
+  if (!is.null(points)) c(points, reduction["handle"])
 }

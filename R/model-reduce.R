@@ -2,11 +2,12 @@
 # read, and the triangular factor that came back.
 
 rows_source <- function(design, frame) {
-  source <- list(terms = design$terms, n = frame$n, rows = frame$rows, weights = frame$weights)
   if (!is.null(frame$table)) {
-    return(table_source(source, design, frame))
+    absorbed <- length(frame$table$effects) > 0L
+    return(if (absorbed) swept_table_source(design, frame) else table_source(design, frame))
   }
-  if (is.null(frame$effects)) source else swept_source(source, design, frame)
+  source <- list(terms = design$terms, n = frame$n, rows = frame$rows, weights = frame$weights)
+  if (is.null(frame$effects)) source else swept_source(source, length(design$names) + 1L, frame)
 }
 
 ill_conditioned <- function(design, frame, advice) {

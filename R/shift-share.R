@@ -159,7 +159,8 @@ shock_notes <- function(model) {
     paste0(
       "The shocks reach ", count_of(places$nobs, "row"), ". By exposure there are in effect ",
       format_number(model$effective_shocks, 3L),
-      if (!is.null(model$shock_rows$cluster)) " clusters of", " shocks. The largest Rotemberg weights are ",
+      if (!is.null(model$shock_rows$cluster)) " clusters of",
+      " shocks. The largest Rotemberg weights are ",
       toString(paste0(format_number(top$weight, 2L), " (", top$shock, ")")), "."
     ),
     if (places$changed) {

@@ -18,12 +18,10 @@ read_clusters <- function(vcov, frame, model) {
   if (!length(vcov$cluster) %in% seq_len(max_ways)) {
     unsupported("`cluster` must give one to ", max_ways, " ways, not ", length(vcov$cluster), ".")
   }
-  codes <- if (is.null(frame$table$clusters)) {
-    lapply(vcov$cluster, used_groups, frame)
-  } else {
-    list(NULL)
-  }
-  counts <- frame$table$clusters %||% vapply(codes, max, 0L)
+  # A database that adds up the scores itself knows its clusters by their ids.
+  queried <- is_queried(frame)
+  codes <- if (queried) unname(frame$table$ways) else lapply(vcov$cluster, used_groups, frame)
+  counts <- if (queried) frame$table$clusters else vapply(codes, max, 0L)
   fewest <- min(counts)
   if (fewest <= if (is_compressed(model)) 2L else model$rank[["instruments"]]) {
     abort(
@@ -62,12 +60,12 @@ cluster_recipe <- function(vcov, reduction, model) {
     lapply(seq_along(ways), utils::combn, x = length(ways), simplify = FALSE),
     FALSE
   )
-  codes <- lapply(subsets, function(i) {
-    if (length(i) > 1L) do.call(combine_groups, ways[i]) else ways[[i]]
-  })
+  queried <- is_queried(reduction$frame)
+  combine <- if (queried) function(...) unique(c(...)) else combine_groups
+  codes <- lapply(subsets, function(i) if (length(i) > 1L) do.call(combine, ways[i]) else ways[[i]])
   counts <- c(
     convention$clusters %||% clusters$fields$clusters,
-    vapply(codes[-seq_along(ways)], max, 0L)
+    vapply(codes[-seq_along(ways)], if (queried) function(id) Inf else max, 0)
   )
   fewest <- min(counts)
   adjustments <- switch(
@@ -82,7 +80,7 @@ cluster_recipe <- function(vcov, reduction, model) {
     convention$df %||% (fewest - 1)
   }
   convention$parameters <- convention$parameters %||%
-    (counted_parameters(model) - nested_parameters(reduction$frame, ways))
+    (counted_parameters(model) - nested_parameters(reduction, ways))
   weights <- -(-1)^lengths(subsets) * adjustments
   list(
     passes = Map(new_pass, "cluster", ids = codes, weight = weights, df = counts - 1),

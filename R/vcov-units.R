@@ -17,6 +17,8 @@ measure_units <- function(units, reduction, model) {
     # The instruments' leverage is not known, but a model this wide has too few units in any case.
     count <- if (is.null(units$ids)) model$nobs else max(units$ids)
     c(count, k^2 / count, Inf, 0)
+  } else if (is_queried(reduction$frame)) {
+    reduction$source$table$leverage[[unit_key(units$ids)]]
   } else {
     core(rs_leverage(reduction, model, units, runtime()))
   }
@@ -36,7 +38,7 @@ measure_units <- function(units, reduction, model) {
 # The way with the fewest effective units, with all the `ways`. The `stated` covariance is a further
 # test if it is not that of one way.
 measure_design <- function(recipe, reduction, model) {
-  if (!has_rows(reduction)) {
+  if (is_queried(reduction$frame) && length(reduction$source$table$leverage) == 0L) {
     return(NULL)
   }
   ways <- lapply(recipe$units, measure_units, reduction, model)
@@ -110,7 +112,9 @@ marked_note <- function(units, reduction, top) {
   role <- rep(names(frame$roles), lengths(frame$roles))
   labels <- lapply(frame$roles$instruments, `[[`, "labels")
   terms <- design$terms[which(role == "instruments")]
-  names <- unlist(Map(marking_columns, terms, labels, list(frame), list(ids)))
+  names <- if (!is_queried(frame)) {
+    unlist(Map(marking_columns, terms, labels, list(frame), list(ids)))
+  }
   if (length(names) > 0L) {
     paste0(
       quote_names(names), if (length(names) > 1L) " each mark one " else " marks one ", units$noun,

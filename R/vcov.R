@@ -80,12 +80,14 @@ vcov_type <- function(vcov) {
   unname(type)
 }
 
+cluster_spellings <- c("cluster", "twoway", "threeway", "fourway")
+
 # A formula in fixest's spelling. Its left side is read and not run.
 spelled_vcov <- function(formula, data) {
   left <- rlang::f_lhs(formula) %||% quote(cluster)
   left <- if (is.call(left) && !rlang::is_call(left, "::")) left else as.call(list(left))
   name <- tolower(rlang::call_name(left) %||% "")
-  if (name %in% c("cluster", "twoway", "threeway", "fourway")) {
+  if (name %in% cluster_spellings) {
     return(new_vcov("cluster", cluster = formula_columns(formula, data)))
   }
   kind <- Filter(function(kind) name %in% kind$spelled$names, vcov_kinds())
