@@ -1,6 +1,7 @@
-# The engines that the table tests run on. PostgreSQL needs GIRTEST_POSTGRES_PORT, and the last
+# The engines that the table tests run on. PostgreSQL needs GIRTEST_POSTGRES_PORT, and the next
 # three GIRTEST_ENGINES_PYTHON, which `make test-engines` sets. Their R drivers are not in Debian,
-# so they get just enough of a DBI connection here, under the drivers' class names.
+# so they get just enough of a DBI connection here. The last two are those drivers, if they are
+# installed; sparklyr also needs SPARK_HOME.
 
 python_engines <- new.env()
 
@@ -58,13 +59,39 @@ engines <- list(
     driver <- RPostgreSQL::PostgreSQL()
     DBI::dbConnect(driver, host = "127.0.0.1", port = port, user = "postgres", dbname = "postgres")
   },
-  DuckDB = function(...) python_connection("DuckDB", "duckdb_connection", "\"", ...),
-  Spark = function(...) python_connection("Spark", "spark_connection", "`", ...),
-  BigQuery = function() python_connection("BigQuery", "BigQueryConnection", "`")
+  DuckDB = function(...) python_connection("DuckDB", "duckdb_python", "\"", ...),
+  Spark = function(...) python_connection("Spark", "spark_python", "`", ...),
+  BigQuery = function() python_connection("BigQuery", "BigQueryConnection", "`"),
+  duckdb = function() {
+    skip_if_not_installed("duckdb")
+    DBI::dbConnect(duckdb::duckdb())
+  },
+  sparklyr = function() {
+    skip_if_not_installed("sparklyr")
+    skip_if(Sys.getenv("SPARK_HOME") == "", "SPARK_HOME is not set")
+    python_engines$sparklyr <- python_engines$sparklyr %||% local_spark(teardown_env())
+  }
 )
+
+local_spark <- function(env) {
+  withr::local_envvar(SPARK_LOCAL_IP = "127.0.0.1")
+  config <- list(
+    spark.driver.host = "127.0.0.1", spark.driver.bindAddress = "127.0.0.1",
+    spark.ui.enabled = FALSE, spark.sql.catalogImplementation = "in-memory",
+    spark.sql.shuffle.partitions = 2, sparklyr.connect.enablehivesupport = FALSE,
+    sparklyr.connect.csv.embedded = "^1.*", sparklyr.log.console = FALSE
+  )
+  con <- withr::with_dir(tempdir(), sparklyr::spark_connect("local[2]", config = config))
+  withr::defer(sparklyr::spark_disconnect(con), env)
+  con
+}
 
 local_table <- function(engine, data, env = parent.frame()) {
   con <- engines[[engine]]()
+  if (engine == "sparklyr") {
+    withr::local_options(sparklyr.sanitize.column.names = FALSE)
+    return(dplyr::copy_to(con, data, "girtest_rows", overwrite = TRUE))
+  }
   withr::defer(DBI::dbDisconnect(con), env)
   DBI::dbWriteTable(con, "girtest_rows", data, row.names = FALSE, overwrite = TRUE)
   withr::defer(DBI::dbRemoveTable(con, "girtest_rows"), env)
@@ -82,15 +109,25 @@ local_table <- function(engine, data, env = parent.frame()) {
   dplyr::tbl(con, "girtest_rows")
 }
 
-# The rows that each query returns until the calling test ends.
+# Each query, and the rows that it returns, until the calling test ends.
 local_query_log <- function(env = parent.frame()) {
-  log <- rlang::env(rows = integer())
+  log <- rlang::env(rows = integer(), sql = character())
   query <- girtest:::query
-  logging <- function(...) {
-    result <- query(...)
+  logging <- function(con, ...) {
+    log$sql <- c(log$sql, paste0(...))
+    result <- query(con, ...)
     log$rows <- c(log$rows, nrow(result))
     result
   }
   local_binding("query", logging, env)
   log
+}
+
+expect_as_in_memory <- function(table, data, formula, ...) {
+  ours <- quietly(iv_model(formula, table, ...))
+  expected <- quietly(iv_model(formula, data, ...))
+  expect_same_model(ours, expected)
+  expect_equal(coef(ours), coef(expected), tolerance = 1e-8)
+  expect_equal(nobs(ours), nobs(expected))
+  invisible(list(ours, expected))
 }

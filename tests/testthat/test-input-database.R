@@ -20,15 +20,6 @@ table_data <- function() {
   data
 }
 
-expect_as_in_memory <- function(table, data, formula, ...) {
-  ours <- quietly(iv_model(formula, table, ...))
-  expected <- quietly(iv_model(formula, data, ...))
-  expect_same_model(ours, expected)
-  expect_equal(coef(ours), coef(expected), tolerance = 1e-8)
-  expect_equal(nobs(ours), nobs(expected))
-  invisible(list(ours, expected))
-}
-
 # Terms and subsets on which engines differ from R unless the SQL prevents it.
 awkward_terms <- c(
   "f",
@@ -112,9 +103,9 @@ for (engine in names(engines)) {
     table <- local_table(engine, transform(table_data(), firm = replace(firm, 1, NA)))
     expect_input_error(iv_model(y ~ poly(w, 2) | x | z1, table), "mutate")
     expect_input_error(iv_model(one_x, table, subset = f > "a"), "orders text")
-    expect_input_error(iv_model(y ~ w | h | x ~ z1, table), "fixed effects as controls")
+    expect_input_error(iv_model(y ~ w | h[time] | x ~ z1, table), "cannot have slopes")
     expect_input_error(iv_model(one_x, table, vcov = "HC3"), "must be iid, HC0, HC1")
-    expect_input_error(iv_model(one_x, table, cluster = ~ firm + year), "one column")
+    expect_input_error(iv_model(one_x, table, cluster = ~ year + firm), "`firm` is missing")
     expect_input_error(iv_model(one_x, table, cluster = firm), "`firm` is missing in 1 row")
     expect_input_error(iv_model(one_x, table, cluster = holed), "`holed` is missing in 3 rows")
     expect_input_error(iv_model(one_x, table, weights = z1), "negative")
@@ -146,6 +137,7 @@ for (engine in setdiff(names(engines), "SQLite")) {
     data <- transform(example_data(200), near = z3 + sin(time) / 1e4, h = as.integer(h), f = NULL)
     day <- switch(
       engine,
+      sparklyr = ,
       Spark = "DATE_ADD(DATE '2020-01-01', `year`)",
       BigQuery = "DATE_ADD(DATE '2020-01-01', INTERVAL `year` DAY)",
       "DATE '2020-01-01' + \"year\""
@@ -155,6 +147,10 @@ for (engine in setdiff(names(engines), "SQLite")) {
     data$day <- as.Date("2020-01-01") + data$year
     expect_as_in_memory(table, data, y ~ day | x | z1, vcov = "HC1")
     expect_as_in_memory(table, data, y ~ factor(day) | x | z1, cluster = day)
+    expect_as_in_memory(table, data, y ~ w | firm + day | x ~ z1, subset = day > "2020-01-03")
+    start <- as.Date("2020-01-04")
+    expect_as_in_memory(table, data, y ~ I(day - start) | x | z1 + I(day >= start))
+    expect_input_error(iv_model(y ~ w | x | z1, table, subset = moment > start), "no plain units")
     # A session's time zone may shift its midnights, and summer time does not start this early.
     expect_same_model(iv_model(y ~ moment | x | z1, table), iv_model(y ~ day | x | z1, data))
     formula <- y ~ z3 + near + factor(h) | x | z1
