@@ -3,7 +3,8 @@
 #' Plot bias and size distortion against instrument strength
 #'
 #' Draws both as functions of the concentration parameter. The shaded band is its confidence
-#' interval, and the heavy part of each curve is the interval that [girtest()] reports for it.
+#' interval, and the heavy part of each curve is the interval that [girtest()] reports for it. The
+#' scale is a report's: 100 times the shares that `girtest()` returns.
 #'
 #' @param x The result of [girtest()].
 #' @param xlim The range of the concentration parameter; by default around its interval.
@@ -19,18 +20,17 @@ plot.girtest <- function(x, xlim = NULL, ...) {
   steps <- seq(0, 1, length.out = if (x$n_endog > 1) 30L else 120L)^2
   grid <- sort(c(max(0, min(xlim)) + steps * (max(xlim) - max(0, min(xlim))), ends))
   curves <- distortions(x, grid)[c("bias", "size")]
-  labels <- c(
-    if (is.null(x$bias_bound)) "Bias relative to OLS" else "Worst-case Nagar bias",
-    "Size distortion"
-  )
+  curves <- lapply(curves, `*`, 100)
+  yardstick <- if (is.null(x$bias_bound)) "that of OLS" else "the worst-case bias"
+  labels <- c(paste0("Bias of 2SLS, % of ", yardstick), "Size distortion, points")
   shown <- which(!vapply(curves, anyNA, NA))
   new_plot(
     list(
       xlim = xlim,
-      ylim = c(0, max(unlist(curves), 1e-4, na.rm = TRUE)),
+      ylim = c(0, max(unlist(curves), 0.01, na.rm = TRUE)),
       las = 0L,
       xlab = "Concentration parameter per instrument",
-      ylab = "Bias or size distortion"
+      ylab = "Per cent, or points"
     ),
     ...
   )

@@ -75,7 +75,7 @@ plot.iv_projection <- function(x, xlim = NULL, ...) {
 }
 
 # `methods` holds, for each method, the pieces of each term. Each term gets an axis of its own.
-plot_intervals <- function(methods, title, xlim = NULL, main = title, ...) {
+plot_intervals <- function(methods, title, xlim = NULL, main = title, ..., .marked = NULL) {
   terms <- names(methods[[1L]])
   labelled <- any(nzchar(names(methods)))
   old <- graphics::par(
@@ -103,6 +103,7 @@ plot_intervals <- function(methods, title, xlim = NULL, main = title, ...) {
       ),
       ...
     )
+    shade_rows(heights[names(methods) %in% .marked], 0.4)
     graphics::abline(v = 0, col = "grey80")
     graphics::axis(2L, heights, names(methods), las = 1L, tick = FALSE, gap.axis = -1)
     Map(draw_bars, sets, list(limits), heights, colours)

@@ -56,8 +56,8 @@ plot.iv_searched_set <- function(x, parm = x$terms[1:2], xlim = NULL, ylim = NUL
     abort("`parm` must name two parameters.")
   }
   draw <- function(limits) {
-    graphics::points(t(x$points[shown, , drop = FALSE]), pch = 16L, cex = 0.45, col = "#7FB8D8")
     box <- x$box[shown, ]
+    draw_searched(x, shown, limits)
     graphics::rect(box[1L, 1L], box[2L, 1L], box[1L, 2L], box[2L, 2L], border = "grey70", lty = 2L)
   }
   plot_region(x, x$terms[shown], draw, xlim, ylim, ...)
@@ -125,8 +125,8 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
   top_legend(
     c(
       paste(set$test %||% "Joint", "set"),
-      "Projections",
-      paste(names(set$marginal), "sets"),
+      paste(c("Projections", if (is.null(set$marginal)) set$mark), collapse = " of "),
+      toString(set$mark),
       "Wald ellipse"
     )[shown],
     col = c(region_fill, palette[2:3], wald_colour)[shown],

@@ -2,13 +2,14 @@
 #'
 #' For one coefficient, the plot shows each test's p-value against the hypothesis. A set is where
 #' its curve is above the dashed line, and is drawn as a bar below. An arrow marks a set that goes
-#' on beyond the plot, and a number beside it a piece that lies wholly beyond.
+#' on beyond the plot, and a number beside it a piece that lies wholly beyond. A report's
+#' recommended set has the heavy curve, and its bar is on a grey band.
 #'
 #' For two coefficients, it shows the joint set, its projections along the axes, and the Wald
 #' ellipse about the estimate; a report adds its recommended sets beside the projections. A report
 #' on more coefficients, and the result of [proj_ci()], get an axis for each. A searched S-set is
-#' drawn as the points that were found in it; with more than two parameters, those are its
-#' projection on the two in `parm`.
+#' outlined where S equals its critical value. With more than two parameters, its projection on the
+#' two in `parm` is outlined roughly, from the points that were found in it.
 #'
 #' @param x A report, an [iv_model()], a [gmm_model()], a confidence set, a [quadric()], or the
 #'   result of [proj_ci()] or [wright_id()].
@@ -28,7 +29,7 @@ plot.iv_report <- function(x, ...) {
   if (length(report$sets) == 0L) {
     abort("The report has no robust set to plot.")
   } else if (inherits(report$sets[[1L]], "iv_confset")) {
-    plot_curves(report$sets, ...)
+    plot_curves(report$sets, ..., .report = report)
   } else if (is_gmm(report$model)) {
     plot(report$sets[[1L]], ...)
   } else {
@@ -43,13 +44,15 @@ plot_several <- function(report, ...) {
   if (model$layout$endogenous > 2L || is.null(report$sets[["AR"]])) {
     wald <- if (!anyNA(report$wald$std.error %||% NA)) list(Wald = wald_sets(report$wald))
     title <- paste(format_level(report$level), "sets")
-    return(plot_intervals(c(lapply(report$sets, sets_by_term), wald), title, ...))
+    sets <- c(lapply(report$sets, sets_by_term), wald)
+    return(plot_intervals(sets, title, ..., .marked = report$recommended))
   }
   dist <- known_test(report$recommended)$law %||% "F"
   joint <- ar_set(new_analysis(model, report$drawing), report$level, dist)
   if (!is.na(report$recommended) && !isTRUE(known_test(report$recommended)$together)) {
     joint$marginal <- report$sets[report$recommended]
   }
+  joint$mark <- marked_names(report$recommended, report)
   plot(joint, ...)
 }
 
@@ -108,7 +111,7 @@ conventional_set <- function(model, terms, level) {
   )
 }
 
-plot_curves <- function(sets, xlim = NULL, ...) {
+plot_curves <- function(sets, xlim = NULL, ..., .report = NULL) {
   first <- sets[[1L]]
   if (is.null(sets$Wald)) {
     sets$Wald <- first[["wald"]] %||% conventional_set(first$model, first$term, first$level)
@@ -154,6 +157,10 @@ plot_curves <- function(sets, xlim = NULL, ...) {
     line = -0.6,
     gap.axis = -1
   )
+  marked <- names(sets) %in% .report$recommended
+  shade_rows(heights[marked], 0.035)
+  graphics::box(bty = "l")
+  widths <- if (any(marked)) ifelse(marked, 3.5, 1.5) else rep(2, length(sets))
   graphics::abline(h = c(0, 1 - first$level), col = c("grey85", "grey50"), lty = 1:2)
   for (i in seq_along(sets)) {
     graphics::lines(
@@ -161,12 +168,19 @@ plot_curves <- function(sets, xlim = NULL, ...) {
       set_p_values(sets[[i]], grid),
       col = styles$col[[i]],
       lty = styles$lty[[i]],
-      lwd = 2
+      lwd = widths[[i]]
     )
     draw_bars(sets[[i]]$intervals, xlim, heights[[i]], styles$col[[i]])
   }
   curved <- !vapply(tests, function(test) is.null(test$p_values), NA)
-  top_legend(names(sets)[curved], col = styles$col[curved], lty = styles$lty[curved], lwd = 2)
+  labels <- marked_names(names(sets), .report)[curved]
+  top_legend(labels, col = styles$col[curved], lty = styles$lty[curved], lwd = widths[curved])
+}
+
+# The names of sets, saying which of them a report stands on.
+marked_names <- function(names, report) {
+  mark <- if (is.null(report[["overruled"]])) " (recommended)" else " (chosen)"
+  paste0(names, ifelse(names %in% report$recommended, mark, ""))
 }
 
 # The Wald interval, with the robust ends that are within 30 of its widths.

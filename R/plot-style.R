@@ -84,3 +84,11 @@ fill_strips <- function(at, sets) {
     col = region_fill, border = region_fill
   )
 }
+
+# A band across the plot at each height.
+shade_rows <- function(heights, half) {
+  sides <- graphics::par("usr")[1:2]
+  for (height in heights) {
+    graphics::rect(sides[[1L]], height - half, sides[[2L]], height + half, col = "grey90", lty = 0L)
+  }
+}

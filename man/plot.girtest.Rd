@@ -18,7 +18,8 @@
 }
 \description{
 Draws both as functions of the concentration parameter. The shaded band is its confidence
-interval, and the heavy part of each curve is the interval that \code{\link[=girtest]{girtest()}} reports for it.
+interval, and the heavy part of each curve is the interval that \code{\link[=girtest]{girtest()}} reports for it. The
+scale is a report's: 100 times the shares that \code{girtest()} returns.
 }
 \examples{
 plot(girtest(5.85, 3))

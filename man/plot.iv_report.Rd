@@ -41,14 +41,15 @@ those so far away that the rest could not be seen.}
 \description{
 For one coefficient, the plot shows each test's p-value against the hypothesis. A set is where
 its curve is above the dashed line, and is drawn as a bar below. An arrow marks a set that goes
-on beyond the plot, and a number beside it a piece that lies wholly beyond.
+on beyond the plot, and a number beside it a piece that lies wholly beyond. A report's
+recommended set has the heavy curve, and its bar is on a grey band.
 }
 \details{
 For two coefficients, it shows the joint set, its projections along the axes, and the Wald
 ellipse about the estimate; a report adds its recommended sets beside the projections. A report
 on more coefficients, and the result of \code{\link[=proj_ci]{proj_ci()}}, get an axis for each. A searched S-set is
-drawn as the points that were found in it; with more than two parameters, those are its
-projection on the two in \code{parm}.
+outlined where S equals its critical value. With more than two parameters, its projection on the
+two in \code{parm} is outlined roughly, from the points that were found in it.
 }
 \examples{
 model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars)

@@ -116,3 +116,35 @@ test_that("projections, joint sets and strength are drawn where they are", {
     ignore_attr = TRUE
   )
 })
+
+# The text and the filled paths of a plot, from R's display list.
+drawn <- function(x, ...) {
+  withr::local_pdf(NULL)
+  grDevices::dev.control("enable")
+  plot(x, ...)
+  calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
+  list(
+    text = unlist(lapply(calls, Filter, f = is.character)),
+    paths = Filter(function(call) identical(call[[1]]$name, "C_path"), calls)
+  )
+}
+
+test_that("a report's plot names the set that it stands on", {
+  report <- iv_report(one_x, example_data())
+  expect_true("CLR (recommended)" %in% drawn(report)$text)
+  expect_true("AR (chosen)" %in% drawn(iv_report(report, method = "AR"))$text)
+  expect_true("CLR (recommended)" %in% drawn(iv_report(two_x, example_data()))$text)
+})
+
+test_that("a searched set is a region, whose outline is where S is at its critical value", {
+  data <- example_data(200)
+  moments <- function(theta, data) {
+    cbind(1, data$z1, data$z2) * (data$y + data$w - theta[["a"]] - theta[["b"]] * data$x)
+  }
+  model <- gmm_model(moments, data, c(a = 0, b = 0), lower = c(-9, -9), upper = c(9, 9))
+  set <- s_confset(model)
+  path <- drawn(set, parm = c("b", "a"))$paths[[1]]
+  at <- round(seq(1, length(path[[2]]), length.out = 12))
+  p <- mapply(function(a, b) s_test(model, theta0 = c(a, b))$p.value, path[[3]][at], path[[2]][at])
+  expect_near(p, rep(0.05, 12), 0.002)
+})
