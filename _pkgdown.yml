@@ -15,6 +15,10 @@ reference:
     contents: [jive_test]
   - title: With several regressors?
     contents: [lc_confset, proj_ci, quadric]
+  - title: What if the instrument is not quite valid, or one cluster decides?
+    contents: [exclusion_confset, confounding_confset, iv_influence]
+  - title: With a shift-share instrument?
+    contents: [shift_share, akm_confset]
   - title: In a nonlinear model?
     contents: [gmm_model, s_test]
   - title: How do the tests behave in my design?
@@ -25,7 +29,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [girtest, judges, several-and-nonlinear]
+    contents: [girtest, sensitivity, judges, shift-share, several-and-nonlinear]
   - title: Replications
     navbar: Replications
     contents: [angrist-evans, levine-loayza-beck]

@@ -7,7 +7,9 @@
 #' * Strength: [girtest()], [first_stage()], [stock_yogo()], [wright_id()], [het_test()].
 #' * Tests and sets: [ar_test()], [k_test()], [clr_test()], [s_test()], [tf_confset()],
 #'   [proj_ci()], [lc_confset()], [jive_test()], [kstat_bounds()], and the
-#'   [bootstrap][iv_bootstrap].
+#'   [bootstrap and calibrated tests][iv_bootstrap].
+#' * Robustness: [exclusion_confset()], [confounding_confset()], [iv_influence()].
+#' * Shift-share instruments: [shift_share()], [akm_confset()].
 #' * For a paper: [iv_table()].
 #' * Simulation: [iv_simulate()], [ccapm_simulate()].
 #'

@@ -14,7 +14,9 @@ and what can still be concluded. Each part of the report is also a function:
 \item Strength: \code{\link[=girtest]{girtest()}}, \code{\link[=first_stage]{first_stage()}}, \code{\link[=stock_yogo]{stock_yogo()}}, \code{\link[=wright_id]{wright_id()}}, \code{\link[=het_test]{het_test()}}.
 \item Tests and sets: \code{\link[=ar_test]{ar_test()}}, \code{\link[=k_test]{k_test()}}, \code{\link[=clr_test]{clr_test()}}, \code{\link[=s_test]{s_test()}}, \code{\link[=tf_confset]{tf_confset()}},
 \code{\link[=proj_ci]{proj_ci()}}, \code{\link[=lc_confset]{lc_confset()}}, \code{\link[=jive_test]{jive_test()}}, \code{\link[=kstat_bounds]{kstat_bounds()}}, and the
-\link[=iv_bootstrap]{bootstrap}.
+\link[=iv_bootstrap]{bootstrap and calibrated tests}.
+\item Robustness: \code{\link[=exclusion_confset]{exclusion_confset()}}, \code{\link[=confounding_confset]{confounding_confset()}}, \code{\link[=iv_influence]{iv_influence()}}.
+\item Shift-share instruments: \code{\link[=shift_share]{shift_share()}}, \code{\link[=akm_confset]{akm_confset()}}.
 \item For a paper: \code{\link[=iv_table]{iv_table()}}.
 \item Simulation: \code{\link[=iv_simulate]{iv_simulate()}}, \code{\link[=ccapm_simulate]{ccapm_simulate()}}.
 }

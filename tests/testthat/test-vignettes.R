@@ -53,8 +53,31 @@ test_that("the Levine-Loayza-Beck vignette has the figures that its text relies 
   expect_true(all(vapply(found$reports, function(report) all(report$wright$reject), NA)))
   expect_true(all((found$p_values > 0.05) == (rownames(found$p_values) %in% c("AR", "S"))))
   expect_identical(found$bounds$verdict, "rejects under both bounds")
-  expect_setequal(vapply(found$robust, `[[`, "", "recommended"), "Bootstrap CLR")
-  expect_false(any(vapply(found$robust, function(report) all(is.finite(confint(report))), NA)))
+  expect_setequal(vapply(found$robust, `[[`, "", "recommended"), "Calibrated CLR")
+  expect_true(all(vapply(found$robust, function(report) holds(confint(report), 0), NA)))
+  expect_false(all(is.finite(confint(found$robust$Full))))
+  expect_s3_class(found$fit, "ivreg")
+  expect_true(holds(found$ar$intervals, 0) && all(found$identified$reject))
+  expect_identical(found$projections$term, c("credit", "income"))
+  expect_gt(found$strength$credit$size[["upper"]] + 0.05, 1 / 3)
+})
+
+test_that("the artificial countries give the real ones' iid results", {
+  found <- run_vignette("levine-loayza-beck.Rmd")
+  real <- iv_model(
+    growth ~ log(rgdp60) + log(school60) | log(privo) | english + french + german,
+    reference_csv("data", "llb_cross_section_approx.csv")
+  )
+  expect_relative(found$ar$intervals, ar_confset(real)$intervals)
+})
+
+test_that("the vignettes on sensitivity and shift-share designs show what their text says", {
+  found <- run_vignette("sensitivity.Rmd")
+  expect_true(holds(confint(found$report), 1) && !holds(found$leaky$intervals, 0))
+  expect_gt(found$leaky$breakdown, 0.1)
+  found <- run_vignette("shift-share.Rmd")
+  expect_relative(coef(found$by_shock)[["x"]], coef(found$by_state)[["x"]])
+  expect_lt(diff(c(confint(found$by_state))), diff(c(confint(found$by_shock))) / 2)
 })
 
 test_that("in the judges' vignette 2SLS misses the truth and the jackknife does not", {
