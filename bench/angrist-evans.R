@@ -53,6 +53,13 @@ if (!is.null(data) && has("AER")) {
     pair <- seconds(report, feols)
     show("Angrist-Evans: report", pair[[1]], "`fixest::feols()`", pair[[2]], 1 / 4)
   }
+  if (has("fixest")) {
+    spelled <- weeks ~ age + agefstm + boy1st + black + hispanic + other |
+      morekids ~ twoboys + twogirls
+    robust <- function() iv_report(spelled, data, vcov = "HC1")
+    pair <- seconds(robust, function() fixest::feols(spelled, data, vcov = "hetero"))
+    show("Angrist-Evans, HC1: report", pair[[1]], "`fixest::feols()`", pair[[2]], 1 / 20)
+  }
   if (has("ivmodel")) {
     peer <- NULL
     time <- seconds(function() {

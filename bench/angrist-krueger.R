@@ -17,6 +17,7 @@ if (!is.null(data)) {
     iv_model(formula, data)
   })
   show("AK180: report", times[[1]], "`crossprod(model.matrix())`", times[[2]], 1 / 3)
+  show("AK180, HC1: report", times[[3]], "the iid report", times[[1]], 10)
   show_limit("AK180: `iv_model()`", times[[4]], data[all.vars(formula)], limits, dense = 3)
 
   if (has("fixest")) {
@@ -35,6 +36,6 @@ if (!is.null(data)) {
       unlist(fit$coeftable[1, 1:2]),
       1e-5
     )
-    show("AK180, HC1: report with three sets", times[[3]], "`fixest::feols()`", time, 1 / 5)
+    show("AK180, HC1: report", times[[3]], "`fixest::feols()`", time, 1 / 5)
   }
 }

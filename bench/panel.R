@@ -31,7 +31,8 @@ times <- seconds(function() clustered("CR2"), function() clustered(NULL))
 show("CR2, 50 clusters: report", times[[1]], "the plain clustered report", times[[2]], 3)
 
 if (has("fixest")) {
-  against_feols("Firms and years", formula, data, ~firm, 1 / 4)
+  against_feols("Firms and years", formula, data, ~firm, 1 / 5)
+  against_feols("Firms and years, two ways", formula, data, ~ firm + year, 1 / 3)
 
   # Ten years of 100,000 workers in 10,000 firms. One in twenty moves once.
   data$worker <- rep(1:1e5, each = 10)
