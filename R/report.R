@@ -73,7 +73,7 @@
 #' | Intervals for bias and size | Ganics, Inoue and Rossi (2021); see [girtest()] |
 #' | Effective F, Nagar bias | Montiel Olea and Pflueger (2013); see [first_stage()] |
 #' | Conditional F | Sanderson and Windmeijer (2016) |
-#' | Bias with several regressors | Lewis and Mertens (2022); see [first_stage()] |
+#' | Bias with several regressors | Lewis and Mertens (2025); see [first_stage()] |
 #' | AR set; projections | Anderson and Rubin (1949); Dufour and Taamouti (2007); see [ar_test()] |
 #' | K set | Kleibergen (2002); see [k_test()] |
 #' | CLR set | Moreira (2003), Kleibergen (2007); see [clr_test()] |

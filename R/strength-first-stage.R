@@ -46,8 +46,8 @@
 #'   Kleibergen, F. and Paap, R. (2006). Generalized reduced rank tests using the singular value
 #'   decomposition. *Journal of Econometrics* 133, 97-126.
 #'
-#'   Lewis, D. J. and Mertens, K. (2022). A robust test for weak instruments with multiple
-#'   endogenous regressors. Federal Reserve Bank of New York Staff Report 1020.
+#'   Lewis, D. J. and Mertens, K. (2025). A robust test for weak instruments for 2SLS with multiple
+#'   endogenous regressors. *Review of Economic Studies*. \doi{10.1093/restud/rdaf103}
 #'
 #'   Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
 #'   multiple endogenous variables. *Journal of Econometrics* 190, 212-221.

@@ -118,7 +118,7 @@ OLS as known, which is close to exact when the partial R2 is small, and else con
    Intervals for bias and size \tab Ganics, Inoue and Rossi (2021); see \code{\link[=girtest]{girtest()}} \cr
    Effective F, Nagar bias \tab Montiel Olea and Pflueger (2013); see \code{\link[=first_stage]{first_stage()}} \cr
    Conditional F \tab Sanderson and Windmeijer (2016) \cr
-   Bias with several regressors \tab Lewis and Mertens (2022); see \code{\link[=first_stage]{first_stage()}} \cr
+   Bias with several regressors \tab Lewis and Mertens (2025); see \code{\link[=first_stage]{first_stage()}} \cr
    AR set; projections \tab Anderson and Rubin (1949); Dufour and Taamouti (2007); see \code{\link[=ar_test]{ar_test()}} \cr
    K set \tab Kleibergen (2002); see \code{\link[=k_test]{k_test()}} \cr
    CLR set \tab Moreira (2003), Kleibergen (2007); see \code{\link[=clr_test]{clr_test()}} \cr
