@@ -38,8 +38,11 @@ expect_same_report <- function(table, data, formula, ..., tolerance = 1e-6) {
 }
 
 for (engine in names(engines)) {
+  # ZetaSQL joins by trying every pair of rows.
+  firms <- if (engine == "BigQuery") 14 else 50
+
   test_that(paste(engine, "absorbs fixed effects, and recommends the data frame's set"), {
-    data <- firm_panel(60)
+    data <- firm_panel(firms)
     data$year[5] <- NA
     table <- local_table(engine, data)
     same <- function(...) expect_same_report(table, data, ...)
@@ -50,7 +53,7 @@ for (engine in names(engines)) {
   })
 
   test_that(paste(engine, "clusters in several ways, and draws for rows"), {
-    data <- firm_panel(40)
+    data <- firm_panel(firms)
     table <- local_table(engine, data)
     expect_same_report(table, data, y ~ w + kind | x | z1, cluster = c("state", "year"))
     report <- expect_same_report(table, data, y ~ w + kind | x | z1 + z2, vcov = "HC1")
@@ -58,12 +61,12 @@ for (engine in names(engines)) {
   })
 
   test_that(paste(engine, "sends no rows for clusters that cut across a balanced panel's firms"), {
-    data <- firm_panel(50, years = 8L, kept = 1)
+    data <- firm_panel(firms, years = 8L, kept = 1)
     table <- local_table(engine, data)
     local_binding("max_crossed_rows", 0L)
     log <- local_query_log()
     expect_same_report(table, data, two_effects, vcov = ~year)
-    expect_lt(max(log$rows), 50)
+    expect_lte(max(log$rows), choose(8, 2))
     # With movers, too, each share of a firm has its own band here.
     expect_same_report(table, data, two_effects, cluster = market)
     expect_match(log$sql, "^(SELECT|WITH) ")
