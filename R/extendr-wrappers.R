@@ -90,6 +90,7 @@ rs_lc_p_values <- function(problem, tested, alpha, critical, values, runtime) .C
 rs_time_blocks <- function(periods, lag, instruments) .Call(wrap__rs_time_blocks, periods, lag, instruments)
 rs_regions <- function(pass, instruments, runtime) .Call(wrap__rs_regions, pass, instruments, runtime)
 rs_leverage <- function(reduction, fitted, units, runtime) .Call(wrap__rs_leverage, reduction, fitted, units, runtime)
+rs_banded_points <- function(reduction, fitted, ids, runtime) .Call(wrap__rs_banded_points, reduction, fitted, ids, runtime)
 rs_null_scores <- function(reduction, fitted, units, named, runtime) .Call(wrap__rs_null_scores, reduction, fitted, units, named, runtime)
 rs_calibration <- function(reduction, fitted, units, named, runtime) .Call(wrap__rs_calibration, reduction, fitted, units, named, runtime)
 rs_ways <- function(law, runtime) .Call(wrap__rs_ways, law, runtime)

@@ -2,6 +2,9 @@
 
 # The most levels that are written out as dummies for a step that cannot absorb them.
 max_dummy_effects <- 4000L
+# When clusters are summed in bands: the least rows, and the most sums in one band of every cluster.
+least_banded_rows <- 100000L
+max_banded_sums <- 2e4
 
 # Each level of `factor` gets an `intercept`, a slope on each of `slopes`, or both.
 new_effect <- function(factor, slopes = list(), intercept = TRUE) {
@@ -73,7 +76,8 @@ swept_source <- function(source, width, frame) {
   if (inherits(swept, "girtest_failure")) {
     return(swept)
   }
-  c(list(terms = list(list(list(values = source$out, width = width))), n = n), swept)
+  columns <- list(values = source$out, width = width)
+  c(list(terms = list(list(columns)), n = n, out = source$out), swept)
 }
 
 # Which effects have each level within one cluster of some way of clustering.
@@ -104,6 +108,26 @@ without_nested_effects <- function(reduction, ids) {
     reduction$source$effects <- NULL
   }
   reduction[c("source", "handle")]
+}
+
+# For one of several ways, points in place of the rows if that saves much: many rows in a few
+# clusters that cut across the largest effect alone. Otherwise NULL.
+banded_rows <- function(reduction, model, ids) {
+  frame <- reduction$frame
+  width <- ncol(reduction$factor)
+  sloped <- any(lengths(lapply(frame$effects, `[[`, "slopes")) > 0L)
+  if (is.null(frame$effects) || sloped || length(ids) < least_banded_rows) {
+    return(NULL)
+  }
+  crossed <- unname(which(!nested_effects(frame, list(ids))))
+  largest <- unname(which.max(vapply(frame$codes, max, 0L)))
+  found <- if (identical(crossed, largest) && max(ids) * width^2 <= max_banded_sums) {
+    core(rs_banded_points(reduction, model, ids, runtime()))
+  }
+  if (!is.null(found)) {
+    source <- list(terms = list(list(numeric_piece(found$values, ""))), n = length(found$ids))
+    list(source = c(source, found["effects"]), handle = reduction$handle, ids = found$ids)
+  }
 }
 
 # The same model with its effects as coded factors, for the few steps that need their columns.

@@ -32,7 +32,7 @@ missing_part <- function(what, part) {
 # The tests that each way can give. A model of format 2 may have `only` one, which serves for both.
 held_tests <- function(model) {
   lapply(model$ways, function(way) {
-    usable <- names(Filter(function(part) is.list(part) && is.null(part$reason), way))
+    usable <- names(way)[vapply(way, function(part) is.list(part) && is.null(part$reason), NA)]
     if (is.null(way$only)) usable else c("bootstrap", "calibrated")
   })
 }
@@ -78,12 +78,14 @@ add_ways <- function(model, reduction, recipe, use, plan) {
       girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
     )
   }
+  count <- length(recipe$units)
   way <- function(units, wanted, known) {
     tests <- rlang::set_names(union(asked, setdiff(wanted, "known")))
-    rows <- if (length(tests) > 0L && model$source != "moments") unit_rows(reduction, units)
+    rows <- if (length(tests) > 0L && model$source != "moments") {
+      (if (count > 1L) banded_rows(reduction, model, units$ids)) %||% unit_rows(reduction, units)
+    }
     c(lapply(tests, part, rows), list(known = known)["known" %in% wanted])
   }
-  count <- length(recipe$units)
   known <- model$covariance$alone %||% vector("list", count)
   model$covariance$alone <- NULL
   model$ways <- Map(way, recipe$units, plan$wanted %||% vector("list", count), known)

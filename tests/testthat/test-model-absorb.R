@@ -45,3 +45,16 @@ test_that("disconnected fixed effects count as their dummies do", {
     iv_model(y ~ firm + part | x | z1 + z2, data, vcov = "HC1")
   )
 })
+
+test_that("bands stand in closely for the rows of years that cut across firms", {
+  data <- transform(example_data(1e5), firm = time %/% 12, year = year %% 15)
+  set <- function(dist, ...) {
+    formula <- y ~ w | firm + year | x ~ z1 + z2
+    quietly(ar_confset(formula, data, cluster = ~ year + firm, dist = dist, ...))$intervals
+  }
+  banded <- list(set("bootstrap"), set("calibrated", weights = wt))
+  local_binding("least_banded_rows", Inf)
+  exact <- list(set("bootstrap"), set("calibrated", weights = wt))
+  expect_false(identical(banded, exact))
+  expect_near(unlist(banded), unlist(exact), 0.001 * diff(c(exact[[1]])))
+})

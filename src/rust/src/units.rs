@@ -2,13 +2,14 @@
 
 use crate::convert::*;
 use crate::covariance::with_rows;
-use extendr_api::prelude::{Robj, extendr, extendr_module, list};
-use girtest_core::Result;
+use extendr_api::prelude::{ExternalPtr, Robj, extendr, extendr_module, list};
+use girtest_core::absorb::Banded;
 use girtest_core::covariance::calibration::Calibration;
 use girtest_core::covariance::null_scores::NullScores;
 use girtest_core::covariance::partition::{regions, time_blocks};
 use girtest_core::covariance::units::Units;
 use girtest_core::reduce::Rows;
+use girtest_core::{MatrixView, Result};
 
 /// The bootstrap's scores that a model keeps.
 pub fn null_scores(kept: &Robj) -> Result<NullScores> {
@@ -72,6 +73,26 @@ fn rs_leverage(reduction: Robj, fitted: Robj, units: Robj, runtime: Robj) -> Rob
     })
 }
 
+/// Points for the clusters of swept rows, with their `ids` and `effects`. There are none for a
+/// design that cross-products cannot resolve.
+#[extendr]
+fn rs_banded_points(reduction: Robj, fitted: Robj, ids: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let values = doubles(&field(&field(&reduction, "source")?, "out")?)?;
+        with_rows(&reduction, &model(&fitted)?, runtime, |rows, coordinates, effects| {
+            let Some(effects) = effects.filter(|_| coordinates.extra().is_empty()) else {
+                return Ok(or_null(None));
+            };
+            let n = rows.design.rows();
+            let columns = MatrixView::from_slice(values, n, values.len() / n);
+            let Banded { points, ids, effects } =
+                effects.banded(columns, integers(&ids)?, runtime)?;
+            let effects = ExternalPtr::new(effects);
+            Ok(list!(values = from_matrix(&points), ids = ids, effects = effects).into())
+        })
+    })
+}
+
 #[extendr]
 fn rs_null_scores(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
@@ -116,6 +137,7 @@ extendr_module! {
     fn rs_time_blocks;
     fn rs_regions;
     fn rs_leverage;
+    fn rs_banded_points;
     fn rs_null_scores;
     fn rs_calibration;
 }

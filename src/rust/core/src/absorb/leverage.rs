@@ -40,8 +40,13 @@ impl Effects {
         if self.factor.is_some() && cost <= 1e8 + 100.0 * rows as f64 {
             return self.hat(runtime);
         }
-        let average = (self.rank - self.largest.rank) as f64 / (rows - self.largest.rank) as f64;
-        Ok(EffectsHat { effects: self, inverse: None, average })
+        Ok(EffectsHat { effects: self, inverse: None, average: self.average_leverage() })
+    }
+
+    /// The smaller effects' leverage on each dimension that the largest leaves.
+    pub(super) fn average_leverage(&self) -> f64 {
+        let left = self.largest.codes.len() - self.largest.rank;
+        (self.rank - self.largest.rank) as f64 / left as f64
     }
 
     fn other_entries(&self, row: usize, mut each: impl FnMut(usize, f64)) {

@@ -1,12 +1,14 @@
 //! Sweeping out fixed effects. The largest is projected out exactly, and the others are solved for
 //! from a table of their cells: directly if they are few, and by conjugate gradients otherwise.
 
+mod banded;
 mod basis;
 mod leverage;
 mod schur;
 pub mod summed;
 mod written;
 
+pub use banded::Banded;
 pub use basis::Factor;
 pub use leverage::{EffectSums, EffectsHat};
 pub use written::Levels;
