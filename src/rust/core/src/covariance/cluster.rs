@@ -19,8 +19,9 @@ pub struct Clusters<'a> {
     pub ids: &'a [i32],
 }
 
-/// From this many clusters, gathering their scattered rows costs more than a table of their scores.
+/// From this many clusters or rows, gathering scattered rows costs more than a table of scores.
 const MANY_CLUSTERS: usize = 1000;
+const MANY_ROWS: usize = 100_000;
 
 impl Clusters<'_> {
     /// Reads the rows in their order, in two halves. The scores must have no coded terms.
@@ -73,7 +74,9 @@ impl ScoreSums for Clusters<'_> {
         let shapes = Scorer::new(design, extra, plan, None).scores;
         let widths: Vec<usize> = shapes.iter().map(|scores| scores.width).collect();
         let small = count * widths.iter().sum::<usize>() <= design.rows();
-        if count >= MANY_CLUSTERS && small && shapes.iter().all(|s| s.coded.is_empty()) {
+        let scattered =
+            count >= MANY_CLUSTERS || (self.ids.len() >= MANY_ROWS && !self.ids.is_sorted());
+        if scattered && small && shapes.iter().all(|s| s.coded.is_empty()) {
             return self.by_table(extra, plan, count, &widths);
         }
         let groups = Grouping::of_ids(self.ids, design.rows())?;

@@ -21,9 +21,10 @@ fn high_given(f0: f64, low: f64) -> f64 {
     f0 + normal_critical(ALPHA - normal_tail(low + f0))
 }
 
-/// The upper end of the accepted interval at `f0`. Each link adds `2/low` to `1/f₀`.
-fn high(f0: f64, z: f64) -> f64 {
-    let (q, mut lows, mut means) = (z * z, [z; CHAIN], [f0; CHAIN]);
+/// The upper end of the accepted interval at `f0`. Each link adds `2/low` to `1/f₀`. The `lows`
+/// start from those of the last call.
+fn high(f0: f64, z: f64, lows: &mut [f64; CHAIN]) -> f64 {
+    let (q, mut means) = (z * z, [f0; CHAIN]);
     for _ in 0..100 {
         (1..CHAIN).for_each(|j| means[j] = (means[j - 1].recip() + 2.0 / lows[j - 1]).recip());
         let (before, last) = (lows[0], lows[CHAIN - 1]);
@@ -48,6 +49,8 @@ pub fn critical_value(f: f64) -> f64 {
     } else if f > 110.0 {
         return z;
     }
-    let f0 = root(|f0| high(f0, z) - y, 1e-3, y, 1e-10);
+    // The upper tail holds between half of the 5% and all of it.
+    let (mut lows, bracket) = ([z; CHAIN], [y - z - 0.01, y - normal_critical(ALPHA) + 0.01]);
+    let f0 = root(|f0| high(f0, z, &mut lows) - y, bracket[0].max(1e-3), bracket[1], 1e-10);
     (y * (y - f0) / f0).max(z)
 }

@@ -64,6 +64,11 @@ impl Stretches {
     }
 }
 
+/// Turns a double's bits into an integer in the same order, which sorts faster, and back.
+fn ordered(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) & i64::MAX)
+}
+
 impl Way {
     /// For one regressor, the set where the p-value is at least `alpha`.
     pub fn set(&self, test: Test, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
@@ -119,10 +124,13 @@ impl Way {
             let [a, b] = factors.map(|(u, v)| -u / v).map(|x| if x.is_nan() { 0.0 } else { x });
             let at_infinity = usize::from(factors[0].1.signum() == factors[1].1.signum());
             reaching += at_infinity;
-            events[at_infinity].push(a.min(b));
-            events[1 - at_infinity].push(a.max(b));
+            events[at_infinity].push(ordered(a.min(b).to_bits() as i64));
+            events[1 - at_infinity].push(ordered(a.max(b).to_bits() as i64));
         }
-        events.iter_mut().for_each(|tangents| tangents.sort_unstable_by(f64::total_cmp));
+        let events = events.map(|mut keys| {
+            keys.sort_unstable();
+            keys.into_iter().map(|key| f64::from_bits(ordered(key) as u64)).collect::<Vec<_>>()
+        });
         let (needed, mut stretches) = (self.needed(alpha, flips.count), Stretches::default());
         let [mut starts, mut stops] = [&events[0][..], &events[1][..]];
         loop {
