@@ -130,9 +130,12 @@ formula_frame <- function(formula, data, request) {
   data <- check_data(data)
   parts <- read_formula(formula, names(data))
   terms <- parts$terms
-  refuse_arguments(request$given["panel.id"] & !has_lags(terms), "without `l()`, `f()` or `d()`")
+  refuse_arguments(
+    c(panel.id = request$given[["panel.id"]] && !has_lags(terms)), "without `l()`, `f()` or `d()`"
+  )
   constant <- attr(terms$regressors, "intercept") == 1L || length(parts$effects) > 0L
-  bound <- if (!is.null(terms$excluded)) bind_operators(terms, data, request$panel.id, constant)
+  operators <- !is.null(terms$excluded) && any(c("i", "l", "f", "d") %in% all.names(formula))
+  bound <- if (operators) bind_operators(terms, data, request$panel.id, constant)
   frame <- new_frame(
     terms,
     evaluate_variables(terms, indexed_columns(data), bound %||% all_variables(terms)),

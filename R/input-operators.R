@@ -11,7 +11,9 @@ is_operator <- function(expr, names, env) {
 
 refuse_macros <- function(expr, env) {
   several <- c("sw", "sw0", "csw", "csw0", "mvsw", "..", "regex")
-  if (is_operator(expr, several, env) || (rlang::is_call(expr, "[") && expr[[2L]] == ".")) {
+  if (!any(c(several, "[") %in% all.names(expr))) {
+    return(invisible())
+  } else if (is_operator(expr, several, env) || (rlang::is_call(expr, "[") && expr[[2L]] == ".")) {
     unsupported(
       "girtest does not read ", quote_names(deparse1(expr)), ". Write the terms out, or pass the ",
       "fit by feols(), to iv_table() if it holds several."
@@ -23,7 +25,9 @@ refuse_macros <- function(expr, env) {
 
 # A part of a formula in R's own language: a power is arithmetic, and each lag is a term.
 spell_out <- function(expr, env) {
-  if (rlang::is_call(expr, "^", n = 2L) && is.numeric(expr[[3L]])) {
+  if (!any(c("^", "l", "f", "d") %in% all.names(expr))) {
+    return(expr)
+  } else if (rlang::is_call(expr, "^", n = 2L) && is.numeric(expr[[3L]])) {
     return(call("I", expr))
   } else if (is_operator(expr, c("l", "f", "d"), env)) {
     matched <- operator_call(expr, function(x, k, fill) NULL)

@@ -36,8 +36,13 @@ design_facts <- function(model) {
   )
 }
 
+# Every part of a report asks for the plan, so the last one is kept.
 model_plan <- function(model, level = 0.95) {
-  make_plan(design_facts(model), level)
+  asked <- list(design_facts(model), level)
+  if (!identical(asked, session$planned$asked)) {
+    session$planned <- list(asked = asked, plan = make_plan(asked[[1L]], level))
+  }
+  session$planned$plan
 }
 
 # A plan says:

@@ -1,7 +1,8 @@
 # Numbers and lines for printing.
 
 format_count <- function(n) {
-  gsub("(\\d)(?=(\\d{3})+$)", "\\1,", sprintf("%.0f", n), perl = TRUE)
+  text <- sprintf("%.0f", n)
+  if (any(nchar(text) > 3L)) gsub("(\\d)(?=(\\d{3})+$)", "\\1,", text, perl = TRUE) else text
 }
 
 count_of <- function(n, noun) {
@@ -9,7 +10,7 @@ count_of <- function(n, noun) {
 }
 
 format_number <- function(x, digits = session$digits %||% 4L) {
-  vapply(x, format, "", digits = digits, scientific = 3L, USE.NAMES = FALSE)
+  vapply(x, format.default, "", digits = digits, scientific = 3L, USE.NAMES = FALSE)
 }
 
 format_df <- function(df) {

@@ -128,8 +128,7 @@ new_report <- function(model, level, method, drawing) {
   report <- computed_report(model, plan, level, method, drawing)
   # A conclusion must not hang on the seed.
   if (any(report$verdict$edge) && is.null(drawing$draws)) {
-    more <- replace(drawing, "draws", 10 * default_draws(model) + 9)
-    report <- replace(computed_report(model, plan, level, method, more), "drawing", list(drawing))
+    report <- redrawn_report(report, plan, replace(drawing, "draws", 10 * default_draws(model) + 9))
   }
   report$conclusion <- report_conclusion(report)
   report$advice <- report_advice(report, plan)
@@ -163,6 +162,22 @@ computed_report <- function(model, plan, level, method, drawing) {
     list(sets = sets, reasons = reasons, drawing = drawing, recommended = method %||% default),
     list(overruled = if (!is.null(method)) default)
   )
+  with_verdict(report, analysis, plan)
+}
+
+# The report with more draws for its sets, if they fit.
+redrawn_report <- function(report, plan, drawing) {
+  analysis <- new_analysis(replace(report$model, "later", NULL), drawing)
+  drawn <- Filter(function(name) is_drawn(known_test(name)$law), names(report$sets))
+  sets <- lapply(drawn, report_part, analysis, report$level)
+  if (any(vapply(sets, failed, NA))) {
+    return(report)
+  }
+  report$sets[drawn] <- sets
+  with_verdict(report, analysis, plan)
+}
+
+with_verdict <- function(report, analysis, plan) {
   set <- recommended_set(report)
   report$at_zero <- if (!is.null(set)) p_values_at_zero(set, analysis)
   report$verdict <- report_verdict(report, analysis, plan)
@@ -170,7 +185,7 @@ computed_report <- function(model, plan, level, method, drawing) {
 }
 
 short_reason <- function(text) {
-  sub("[.:] .*", ".", text)
+  sub("(?s)[.:] .*", ".", text, perl = TRUE)
 }
 
 # The functions of an analysis and a level that give a report's parts.
