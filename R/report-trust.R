@@ -21,8 +21,9 @@ strong_words <- function(verdict, model) {
 
 weak_words <- function(verdict, model) {
   if (isTRUE(verdict$size > 0.9)) {
-    subject <- tolower(the_instruments(model, "is", "are"))
-    return(paste("the data cannot rule out that", subject, "irrelevant"))
+    return(paste(
+      "the data cannot rule out that", by_count(model, "it is", "they are"), "irrelevant"
+    ))
   }
   words <- c(
     if (isTRUE(verdict$bias >= 1)) {
@@ -71,7 +72,7 @@ trust_sentence <- function(report) {
         paste0(" But ", units, ", so the Wald interval may be too short.")
       } else if (is.na(verdict$size)) {
         " The size distortion of the usual (Wald) interval is not known."
-      } else {
+      } else if (!verdict$disagree) {
         " The usual (Wald) interval should be close to right."
       }
     ),
