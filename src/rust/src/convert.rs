@@ -23,12 +23,20 @@ pub fn answer<T: Into<Robj>>(
     runtime: Option<&Robj>,
     work: impl FnOnce(&Runtime) -> Result<T>,
 ) -> Robj {
+    guarded(runtime, Box::new(|runtime| work(runtime).map(Into::into)))
+}
+
+type Work<'a> = Box<dyn FnOnce(&Runtime) -> Result<Robj> + 'a>;
+
+/// Not generic, so that the library holds one copy of it.
+#[inline(never)]
+fn guarded(runtime: Option<&Robj>, work: Work) -> Robj {
     let attempt = || match runtime {
-        None => work(&Runtime::serial()).map(Into::into),
+        None => work(&Runtime::serial()),
         Some(runtime) => {
             let poll = field(runtime, "poll")?;
             let monitor = |done: f64| call(&poll, [done.into()]).is_ok();
-            work(&Runtime::new(count(runtime, "threads")?, Some(&monitor))).map(Into::into)
+            work(&Runtime::new(count(runtime, "threads")?, Some(&monitor)))
         }
     };
     let mut failure: Robj = match (catch_unwind(AssertUnwindSafe(attempt)), take_jump()) {

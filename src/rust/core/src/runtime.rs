@@ -5,6 +5,7 @@
 
 use crate::{Error, Result};
 use std::cell::Cell;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -68,18 +69,34 @@ impl<'a> Runtime<'a> {
         task: impl Fn(usize, Checkpoint) -> Result<T> + Sync,
         progress: impl Fn(usize) -> f64,
     ) -> Result<Vec<T>> {
+        let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
+        let keep = |index: usize, checkpoint: Checkpoint| {
+            let result = task(index, checkpoint)?;
+            results[index].lock().map(|mut slot| *slot = Some(result)).or(Err(Error::Interrupted))
+        };
+        self.spread(count, &keep, &progress)?;
+        let taken = results.into_iter().map(|slot| slot.into_inner().ok().flatten());
+        taken.map(|result| result.ok_or(Error::Interrupted)).collect()
+    }
+
+    /// Not generic, so that the library holds one copy of it.
+    fn spread(
+        &self,
+        count: usize,
+        task: &(dyn Fn(usize, Checkpoint) -> Result<()> + Sync),
+        progress: &dyn Fn(usize) -> f64,
+    ) -> Result<()> {
         let (next, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
         let running = || if stop.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) };
-        let work = |results: mpsc::Sender<(usize, Result<T>)>, checkpoint: Checkpoint| {
+        let work = |errors: mpsc::Sender<Error>, checkpoint: Checkpoint| {
             loop {
                 let index = next.fetch_add(1, Relaxed);
                 if index >= count {
                     break;
                 }
-                let result = checkpoint().and_then(|()| task(index, checkpoint));
-                let failed = result.is_err();
                 // The error goes out before the flag, so it precedes those that the flag causes.
-                if results.send((index, result)).is_err() || failed {
+                if let Err(error) = checkpoint().and_then(|()| task(index, checkpoint)) {
+                    let _ = errors.send(error);
                     stop.store(true, Relaxed);
                     break;
                 }
@@ -98,17 +115,15 @@ impl<'a> Runtime<'a> {
                     std::thread::Builder::new().spawn_scoped(scope, move || work(sender, running));
             }
             work(sender, &poll);
-            let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
             loop {
                 match receiver.recv_timeout(POLL_EVERY) {
-                    Ok((index, result)) => results[index] = Some(result?),
+                    Ok(error) => return Err(error),
                     Err(RecvTimeoutError::Timeout) => {
                         poll().inspect_err(|_| stop.store(true, Relaxed))?;
                     }
-                    Err(RecvTimeoutError::Disconnected) => break,
+                    Err(RecvTimeoutError::Disconnected) => return Ok(()),
                 }
             }
-            results.into_iter().map(|result| result.ok_or(Error::Interrupted)).collect()
         })
     }
 }

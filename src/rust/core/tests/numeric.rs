@@ -166,3 +166,16 @@ fn a_monitor_stops_endless_tasks() {
     };
     assert_eq!(Runtime::new(3, Some(&|_| false)).map::<()>(3, endless), Err(Error::Interrupted));
 }
+
+#[test]
+fn sorting_by_a_number_is_the_stable_sort() {
+    let mut stream = girtest_core::numeric::random::Stream::new(1, 0);
+    for length in 0..60 {
+        let mut items: Vec<_> =
+            (0..length).map(|i| ((9.0 * stream.uniform()).floor(), i)).collect();
+        let mut expected = items.clone();
+        expected.sort_by(|a, b| a.0.total_cmp(&b.0));
+        girtest_core::numeric::order::sort_by_number(&mut items, |item| item.0);
+        assert_eq!(items, expected);
+    }
+}

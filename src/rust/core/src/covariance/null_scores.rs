@@ -7,6 +7,7 @@ use super::units::{Units, leading};
 use super::{Projection, Series};
 use crate::absorb::Effects;
 use crate::numeric::linalg::{complement, cross_product, stack, unit};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::triangular::cholesky_with;
 use crate::{Matrix, Result, Vector};
 use std::f64::consts::PI;
@@ -111,7 +112,7 @@ fn by_size(scores: &Matrix, k: usize) -> Matrix {
     let [outcome, regressor] = [0, k].map(|start| scores.columns(start, k).normalize());
     let size = |i: usize| outcome.row(i).norm_squared() + PI * regressor.row(i).norm_squared();
     let mut order: Vec<(f64, usize)> = (0..scores.nrows()).map(size).zip(0..).collect();
-    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_number(&mut order, |entry| entry.0);
     scores.select_rows(order.iter().map(|entry| &entry.1))
 }
 

@@ -9,6 +9,7 @@ use super::local::{Context, Hat, Local, scale_rows};
 use super::{Coordinates, Projection};
 use crate::absorb::EffectSums;
 use crate::numeric::linalg::{congruence, eigen};
+use crate::numeric::order::sort_by_number;
 use crate::reduce::{Grouping, Rows};
 use crate::{Matrix, Result};
 use std::ops::Range;
@@ -119,7 +120,7 @@ fn combine(shares: &[Share], set: &Range<usize>, hat: &Hat, context: Context) ->
     let mut ranked: Vec<(f64, &Share)> =
         shares.iter().map(|s| (variance(&s.part(set)), s)).collect();
     let mut sum: f64 = ranked.iter().map(|entry| entry.0).sum();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sort_by_number(&mut ranked, |entry| -entry.0);
     let paired: Vec<&Share> = ranked.iter().take(MAX_PAIRED / q).map(|entry| entry.1).collect();
     let between = between_clusters(&paired, set, hat, context);
     for (g, h) in (1..paired.len()).flat_map(|h| (0..h).map(move |g| (g, h))) {
@@ -157,7 +158,7 @@ fn between_clusters(shares: &[&Share], set: &Range<usize>, hat: &Hat, context: C
             largest.extend(share.effects[j].largest.iter().map(|&(level, x)| (level, column, x)));
         }
         between += congruence(inverse, &others);
-        largest.sort_by_key(|entry| entry.0);
+        sort_by_number(&mut largest, |entry| entry.0 as f64);
         for level in largest.chunk_by(|a, b| a.0 == b.0) {
             for (&(_, g, a), &(_, h, b)) in
                 level.iter().flat_map(|h| level.iter().map(move |g| (g, h)))

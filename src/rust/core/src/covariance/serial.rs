@@ -7,6 +7,7 @@
 use super::outer::OuterProducts;
 use super::scores::Scorer;
 use super::{Coordinates, ScorePlan, ScoreSums};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::triangular::dot;
 use crate::reduce::Rows;
 use crate::reduce::block::Block;
@@ -126,7 +127,7 @@ pub fn lag_for_two_stage(
     let errors = rows.combination(errors.as_slice())?;
     let mut order: Vec<usize> = (0..errors.len()).collect();
     if let Some(periods) = periods {
-        order.sort_by(|&a, &b| periods[a].total_cmp(&periods[b]));
+        sort_by_number(&mut order, |&row| periods[row]);
     }
     coordinates.targets()[1..].iter().try_fold(0, |most, regressor| {
         let fit = coordinates.residual(regressor, layout.controls)

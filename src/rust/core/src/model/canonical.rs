@@ -4,6 +4,7 @@
 use super::chart::Chart;
 use super::reduced_form::ReducedForm;
 use crate::numeric::linalg::right_singular_vectors;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::roots::{quadratic_roots, root};
 use crate::sets::Intervals;
 use crate::{Error, Matrix, Result, Vector};
@@ -35,7 +36,7 @@ impl Canonical {
         let (fit, rest) = (&form.projected * &vectors, &errors * &vectors);
         let ratio = |j: usize| fit.column(j).norm() / rest.column(j).norm();
         let mut order: Vec<usize> = (0..rotation.ncols()).collect();
-        order.sort_by(|&i, &j| ratio(i).total_cmp(&ratio(j)));
+        sort_by_number(&mut order, |&i| ratio(i));
         let mut vectors = vectors.select_columns(&order);
         let mut inverse = rotation.select_columns(&order).tr_mul(&chart.inverse);
 

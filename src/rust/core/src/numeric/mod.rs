@@ -4,6 +4,7 @@ pub mod chebyshev;
 pub mod lanczos;
 pub mod least_squares;
 pub mod linalg;
+pub mod order;
 pub mod polynomial;
 pub mod quadrature;
 pub mod random;

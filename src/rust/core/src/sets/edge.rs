@@ -2,6 +2,7 @@
 
 use super::Intervals;
 use crate::Result;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::roots::{Sample, maximise, try_root};
 
 /// The stretches between sorted `points` on which `margin` is at most zero, given that it changes
@@ -51,7 +52,7 @@ pub fn scan(
         }
     }
     samples.extend(hidden);
-    samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_number(&mut samples, |entry| entry.0);
     Ok(Intervals::union(stretches(margin, &samples, tolerance)?))
 }
 

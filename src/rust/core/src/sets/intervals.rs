@@ -1,5 +1,6 @@
 //! Subsets of the real line.
 
+use crate::numeric::order::sort_by_number;
 use crate::numeric::roots::quadratic_roots;
 use std::f64::consts::FRAC_PI_2;
 
@@ -23,7 +24,7 @@ impl Intervals {
     /// The union of pieces in any order.
     pub fn union(pieces: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let mut pieces: Vec<_> = pieces.into_iter().collect();
-        pieces.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut pieces, |entry| entry.0);
         pieces.dedup_by(|next, kept| {
             let overlaps = next.0 <= kept.1;
             if overlaps {

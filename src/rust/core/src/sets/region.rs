@@ -8,6 +8,7 @@ use super::mixture::Mixture;
 use super::{Ellipsoid, Intervals, edge};
 use crate::numeric::least_squares::{Bounds, Residuals, jacobian, minimise};
 use crate::numeric::linalg::{cross_product, eigen, regress, stack};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::quadrature::breakpoints;
 use crate::numeric::random::{Estimate, FIXED_SEED, Stream, quasi_random};
 use crate::{Matrix, Result, Runtime, Vector};
@@ -93,7 +94,7 @@ impl Criterion<'_> {
         let value = |u: Vector| Ok((self.at(&u)?.norm_squared(), u));
         let mut scan =
             (0..200 * p).map(|i| value(quasi_random(i, p))).collect::<Result<Vec<_>>>()?;
-        scan[10 * p..].sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut scan[10 * p..], |entry| entry.0);
         let starts = starts.iter().map(|x| self.in_cube(x));
         let mut seeds = Vec::new();
         for start in starts.chain(scan.into_iter().take(15 * p).map(|(_, u)| u)) {
@@ -124,7 +125,7 @@ impl Criterion<'_> {
         let (curvatures, mut axes) =
             eigen(cross_product(&jacobian(&|u| self.at(u), &u, &self.cube())?));
         let mut order: Vec<usize> = (0..u.len()).collect();
-        order.sort_by(|&i, &j| curvatures[j].total_cmp(&curvatures[i]));
+        sort_by_number(&mut order, |&i| -curvatures[i]);
         for j in order {
             let direction = axes.column(j).into_owned();
             let guess = 0.5 * (self.critical / curvatures[j].abs()).sqrt().min(0.5);
@@ -218,7 +219,7 @@ impl Criterion<'_> {
                 settled &= patches.len() < most_patches;
                 break;
             }
-            hits.sort_by(|a, b| a.1.total_cmp(&b.1));
+            sort_by_number(&mut hits, |hit| hit.1);
             pending = hits.into_iter().map(|hit| hit.0).collect();
         }
         let volume = self.widths().product();

@@ -5,6 +5,7 @@ use super::Intervals;
 use super::edge::walk_to_edge;
 use super::region::Criterion;
 use crate::numeric::least_squares::{Bounds, minimise};
+use crate::numeric::order::sort_by_number;
 use crate::{Result, Vector};
 
 /// A stretch without points is examined if it is this share of their range.
@@ -53,7 +54,7 @@ impl Criterion<'_> {
             (in_cube.dot(&u), u)
         };
         let mut sorted: Vec<(f64, Vector)> = points.iter().map(value).collect();
-        sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut sorted, |entry| entry.0);
         let (Some(first), Some(last)) = (sorted.first(), sorted.last()) else {
             return Ok(Intervals::default());
         };
@@ -66,7 +67,7 @@ impl Criterion<'_> {
         let width = |i: usize| sorted[i + 1].0 - sorted[i].0;
         let mut gaps: Vec<usize> =
             (0..sorted.len() - 1).filter(|&i| width(i) > SUSPECT_GAP * range).collect();
-        gaps.sort_by(|&i, &j| width(j).total_cmp(&width(i)));
+        sort_by_number(&mut gaps, |&i| -width(i));
         gaps.truncate(MOST_GAPS);
         gaps.sort_unstable();
         let (mut pieces, mut start) = (Vec::new(), walk(&first.1, least, range)?);

@@ -2,6 +2,7 @@
 
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::linalg::{complement, orthonormalise, right_singular_vectors, stack, unit};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::triangular::invert_upper;
 use crate::{Error, Matrix, Result, Vector};
 
@@ -31,7 +32,7 @@ impl Directions {
             (&form.projected * vectors.column(j)).norm() / (&noise * vectors.column(j)).norm()
         };
         let mut order: Vec<(f64, usize)> = (0..m).map(|j| (ratio(j), j)).collect();
-        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut order, |entry| entry.0);
         let (singular_values, order): (Vec<f64>, Vec<usize>) = order.into_iter().unzip();
         Ok(Self { vectors: vectors.select_columns(&order), singular_values })
     }

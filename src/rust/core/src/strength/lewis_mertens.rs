@@ -8,6 +8,7 @@ use crate::model::chart::Chart;
 use crate::model::moments::Moments;
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::linalg::{cross_product, eigen, orthonormalise};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::random::{FIXED_SEED, Stream};
 use crate::numeric::triangular::{Whitener, invert_upper};
 use crate::{Error, Matrix, Result, Runtime, Vector};
@@ -121,7 +122,7 @@ impl Blocks {
                 orthonormalise(&Stream::new(FIXED_SEED, start).normal_matrix(k, m), |_| 0.0).q;
             Ok(self.climb(frame, 1e-3, 40))
         })?;
-        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sort_by_number(&mut found, |entry| -entry.0);
         let polished =
             runtime.map_part(POLISHED, |i| Ok(self.climb(found[i].1.clone(), 1e-7, 400).0))?;
         Ok(polished.into_iter().fold(0.0, f64::max) / (k as f64).sqrt())

@@ -9,6 +9,7 @@ use super::ways::Way;
 use crate::distributions::chi_square_critical;
 use crate::model::estimate::two_stage;
 use crate::model::reduced_form::{ReducedForm, weights};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::roots::{maximise, try_root};
 use crate::sets::Intervals;
 use crate::{Result, Runtime};
@@ -115,7 +116,7 @@ impl Combination {
         let all = samples[1..ANGLES + 2].iter().chain(&hidden);
         let mut margins: Vec<_> =
             all.map(|(angle, r)| (on_circle(*angle), r.value(weight) - critical)).collect();
-        margins.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut margins, |entry| entry.0);
         let arcs = runtime.map_part(margins.len() - 1, |i| {
             let (from, to) = (margins[i], margins[i + 1]);
             let margin =

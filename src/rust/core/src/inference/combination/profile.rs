@@ -9,6 +9,7 @@ use crate::model::moments::Moments;
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::least_squares::{Bounds, minimise};
 use crate::numeric::linalg::{complement, complement_of, orthonormalise, unit};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::random::quasi_random;
 use crate::numeric::roots::try_root;
 use crate::numeric::triangular::Whitener;
@@ -194,7 +195,7 @@ impl Profile {
                 }
             }
         }
-        starts.sort_by(|a, b| a.value(weight).total_cmp(&b.value(weight)));
+        sort_by_number(&mut starts, |start| start.value(weight));
         let (mut least, mut tried) = (seen[best].clone(), Vec::<Vector>::new());
         for start in starts {
             let place = start.place.normalize();

@@ -10,6 +10,7 @@ use super::way::{Law, TIE, Way};
 use crate::distributions::chi_square_critical;
 use crate::inference::circle::{Circle, frame};
 use crate::inference::{ar, clr, k};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::quadrature::breakpoints;
 use crate::numeric::roots::try_root;
 use crate::sets::Intervals;
@@ -102,7 +103,7 @@ impl Way {
         let at = |angle: f64| self.point(Test::Ar, &circle.moments, &frame(angle).0);
         let mut points =
             circle.landmarks(None, runtime)?.into_iter().map(at).collect::<Result<Vec<_>>>()?;
-        points.sort_by(|a, b| a.statistic.total_cmp(&b.statistic));
+        sort_by_number(&mut points, |point| point.statistic);
         let least = points.first().map_or(0.0, |point| point.statistic);
         let near = points.iter().take(3).filter(|point| point.statistic <= 1.2 * least);
         Ok(near
