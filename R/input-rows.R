@@ -68,14 +68,19 @@ group_codes <- function(x) {
   match(x, unique(x))
 }
 
-# Codes for the combinations of several columns; NA where any is missing.
-combine_groups <- function(...) {
+# Codes for the combinations of several columns of codes.
+combine_codes <- function(...) {
   pair <- function(a, b) {
     size <- max(a)
     fits <- as.double(size) * max(b) <= .Machine$integer.max
     group_codes(a + (b - if (fits) 1L else 1) * size)
   }
-  codes <- Reduce(pair, lapply(list(...), group_codes))
+  Reduce(pair, list(...))
+}
+
+# The same for any columns; NA where one is missing.
+combine_groups <- function(...) {
+  codes <- do.call(combine_codes, lapply(list(...), group_codes))
   for (column in Filter(anyNA, list(...))) {
     codes[is.na(column)] <- NA
   }

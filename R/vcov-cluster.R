@@ -61,7 +61,7 @@ cluster_recipe <- function(vcov, reduction, model) {
     FALSE
   )
   queried <- is_queried(reduction$frame)
-  combine <- if (queried) function(...) unique(c(...)) else combine_groups
+  combine <- if (queried) function(...) unique(c(...)) else combine_codes
   codes <- lapply(subsets, function(i) if (length(i) > 1L) do.call(combine, ways[i]) else ways[[i]])
   counts <- c(
     convention$clusters %||% clusters$fields$clusters,

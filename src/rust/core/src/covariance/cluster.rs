@@ -36,18 +36,22 @@ impl Clusters<'_> {
         let (n, total) = (design.rows(), widths.iter().sum::<usize>());
         let halves = runtime.map(2, |half, check| {
             let mut scorer = Scorer::new(design, extra, plan, None);
-            let mut table = vec![0.0; count * total];
+            let (mut table, mut turned) = (vec![0.0; count * total], vec![0.0; BLOCK_ROWS * total]);
             for range in blocks(half * n / 2..(half + 1) * n / 2) {
                 check()?;
                 scorer.load(range.clone(), None)?;
+                // Turned into rows first, so that each cluster's sums are fetched once.
                 let mut start = 0;
                 for scores in &scorer.scores {
                     for (j, position) in scores.positions.iter().enumerate() {
-                        for (&id, x) in self.ids[range.clone()].iter().zip(scores.dense.column(j)) {
-                            table[(id as usize - 1) * total + start + position] += x;
-                        }
+                        let column = turned.chunks_exact_mut(total).zip(scores.dense.column(j));
+                        column.for_each(|(row, x)| row[start + position] = *x);
                     }
                     start += scores.width;
+                }
+                for (&id, row) in self.ids[range].iter().zip(turned.chunks_exact(total)) {
+                    let sums = &mut table[(id as usize - 1) * total..][..total];
+                    sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += x);
                 }
             }
             Ok(Matrix::from_vec(total, count, table))
