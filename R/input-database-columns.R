@@ -24,11 +24,12 @@ column_types <- function(dialect, from, quoted, names) {
     names(which.max(is))
   }
   types <- vapply(examples, type, "")
-  if (!is.null(dialect$types)) {
-    # One of PostgreSQL's drivers gives text for every column of no rows whose type it has to parse.
+  if (!is.null(dialect[["type"]])) {
+    # With no rows, RPostgreSQL gives text for dates, and sparklyr gives numbers for times.
     from <- sub(" FROM", " FROM (SELECT 1) AS one LEFT JOIN", from, fixed = TRUE)
-    own <- unlist(fetch(sprintf("CAST(PG_TYPEOF(%s) AS TEXT)", quoted), " ON 0 = 1"))
-    known <- dialect$types[sub(" .*", "", own)]
+    own <- unlist(fetch(sprintf(dialect$type, quoted), " ON 0 = 1"))
+    clocks <- c(date = "days", timestamp = "seconds", time = "other", interval = "other")
+    known <- clocks[sub("[ _].*", "", own)]
     types[!is.na(known)] <- known[!is.na(known)]
   }
   stats::setNames(types, names)

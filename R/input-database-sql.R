@@ -2,7 +2,8 @@
 
 # `nan` turns a number that may be NaN into NULL, and `text` makes a string from UTF-8 in hex. The
 # `fence` keeps a planner from computing a subquery's columns again for each sum that uses them. A
-# column of each type is `read` as text or a number, and a `key` can partition a window.
+# column of each type is `read` as text or a number, and a `key` can partition a window. Where a
+# driver mistakes the types of a result with no rows, `type` names a column's own.
 sql_dialect <- function(con) {
   is <- function(pattern) any(grepl(pattern, class(con), ignore.case = TRUE))
   standard <- list(
@@ -33,7 +34,7 @@ sql_dialect <- function(con) {
     list(
       text = "CONVERT_FROM(DECODE('%s', 'hex'), 'UTF8')", fence = " OFFSET 0",
       read = list(text = "CAST(%s AS TEXT)"),
-      types = c(date = "days", timestamp = "seconds", time = "other", interval = "other")
+      type = "CAST(PG_TYPEOF(%s) AS TEXT)"
     )
   } else if (is("duckdb")) {
     list(text = "DECODE(FROM_HEX('%s'))")
@@ -43,6 +44,7 @@ sql_dialect <- function(con) {
       infinity = "CAST('Infinity' AS DOUBLE)",
       nan = "NANVL(%s, NULL)",
       text = "CAST(X'%s' AS STRING)",
+      type = "TYPEOF(%s)",
       read = list(days = "UNIX_DATE(%s)", seconds = "(UNIX_MICROS(%s) / 1e6)"),
       name = function(x) paste0("`", gsub("`", "``", x, fixed = TRUE), "`")
     )

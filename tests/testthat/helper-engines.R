@@ -79,9 +79,11 @@ local_spark <- function(env) {
     spark.driver.host = "127.0.0.1", spark.driver.bindAddress = "127.0.0.1",
     spark.ui.enabled = FALSE, spark.sql.catalogImplementation = "in-memory",
     spark.sql.shuffle.partitions = 2, sparklyr.connect.enablehivesupport = FALSE,
-    sparklyr.connect.csv.embedded = "^1.*", sparklyr.log.console = FALSE
+    sparklyr.log.console = FALSE
   )
-  con <- withr::with_dir(tempdir(), sparklyr::spark_connect("local[2]", config = config))
+  withr::local_dir(tempdir())
+  # It warns that there is no web interface.
+  con <- suppressWarnings(sparklyr::spark_connect("local[2]", config = config))
   withr::defer(sparklyr::spark_disconnect(con), env)
   con
 }

@@ -94,8 +94,9 @@ for (engine in names(engines)) {
     data <- transform(subset(data, year > 5), z1 = z1 + z2 * z3)
     log <- local_query_log()
     expect_as_in_memory(table, data, y ~ w + factor(firm) | x | z1 + z2, cluster = firm)
-    # SQLite needs a scan more, for its columns' types.
-    expect_lte(sum(log$rows > 0), 2 + (engine %in% c("SQLite", "PostgreSQL")))
+    # Some need a query more for their columns' types, which only in SQLite is a scan.
+    typed <- engine %in% c("SQLite", "PostgreSQL", "Spark", "sparklyr")
+    expect_lte(sum(log$rows > 0), 2 + typed)
     expect_lte(max(log$rows), 1 + length(unique(data$firm)))
   })
 
