@@ -12,7 +12,7 @@ report_warnings <- function(report) {
       "The overidentifying restrictions are rejected, so the set should not be relied on."
     },
     if (verdict$strength %in% c("weak", "many")) {
-      "The instruments may be weak, so rely on the set and not on the standard error."
+      "The instruments may be weak, so the standard error can mislead."
     },
     if (isFALSE(verdict$units)) {
       paste0("With ", design_fault(model), ", the standard error can be too small.")
