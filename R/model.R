@@ -68,15 +68,24 @@
 #' its package does, a message gives both.
 #'
 #' @section Databases:
-#' `data` may be a dbplyr table. The database computes the sums, and only those and the factors'
-#' levels come to R. Terms may be numbers, text or dates, `factor()` of a column, interactions, and
-#' arithmetic, comparisons, `log()`, `exp()`, `sqrt()` and `abs()` of columns. `weights` and
-#' `cluster` name columns. The covariance may be iid, HC0, HC1 or one-way clustered; only
-#' clusters allow the bootstrap. A well-conditioned model with up to 40 numeric columns takes two or
-#' three scans, however many levels its factors have.
+#' `data` may be a dbplyr table. The database computes the sums, and girtest sends it only queries,
+#' so nothing is left behind. Terms may be numbers, text or dates, `factor()` of a column,
+#' interactions, and arithmetic, comparisons, `log()`, `exp()`, `sqrt()` and `abs()` of columns.
+#' The covariance may be iid, HC0, HC1, or clustered in any number of ways. A well-conditioned model
+#' with up to 40 numeric columns takes two or three scans, however many levels its factors have.
 #'
-#' The SQL is tested on SQLite, PostgreSQL, DuckDB, Spark and ZetaSQL, which runs BigQuery's
-#' dialect. The R drivers of the last three (duckdb, sparklyr and bigrquery) are not tested.
+#' Fixed effects without slopes are swept out in the database, which takes about ten scans. The
+#' largest may have any number of levels, and none of them comes to R. The others together may have
+#' 2,000 combinations of levels, and the model 150 columns besides.
+#'
+#' A table gets its data frame's set. If that needs each unit's scores, they come to R as sums, up
+#' to 20 million numbers. Where the units are rows, those are the model's columns themselves, up to
+#' 200,000 rows. So they are for up to 10,000 rows whose clusters cut across the largest fixed
+#' effect; with more, sums give the set to about a thousandth of its length. Past these limits, and
+#' for the jackknife, the report says what it lacks.
+#'
+#' The SQL is tested on SQLite, PostgreSQL, DuckDB and Spark through their R drivers, and on
+#' ZetaSQL, which runs BigQuery's dialect. bigrquery itself is not tested.
 #'
 #' @section Limits:
 #' There is no limit on rows. A design may have 8,000 columns. Under a robust covariance, the

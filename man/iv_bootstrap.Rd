@@ -88,7 +88,8 @@ singular, as with no more than two units an instrument, CLR is AR.
 \code{\link[=iv_model]{iv_model()}} keeps what \code{\link[=iv_report]{iv_report()}} would use, and whatever \code{keep} names. The size does not
 grow with the data: beyond 1,000 units for the bootstrap, and 200 for the calibrated tests, those
 of least leverage are drawn together as normal. If fixed effects other than the largest have
-thousands of levels, their leverage is spread evenly over the rows.
+thousands of levels, their leverage is spread evenly over the rows. So it is, from 100,000 rows
+on, for one of several ways in whose clusters they are nested.
 }
 
 \section{Stata's boottest}{

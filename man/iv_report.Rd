@@ -75,9 +75,9 @@ projections hold together; the others hold one at a time.
 200 columns of instruments it is always used with robust errors. The sets and parts that
 need their covariance are then computed when first read, for up to 4,000 instruments and
 controls. Until then the report holds the model's columns, and \code{\link[=saveRDS]{saveRDS()}} saves those too.
-\item Moments, tables without clusters and models saved by version 1.0 have no scores to draw from.
-The report then says that its set holds in large samples only. It also says when no test keeps
-its level: with under 5 effective units, or with a few dominant ones and very skewed errors.
+\item Moments, tables with too many units and models saved by version 1.0 have no scores to draw
+from. The report then says that its set holds in large samples only. It also says when no test
+keeps its level: with under 5 effective units, or a few dominant ones and very skewed errors.
 }
 }
 

@@ -43,7 +43,7 @@ a value if \eqn{K_j + a \cdot AR}, at its least over the other coefficients, is 
 quantile of \eqn{(1 + a)\chi^2_1 + a\chi^2_{k-1}}. The weight \eqn{a} is that at which the
 chi-square critical value would cost 5 points of coverage.
 
-There is no grid to choose. The least value is searched for over all the other coefficients,
+The least value is searched for over all the other coefficients,
 infinite ones included, in coordinates where the set is of unit size at any strength: from points
 spread over them, from each place between two where \eqn{K_j} is zero, and then by descent. This
 is a search and not a proof; the tests hold it against dense scans. It covers four regressors.
