@@ -134,7 +134,7 @@ test_that("bad times, places and spellings get a clear error", {
   refused(NW(2) ~ t, "`t` repeats. Name each row's unit")
   refused(NW(2) ~ h + t, "repeats within a level of `h`")
   refused(DK(10) ~ t, "less than the number of periods")
-  refused(DK(2) ~ t, "is text", transform(data, t = as.character(t)))
+  refused(DK(2) ~ t, "do not show their order", transform(data, t = state.name[t]))
   refused(
     conley(50) ~ lat + lon,
     "latitude `lat` must be in degrees",
