@@ -183,3 +183,20 @@ test_that("bad shares and shocks get a message that names the cause", {
   expect_input_error(akm(s[, 1:2]), "too few shocks")
   expect_input_error(akm_confset(y ~ x | z + w, sample$data, shares = s), "one instrument")
 })
+
+test_that("sparse shares of more places than one band give the long form's model", {
+  skip_if_not_installed("Matrix")
+  withr::local_seed(1)
+  n <- 70000
+  long <- data.frame(
+    row = rep(seq_len(n), 2), shock = sample(15, 2 * n, TRUE) + rep(c(0, 15), each = n)
+  )
+  long$share <- runif(2 * n)
+  shares <- Matrix::sparseMatrix(long$row, long$shock, x = long$share)
+  shocks <- rnorm(30)
+  data <- data.frame(z = as.vector(shares %*% shocks), u = rnorm(n))
+  data <- transform(data, x = z + u + rnorm(n), y = z + u)
+  model <- function(shares) quietly(shift_share(y ~ x | z, data, shares = shares, shocks = shocks))
+  expect_relative(model(shares)$rotemberg$weight, model(long)$rotemberg$weight)
+  expect_same_model(model(shares), model(long))
+})

@@ -1,6 +1,6 @@
 //! Adão, Kolesár and Morales's standard error, and the set that imposes the null on it.
 
-use super::{Places, Shares};
+use super::{Places, Shares, Storage};
 use crate::numeric::linalg::{cross_product, orthonormalise};
 use crate::numeric::triangular::{Whitener, solve_upper};
 use crate::reduce::Grouping;
@@ -10,6 +10,7 @@ use crate::{Error, Matrix, Result, Runtime, Vector};
 /// A column of shares is redundant if less than this share of its squares is new.
 const REDUNDANT: f64 = 1e-12;
 const REFINEMENTS: usize = 4;
+const SETTLED: f64 = 1e-8;
 
 pub struct Akm {
     pub estimate: f64,
@@ -19,18 +20,49 @@ pub struct Akm {
     pub covariance: Matrix,
 }
 
+/// The shares that are not zero, in the long form. They are read many times.
+#[derive(Default)]
+struct Entries {
+    places: Vec<i32>,
+    shocks: Vec<i32>,
+    values: Vec<f64>,
+}
+
+impl Entries {
+    fn new(shares: &Shares) -> Result<Self> {
+        let mut entries = Self::default();
+        shares.for_each(|place, shock, share| {
+            entries.places.push(place as i32 + 1);
+            entries.shocks.push(shock as i32 + 1);
+            entries.values.push(share);
+        })?;
+        Ok(entries)
+    }
+
+    fn in_place_of(&self, shares: &Shares) -> Shares<'_> {
+        let storage = Storage::Long { places: &self.places, shocks: &self.shocks };
+        Shares { storage, values: &self.values, shape: shares.shape, homes: shares.homes.clone() }
+    }
+}
+
 /// The factor of the weighted cross-products of the shares. A column that has exposure and is
 /// redundant is [`Error::IllConditioned`].
-fn factorise(shares: &Shares, roots: &Vector, runtime: &Runtime) -> Result<Whitener> {
-    let (mut entries, size) = (Vec::new(), shares.shape.1);
-    shares.for_each(|place, shock, share| entries.push((place, shock, share)))?;
-    let places = Grouping::new(entries.iter().map(|entry| entry.0), shares.shape.0);
+fn factorise(
+    shares: &Shares,
+    entries: &Entries,
+    roots: &Vector,
+    runtime: &Runtime,
+) -> Result<Whitener> {
+    let size = shares.shape.1;
+    let grouped = Grouping::new(entries.places.iter().map(|&i| i as usize - 1), shares.shape.0);
     let weights = shares.by_place(&Matrix::from_columns(&[roots.component_mul(roots)]));
     let (mut gram, mut own) = (Matrix::zeros(size, size), Vec::new());
-    for place in 0..places.count() {
+    for place in 0..grouped.count() {
         runtime.check(f64::NAN)?;
         own.clear();
-        own.extend(places.members(place).iter().map(|&e| entries[e as usize]).map(|e| (e.1, e.2)));
+        let entry =
+            |&i: &u32| (entries.shocks[i as usize] as usize - 1, entries.values[i as usize]);
+        own.extend(grouped.members(place).iter().map(entry));
         own.sort_unstable_by_key(|entry| entry.0);
         for (count, &(j, b)) in own.iter().enumerate() {
             let (column, b) = (&mut gram.as_mut_slice()[j * size..][..size], b * weights[place]);
@@ -56,7 +88,9 @@ impl Akm {
         runtime: &Runtime,
     ) -> Result<(Self, f64)> {
         let (roots, residuals) = (&places.roots, &places.residuals);
-        let whitener = factorise(shares, roots, runtime)?;
+        let entries = Entries::new(shares)?;
+        let shares = &entries.in_place_of(shares);
+        let whitener = factorise(shares, &entries, roots, runtime)?;
         let weigh = |mut columns: Matrix| {
             columns.column_iter_mut().for_each(|mut column| column.component_mul_assign(roots));
             columns
@@ -71,6 +105,10 @@ impl Akm {
             solve_upper(&whitener.factor, &mut step);
             left -= weigh(shares.times(&step)?);
             shocks += step.column(0);
+            // Each step is about the last one's share of the one before.
+            if step.column(0).norm() <= SETTLED * shocks.norm() {
+                break;
+            }
         }
         let floor = |j: usize| if j == 0 { 1e-7 * roots.norm() } else { 0.0 };
         let beyond = orthonormalise(&left.columns(1, 2).into(), floor);

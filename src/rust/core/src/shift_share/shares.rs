@@ -2,11 +2,13 @@
 
 use crate::{Error, Matrix, Result};
 
+const PLACES_A_BAND: usize = 1 << 15;
+
 /// How the shares are stored, with a row for each place and a column for each shock.
 pub enum Storage<'a> {
     /// By columns.
     Dense,
-    /// Compressed columns: where each starts, and each entry's place from 0.
+    /// Compressed columns: where each starts, and each entry's place from 0, in rising order.
     Columns { starts: &'a [i32], places: &'a [i32] },
     /// Each entry's place and shock, from 1.
     Long { places: &'a [i32], shocks: &'a [i32] },
@@ -39,10 +41,19 @@ impl Shares<'_> {
                 }
             }
             Storage::Columns { starts, places } => {
-                for (shock, ends) in starts.windows(2).enumerate() {
-                    let range = ends[0] as usize..ends[1] as usize;
-                    let entries = places[range.clone()].iter().zip(&self.values[range]);
-                    entries.for_each(|(&place, &x)| visit(place as usize, shock, x));
+                // A band of places at a time, so that their sums stay in the cache.
+                let mut next: Vec<usize> = starts.iter().map(|&start| start as usize).collect();
+                for band in 1..=self.shape.0.div_ceil(PLACES_A_BAND) {
+                    for (shock, (first, &end)) in next.iter_mut().zip(&starts[1..]).enumerate() {
+                        let entries =
+                            places[*first..end as usize].iter().zip(&self.values[*first..]);
+                        for (&place, &x) in
+                            entries.take_while(|e| (*e.0 as usize) < band * PLACES_A_BAND)
+                        {
+                            visit(place as usize, shock, x);
+                            *first += 1;
+                        }
+                    }
                 }
             }
             Storage::Long { places, shocks } => {
