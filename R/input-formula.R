@@ -147,7 +147,13 @@ term_keys <- function(terms, coded = TRUE) {
     parts <- paste(term$variables, term$full & coded)
     paste(if (length(parts) > 1L) sort(parts) else parts, collapse = "\r")
   }
-  vapply(terms, key, "")
+  variables <- lapply(terms, `[[`, "variables")
+  single <- lengths(variables) == 1L
+  keys <- character(length(terms))
+  keys[single] <- paste(
+    unlist(variables[single]), unlist(lapply(terms[single], `[[`, "full")) & coded
+  )
+  replace(keys, !single, vapply(terms[!single], key, ""))
 }
 
 # A regressor that is also an instrument is a control. `place` keeps the coefficients' order.

@@ -33,7 +33,7 @@ if (file.exists(Sys.getenv("GIRTEST_ENGINES_PYTHON"))) {
       HC1 = function() iv_report(formula, table, vcov = "HC1")
     )
     for (name in names(times)[-1]) {
-      show(paste0(engine, ", ", name, ": report"), times[[name]], "one scan", times[["scan"]], 6)
+      show(paste0(engine, ", ", name, ": report"), times[[name]], "one scan", times[["scan"]])
     }
     coef(warm)
   })

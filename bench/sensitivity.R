@@ -13,7 +13,9 @@ if (!is.null(card) && has("iv.sensemakr")) {
     sensemakr::sensemakr(fit, benchmark_covariates = benchmarks)
   }
   agree(ours()$rv, theirs()$sensitivity_stats$iv$rv_qa, 1e-4)
-  times <- seconds(ours, theirs)
+  model <- iv_model(formula, card)
+  times <- seconds(ours, theirs, function() confounding_confset(model, benchmark = benchmarks))
+  show("Card: the same from an `iv_model`", times[[3]], "iv.sensemakr", times[[2]])
   show("Card: `confounding_confset()`", times[[1]], "iv.sensemakr", times[[2]], 1 / 50)
 }
 
