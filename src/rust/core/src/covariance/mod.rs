@@ -9,7 +9,7 @@ mod leverage;
 pub mod local;
 mod meats;
 pub mod null_scores;
-mod outer;
+pub(crate) mod outer;
 pub mod partition;
 pub mod rescaled;
 pub mod satterthwaite;

@@ -1,6 +1,7 @@
 //! Adão, Kolesár and Morales's standard error, and the set that imposes the null on it.
 
 use super::{Places, Shares, Storage};
+use crate::covariance::outer::OuterProducts;
 use crate::numeric::linalg::{cross_product, orthonormalise};
 use crate::numeric::triangular::{Whitener, solve_upper};
 use crate::reduce::Grouping;
@@ -56,20 +57,16 @@ fn factorise(
     let size = shares.shape.1;
     let grouped = Grouping::new(entries.places.iter().map(|&i| i as usize - 1), shares.shape.0);
     let weights = shares.by_place(&Matrix::from_columns(&[roots.component_mul(roots)]));
-    let (mut gram, mut own) = (Matrix::zeros(size, size), Vec::new());
+    let (mut products, mut own) = (OuterProducts::new(size), Vec::new());
     for place in 0..grouped.count() {
         runtime.check(f64::NAN)?;
         own.clear();
-        let entry =
-            |&i: &u32| (entries.shocks[i as usize] as usize - 1, entries.values[i as usize]);
-        own.extend(grouped.members(place).iter().map(entry));
-        own.sort_unstable_by_key(|entry| entry.0);
-        for (count, &(j, b)) in own.iter().enumerate() {
-            let (column, b) = (&mut gram.as_mut_slice()[j * size..][..size], b * weights[place]);
-            own[..=count].iter().for_each(|&(i, a)| column[i] += a * b);
-        }
+        let (root, members) = (weights[place].sqrt(), grouped.members(place).iter());
+        let entry = |i: usize| (entries.shocks[i] as usize - 1, root * entries.values[i]);
+        own.extend(members.map(|&i| entry(i as usize)));
+        products.add_entries(&mut own);
     }
-    gram.fill_lower_triangle_with_upper_triangle();
+    let gram = products.finish();
     let (squares, whitener) = (gram.diagonal(), Whitener::dropping(gram, REDUNDANT));
     match (0..size).find(|&j| squares[j] > 0.0 && whitener.factor[(j, j)] == 0.0) {
         Some(column) => Err(Error::IllConditioned(column)),
