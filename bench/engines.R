@@ -12,7 +12,8 @@ if (file.exists(Sys.getenv("GIRTEST_ENGINES_PYTHON"))) {
       "COPY (SELECT *, x + w1 + u AS y ",
       "FROM (SELECT *, 0.1 * z1 + w2 + u + RANDOM() AS x FROM (SELECT ",
       paste("RANDOM() AS", c("w1", "w2", "z1", "z2", "u"), collapse = ", "),
-      ", CAST(HASH(range) % 500 AS INTEGER) AS firm, CAST(range % 49 AS INTEGER) AS region ",
+      ", CAST(HASH(range) % 500 AS INTEGER) AS firm, CAST(range % 49 AS INTEGER) AS region, ",
+      "CAST(range // 20 AS INTEGER) AS unit, CAST(range % 20 AS INTEGER) AS year ",
       "FROM range(20000000)))) TO '",
       file,
       "'"
@@ -35,6 +36,11 @@ if (file.exists(Sys.getenv("GIRTEST_ENGINES_PYTHON"))) {
     for (name in names(times)[-1]) {
       show(paste0(engine, ", ", name, ": report"), times[[name]], "one scan", times[["scan"]])
     }
+    panel <- y ~ w1 + w2 | unit + year | x ~ z1 + z2
+    time <- system.time(iv_report(panel, table, cluster = unit))[["elapsed"]]
+    show(
+      paste0(engine, ", 1,000,000 units and 20 years: report"), time, "one scan", times[["scan"]]
+    )
     coef(warm)
   })
   agree(estimates[[1]], estimates[[2]])
