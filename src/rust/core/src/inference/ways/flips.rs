@@ -2,7 +2,8 @@
 //! covariance as it is, so a draw recomputes only the moments.
 
 use super::lanes::{
-    BATCH, Lanes, ZERO, add_combination, add_multiple, add_product, gather, update,
+    BATCH, Lanes, WIDE, ZERO, add_combination, add_combinations, add_multiple, add_product, gather,
+    inner, update,
 };
 use super::way::Point;
 use super::{MAX_DOUBLES, TOO_MANY_DRAWS, Test};
@@ -11,8 +12,8 @@ use crate::numeric::random::Stream;
 use crate::numeric::triangular::invert_upper;
 use crate::{Matrix, Result, Runtime, Vector};
 
-/// The units whose weights are held at once.
-const UNITS_A_STEP: usize = 8;
+/// The units whose weights are held at once, for few scores and for many.
+const UNITS_A_STEP: [usize; 2] = [8, 128];
 
 /// They are the same for every hypothesis.
 pub struct Flips {
@@ -34,9 +35,10 @@ impl Flips {
         }
         let batches = runtime.map(count.div_ceil(BATCH), |batch, _| {
             let (mut stream, size) = (Stream::new(seed, batch), BATCH.min(count - batch * BATCH));
-            let (mut weights, mut sums) = ([ZERO; UNITS_A_STEP], vec![ZERO; width]);
-            for first in (0..units).step_by(UNITS_A_STEP) {
-                let weights = &mut weights[..UNITS_A_STEP.min(units - first)];
+            let step = UNITS_A_STEP[usize::from(width >= WIDE)].min(units);
+            let (mut weights, mut sums) = (vec![ZERO; step], vec![ZERO; width]);
+            for first in (0..units).step_by(step) {
+                let weights = &mut weights[..step.min(units - first)];
                 for (lanes, unit) in weights.iter_mut().zip(first..) {
                     if enumerated {
                         update(lanes, |i, _| 1.0 - 2.0 * ((batch * BATCH + i) >> unit & 1) as f64);
@@ -46,9 +48,7 @@ impl Flips {
                         lanes[..size].fill_with(|| stream.normal());
                     }
                 }
-                for (column, sum) in sums.iter_mut().enumerate() {
-                    add_combination(sum, |i| null.scores[(first + i, column)], weights);
-                }
+                add_combinations(&mut sums, null.scores.rows(first, weights.len()), weights);
             }
             Ok(sums)
         })?;
@@ -78,6 +78,11 @@ impl Flips {
                 }
             }
             let squares = |transform: &Matrix, triangular: bool| {
+                if transform.ncols() >= 2 * WIDE {
+                    let mut along = vec![ZERO; transform.ncols()];
+                    add_combinations(&mut along, transform.as_view(), &moments);
+                    return inner(&along, &along);
+                }
                 let mut total = ZERO;
                 for j in 0..transform.ncols() {
                     let (mut along, used) = (ZERO, if triangular { j + 1 } else { k });

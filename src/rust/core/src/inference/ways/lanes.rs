@@ -1,10 +1,14 @@
 //! Arithmetic on a batch of draws at once, one to a lane, with vector instructions chosen at run
-//! time. Nothing is fused or reordered, so every processor gives the same numbers.
+//! time. Outside wide products nothing is fused or reordered, so every processor gives the same
+//! numbers.
 
-use crate::Matrix;
+use crate::{Matrix, MatrixView};
+use nalgebra::DMatrixViewMut;
 use pulp::Arch;
 
 pub const BATCH: usize = 256;
+/// From this many columns on both sides, a matrix product is faster than one column at a time.
+pub const WIDE: usize = 16;
 
 /// One number for each draw of a batch.
 pub type Lanes = [f64; BATCH];
@@ -47,6 +51,19 @@ pub fn add_combination(sum: &mut Lanes, weights: impl Fn(usize) -> f64, x: &[Lan
         });
     }
     rest.iter().zip(4 * fours.len()..).for_each(|(x, j)| add_multiple(sum, weights(j), x));
+}
+
+/// Adds to each of `sums` the combination of `x` that a column of `weights` gives.
+pub fn add_combinations(sums: &mut [Lanes], weights: MatrixView, x: &[Lanes]) {
+    if sums.len().min(x.len()) >= WIDE {
+        let (x, count) = (MatrixView::from_slice(x.as_flattened(), BATCH, x.len()), sums.len());
+        DMatrixViewMut::from_slice(sums.as_flattened_mut(), BATCH, count)
+            .gemm(1.0, &x, &weights, 1.0);
+    } else {
+        sums.iter_mut()
+            .enumerate()
+            .for_each(|(j, sum)| add_combination(sum, |i| weights[(i, j)], x));
+    }
 }
 
 /// Adds `weight matrix x` to `out`.
