@@ -60,5 +60,16 @@ release_programs <- list(
       jackknife = c(reports$wide$sets$Jackknife$intervals, coef(reports$wide)),
       table = girtest::iv_table(reports$iid)[1:3, 1]
     )
+  },
+  "1.2.0" = function(reports) {
+    formula <- y ~ w | x | z1
+    leaky <- girtest::exclusion_confset(formula, release_data(), direct = c(-0.1, 0.1))
+    confounded <- girtest::confounding_confset(formula, release_data(), benchmark = "w")
+    list(
+      recommended = lapply(reports[-9], function(report) set_ends(report, report$recommended)),
+      chosen = confint(reports$clustered, method = "AR"),
+      sensitivity = c(leaky$intervals, leaky$breakdown, confounded$rv, confounded$xrv),
+      influence = girtest::iv_influence(formula, release_data(), cluster = ~firm)$units$estimate
+    )
   }
 )
