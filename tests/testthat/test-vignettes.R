@@ -117,13 +117,14 @@ test_that("the README's code runs, and prints what the README shows", {
   blocks <- apply(fences[, lines[fences[1, ]] == "```r"], 2, function(ends) {
     lines[(ends[[1]] + 1):(ends[[2]] - 1)]
   })
-  code <- unlist(Filter(function(block) !any(grepl("install_", block)), blocks))
   withr::local_pdf(NULL)
-  printed <- capture.output(invisible(source(
-    exprs = parse(text = code),
-    local = new.env(),
-    print.eval = TRUE
-  )))
-  shown <- sub("^#> ?", "", grep("^#>", code, value = TRUE))
-  expect_identical(Filter(nzchar, trimws(printed, "right")), Filter(nzchar, shown))
+  variables <- new.env()
+  for (code in Filter(function(block) !any(grepl("install_", block)), blocks)) {
+    printed <- capture.output(invisible(
+      source(exprs = parse(text = code), local = variables, print.eval = TRUE)
+    ))
+    printed <- Filter(nzchar, trimws(printed, "right"))
+    shown <- Filter(nzchar, sub("^#> ?", "", grep("^#>", code, value = TRUE)))
+    if (length(shown) > 0) expect_identical(printed, shown) else expect_gt(length(printed), 0)
+  }
 })
