@@ -213,7 +213,38 @@ fixed_instruments <- function(layout, k, strength) {
   })
 }
 
+# The 18 designs of level/designs.R in the reference folder. A set holds zero if its test does not
+# reject it, so the test alone is made. Power uses half the samples.
+fixed <- function() {
+  source(file.path(Sys.getenv("GIRTEST_REFERENCE"), "level", "designs.R"), local = TRUE)
+  rejects <- function(sample) {
+    model <- on_sample(iv_model, sample)
+    plan <- girtest:::model_plan(model)
+    test <- if (plan$ranking[[1]] == "Jackknife") {
+      jive_test(model)
+    } else {
+      usual <- if (endsWith(plan$ranking[[1]], "CLR")) clr_test else ar_test
+      if (plan$law == "known") usual(model) else usual(model, dist = plan$law)
+    }
+    test$p.value < 0.05
+  }
+  header("Design", "Size", "Power", "False strength")
+  for (name in names(level_designs)) {
+    design <- level_designs[[name]]
+    irrelevant <- utils::modifyList(design, list(strength = 0))
+    row(
+      name,
+      percent(repeated(samples, function() rejects(draw(design, 0)))),
+      percent(repeated(samples / 2, function() rejects(draw(design, -0.9 / sqrt(design$k))))),
+      percent(repeated(samples / 4, function() {
+        on_sample(girtest, draw(irrelevant))$concentration[[1]] > 0
+      }))
+    )
+  }
+}
+
 suites <- list(
+  fixed = fixed,
   one = one_regressor,
   judges = judges,
   diagnostics = diagnostics
