@@ -67,9 +67,7 @@ cell_sums <- function(table, from, weights, by = NULL, further = NULL, carried =
   }
   check_cell_counts(batches, table)
   values <- do.call(cbind, lapply(batches, function(batch) batch[, -(1:2), drop = FALSE]))
-  if (!all(is.finite(values))) {
-    abort("The table's sums of squares overflow. Rescale the largest columns.", kind = "non_finite")
-  }
+  check_overflow(values)
   columns <- function(start, count) values[, start + seq_len(count), drop = FALSE]
   list(
     cell = batches[[1L]][, 1L],
@@ -82,6 +80,12 @@ cell_sums <- function(table, from, weights, by = NULL, further = NULL, carried =
     ),
     further = columns(length(sums) - length(further), length(further))
   )
+}
+
+check_overflow <- function(values) {
+  if (!all(is.finite(values))) {
+    abort("The table's sums of squares overflow. Rescale the largest columns.", kind = "non_finite")
+  }
 }
 
 # Every level must have the rows that the survey counted for it.

@@ -71,7 +71,7 @@ table_columns <- function(table, used, ids) {
 
 # The distinct `parts` of the ids of the `effects` and the `ways`, as expressions.
 table_ids <- function(effects, ways) {
-  if (any(lengths(lapply(effects, `[[`, "slopes")) > 0L)) {
+  if (has_slopes(effects)) {
     unsupported(
       "In a database, fixed effects cannot have slopes. Write a few as controls, as in ",
       "`factor(state):t`, or bring the columns into R with collect()."

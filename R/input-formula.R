@@ -144,8 +144,7 @@ list_terms <- function(terms, categorical) {
 
 term_keys <- function(terms, coded = TRUE) {
   key <- function(term) {
-    parts <- paste(term$variables, term$full & coded)
-    paste(if (length(parts) > 1L) sort(parts) else parts, collapse = "\r")
+    paste(sort(paste(term$variables, term$full & coded)), collapse = "\r")
   }
   variables <- lapply(terms, `[[`, "variables")
   single <- lengths(variables) == 1L

@@ -81,9 +81,7 @@ further_sums <- function(table, rows, columns) {
     table$dialect$con, select_from(c(keys, select_list(sums, "s")), rows, group_by(keys))
   )
   values <- numeric_matrix(found[length(keys) + seq_along(sums)])
-  if (!all(is.finite(values))) {
-    abort("The table's sums of squares overflow. Rescale the largest columns.", kind = "non_finite")
-  }
+  check_overflow(values)
   part <- function(i) values[, 1L + (i - 1L) * length(columns) + seq_along(columns), drop = FALSE]
   cells <- found[seq_along(keys)]
   cells[] <- Map(plain_cells, cells, table$parts[further_parts(table)])
@@ -180,9 +178,9 @@ swept_table_source <- function(design, frame) {
   table[names(swept)] <- swept
   roles <- split(lapply(atoms[-width], new_term), factor(design$role, names(frame$roles)))
   frame <- stand_in_frame(list(table = table, roles = roles))
-  design <- list(terms = lapply(frame$variables[atoms], function(x) list(numeric_piece(x, ""))))
+  terms <- lapply(unname(frame$variables[atoms]), function(x) list(numeric_piece(x, "")))
   rank <- table$surveys[[table$largest]]$levels + ncol(further$columns)
-  c(table_source(lapply(design, unname), frame), list(norms = norms, rank = rank))
+  c(table_source(list(terms = terms), frame), list(norms = norms, rank = rank))
 }
 
 # As `nested_parameters()`. Each cell and each link stands for a level of the largest effect, which

@@ -18,6 +18,10 @@ has_intercepts <- function(effects) {
   any(vapply(effects, `[[`, NA, "intercept"))
 }
 
+has_slopes <- function(effects) {
+  any(lengths(lapply(effects, `[[`, "slopes")) > 0L)
+}
+
 add_effects <- function(frame, effects) {
   if (length(effects) > 0L) {
     frame$effects <- effects
@@ -88,11 +92,7 @@ nested_effects <- function(frame, ways) {
 
 # The parameters that effects nested in clusters take, beyond the one for a constant. They cost the
 # clusters no degrees of freedom.
-nested_parameters <- function(reduction, ways) {
-  frame <- reduction$frame
-  if (is_queried(frame)) {
-    return(table_nested_parameters(reduction$source$table$frame$table))
-  }
+nested_parameters <- function(frame, ways) {
   nested <- frame$codes[nested_effects(frame, ways) & vapply(frame$effects, `[[`, NA, "intercept")]
   if (length(nested) == 0L) {
     return(0)
@@ -115,8 +115,7 @@ without_nested_effects <- function(reduction, ids) {
 banded_rows <- function(reduction, model, ids) {
   frame <- reduction$frame
   width <- ncol(reduction$factor)
-  sloped <- any(lengths(lapply(frame$effects, `[[`, "slopes")) > 0L)
-  if (is.null(frame$effects) || sloped || length(ids) < least_banded_rows) {
+  if (is.null(frame$effects) || has_slopes(frame$effects) || length(ids) < least_banded_rows) {
     return(NULL)
   }
   crossed <- unname(which(!nested_effects(frame, list(ids))))
@@ -137,8 +136,7 @@ absorbed_as_dummies <- function(frame, purpose) {
     return(frame)
   }
   frame <- code_effects(drop_incomplete(frame))
-  sloped <- any(lengths(lapply(effects, `[[`, "slopes")) > 0L)
-  if (sloped || sum(vapply(frame$codes, max, 0L)) > max_dummy_effects) {
+  if (has_slopes(effects) || sum(vapply(frame$codes, max, 0L)) > max_dummy_effects) {
     unsupported(
       purpose, " needs the fixed effects as dummies, and these have varying slopes or more than ",
       format_count(max_dummy_effects), " levels."

@@ -17,7 +17,7 @@ removal_settings <- function(way, whole) {
   nested <- is.null(frame$effects) ||
     (!is.null(way$ids) && length(effect_columns(frame)) == length(frame$effects) &&
       all(nested_effects(frame, list(way$ids))))
-  free <- if (is.null(vcov$cluster)) 0 else nested_parameters(list(frame = frame), list(way$ids))
+  free <- if (is.null(vcov$cluster)) 0 else nested_parameters(frame, list(way$ids))
   list(
     ids = way$ids,
     errors = if (plain) vcov$type else if (is.null(way$ids)) "HC1" else "cluster",

@@ -79,8 +79,14 @@ cluster_recipe <- function(vcov, reduction, model) {
   } else {
     convention$df %||% (fewest - 1)
   }
-  convention$parameters <- convention$parameters %||%
-    (counted_parameters(model) - nested_parameters(reduction, ways))
+  if (is.null(convention$parameters)) {
+    nested <- if (queried) {
+      table_nested_parameters(reduction$source$table$frame$table)
+    } else {
+      nested_parameters(reduction$frame, ways)
+    }
+    convention$parameters <- counted_parameters(model) - nested
+  }
   weights <- -(-1)^lengths(subsets) * adjustments
   list(
     passes = Map(new_pass, "cluster", ids = codes, weight = weights, df = counts - 1),

@@ -31,8 +31,11 @@ table_products <- function(source, wanted, id) {
   rows <- combined_rows(
     source$table$frame, source$table$design, source$shifts, do.call(cbind, blocks)
   )
-  add_up <- if (is.null(id)) row_products else cluster_products
-  found <- add_up(source, rows, series, leverage, wanted, id)
+  found <- if (is.null(id)) {
+    row_products(source, rows, series, leverage, wanted)
+  } else {
+    cluster_products(source$table$frame$table, rows, series, leverage, id)
+  }
   if (measured) {
     assign(unit_key(id), found$leverage, source$table$leverage)
   }
@@ -77,8 +80,7 @@ score_matrices <- function(values, series) {
   Map(symmetric, sizes, cumsum(counts))
 }
 
-cluster_products <- function(source, rows, series, leverage, wanted, id) {
-  table <- source$table$frame$table
+cluster_products <- function(table, rows, series, leverage, id) {
   if (length(series[[1L]]$scores) > max_table_scores) {
     too_wide_for_sql(
       "with these clusters it may have ", max_table_scores %/% length(series[[1L]]$sizes),
@@ -103,7 +105,7 @@ cluster_products <- function(source, rows, series, leverage, wanted, id) {
 # For the whole basis, the product of two scores is a cross-product of the columns under the weight
 # `w^2 a b`, for residuals `a` and `b`. Stand-ins need a positive weight, so it is had from
 # `(a + b)^2`.
-row_products <- function(source, rows, series, leverage, wanted, id) {
+row_products <- function(source, rows, series, leverage, wanted) {
   table <- exogenous_table(source$table$frame)
   whole <- vapply(series, function(series) is.null(series$scores), NA)
   weight <- function(a, b) {
