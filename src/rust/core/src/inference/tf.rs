@@ -10,32 +10,33 @@ use crate::distributions::{normal_critical, normal_tail};
 use crate::numeric::roots::root;
 
 const ALPHA: f64 = 0.05;
-const CHAIN: usize = 80;
+const LINKS: usize = 79;
 
 /// `c(F) ≈ q³/(F - q) - offset` as `F` falls to the chi-square critical value `q`.
 fn offset(q: f64) -> f64 {
     3.0 * q - q * q / 2.0 + q.powi(3) / 6.0
 }
 
-fn high_given(f0: f64, low: f64) -> f64 {
-    f0 + normal_critical(ALPHA - normal_tail(low + f0))
+/// How far above `f0` the accepted interval ends.
+fn reach(f0: f64, low: f64) -> f64 {
+    normal_critical(ALPHA - normal_tail(low + f0))
 }
 
-/// The upper end of the accepted interval at `f0`. Each link adds `2/low` to `1/f₀`. The `lows`
-/// start from those of the last call.
-fn high(f0: f64, z: f64, lows: &mut [f64; CHAIN]) -> f64 {
-    let (q, mut means) = (z * z, [f0; CHAIN]);
-    for _ in 0..100 {
-        (1..CHAIN).for_each(|j| means[j] = (means[j - 1].recip() + 2.0 / lows[j - 1]).recip());
-        let (before, last) = (lows[0], lows[CHAIN - 1]);
-        let critical = (last * (last / means[CHAIN - 1] + 1.0)).powi(2);
-        lows[CHAIN - 1] = (q + q.powi(3) / (critical + offset(q))).sqrt();
-        (1..CHAIN).rev().for_each(|j| lows[j - 1] = high_given(means[j], lows[j]));
-        if (lows[0] - before).abs() < 1e-11 {
-            break;
+/// The last `1/f₀` of the chain that starts at this one, and its `low`. Each link takes `2/low`
+/// from `1/f₀`. A chain that passes infinity ends below zero, by the links that were left.
+fn follow(mut inverse: f64, z: f64) -> (f64, f64) {
+    let q = z * z;
+    let expanded =
+        |low: f64, _| (q + q.powi(3) / ((low * (low * inverse + 1.0)).powi(2) + offset(q))).sqrt();
+    let mut low = (0..4).fold(z, expanded);
+    for left in (0..LINKS).rev() {
+        low = inverse.recip() + reach(inverse.recip(), low);
+        inverse -= 2.0 / low;
+        if inverse <= 0.0 {
+            return (inverse - left as f64, f64::INFINITY);
         }
     }
-    high_given(f0, lows[0])
+    (inverse, low)
 }
 
 /// The critical value of `|t|` given the first-stage F: infinite up to 3.84, and 1.96 from 104.7.
@@ -50,7 +51,13 @@ pub fn critical_value(f: f64) -> f64 {
         return z;
     }
     // The upper tail holds between half of the 5% and all of it.
-    let (mut lows, bracket) = ([z; CHAIN], [y - z - 0.01, y - normal_critical(ALPHA) + 0.01]);
-    let f0 = root(|f0| high(f0, z, &mut lows) - y, bracket[0].max(1e-3), bracket[1], 1e-10);
-    (y * (y - f0) / f0).max(z)
+    let (largest, least) = (y - normal_critical(ALPHA) + 0.01, (y - z - 0.01).max(1e-3));
+    let excess = |start: f64| {
+        let (inverse, low) = follow(start, z);
+        inverse * (y - reach(inverse.abs().recip(), low)) - 1.0
+    };
+    // Every `low` is above `z`, and all but the last few are close to it.
+    let taken = 2.0 * LINKS as f64 / z;
+    let start = root(excess, largest.recip() + 0.95 * taken, least.recip() + taken, 1e-12);
+    (y * (y * follow(start, z).0 - 1.0)).max(z)
 }
