@@ -4,7 +4,7 @@ use crate::Result;
 use crate::distributions::{chi_square, chi_square_critical};
 use crate::numeric::chebyshev::{Interpolant, Observation};
 use crate::numeric::quadrature::{breakpoints, integrate};
-use crate::numeric::roots::root;
+use crate::numeric::roots::{polish, root};
 use std::f64::consts::FRAC_PI_2;
 
 /// `(AR - r + √((AR + r)² - 4 (AR - K) r)) / 2`, arranged not to cancel when `r` is large.
@@ -64,9 +64,13 @@ impl ClrLaw {
         (critical(self.regressors), critical(self.instruments))
     }
 
+    fn excess(&self, x: f64, rank: f64, alpha: f64) -> f64 {
+        (self.p_value(x, rank).max(1e-300) / alpha).ln()
+    }
+
     /// The `x` between the chi-square limits at which the p-value given `rank(x)` is `alpha`.
     fn solve(&self, rank: impl Fn(f64) -> f64, alpha: f64, (low, high): (f64, f64)) -> f64 {
-        root(|x| (self.p_value(x, rank(x)).max(1e-300) / alpha).ln(), low, high, 1e-13 * low)
+        root(|x| self.excess(x, rank(x), alpha), low, high, 1e-13 * low)
     }
 
     /// The critical value given the rank statistic.
@@ -83,9 +87,16 @@ impl ClrLaw {
     /// Critical values for all rank statistics.
     pub fn tabulate(&self, alpha: f64) -> Result<CriticalTable> {
         let (instruments, limits) = (self.instruments as f64, self.limits(alpha));
+        // The statistic of the two limits is right at both ends, and its error changes slowly.
+        let mut correction = 1.0;
         let critical = |share: f64| {
             let rank = instruments * share / (1.0 - share);
-            Ok(Observation::single(self.solve(|_| rank, alpha, limits), 0.0))
+            let rough = statistic(limits.1, limits.0, rank);
+            let found =
+                polish(|x| self.excess(x, rank, alpha), rough * correction, -0.4, 1e-7 * rough)
+                    .unwrap_or_else(|| self.solve(|_| rank, alpha, limits));
+            correction = found / rough;
+            Ok(Observation::single(found, 0.0))
         };
         Ok(CriticalTable {
             interpolant: Interpolant::fit(critical, &[0.0, 1.0], 1e-9)?,

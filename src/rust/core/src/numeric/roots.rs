@@ -54,6 +54,21 @@ pub fn root(mut f: impl FnMut(f64) -> f64, lower: f64, upper: f64, tolerance: f6
     root_between(f, a, b, tolerance)
 }
 
+/// The root next to a good `guess`, by secants from a rough `slope`, if a few steps settle it.
+pub fn polish(f: impl Fn(f64) -> f64, guess: f64, slope: f64, tolerance: f64) -> Option<f64> {
+    let mut last = (guess, f(guess));
+    let mut x = guess - last.1 / slope;
+    for _ in 0..6 {
+        let value = f(Some(x).filter(|x| x.is_finite())?);
+        let step = value * (x - last.0) / (value - last.1);
+        if step.abs() <= tolerance {
+            return Some(x - step);
+        }
+        (last, x) = ((x, value), x - step);
+    }
+    None
+}
+
 /// The positive root of a decreasing function, to relative accuracy `tolerance`.
 pub fn try_decreasing_root<E>(
     mut f: impl FnMut(f64) -> std::result::Result<f64, E>,
