@@ -72,12 +72,14 @@ fn nearest(centres: &[Point], point: &Point) -> usize {
     distances.fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0
 }
 
-/// The share of all pairs of rows, each with itself included, that are neighbours.
+/// The share of all pairs of rows, each with itself included, that are neighbours. The points
+/// run from south to north.
 fn neighbour_share(points: &[Point], reach: f64) -> f64 {
     let sample: Vec<&Point> = points.iter().step_by(points.len().div_ceil(MOST_PAIRED)).collect();
     let chord = 2.0 * (0.5 * reach).min(std::f64::consts::FRAC_PI_2).sin();
     let earlier = |i: usize| {
-        sample[..i].iter().filter(|&&p| (p - sample[i]).norm_squared() <= chord * chord).count()
+        let band = &sample[sample[..i].partition_point(|p| p.z < sample[i].z - 1.001 * chord)..i];
+        band.iter().filter(|&&p| (p - sample[i]).norm_squared() <= chord * chord).count()
     };
     let (pairs, size) = ((0..sample.len()).map(earlier).sum::<usize>(), sample.len());
     (2 * pairs + size) as f64 / (size * size) as f64
