@@ -67,8 +67,9 @@ pub fn elements(list: &Robj) -> Result<Vec<Robj>> {
 
 /// The element of a list with exactly this name, unless it is absent or `NULL`.
 pub fn optional(list: &Robj, name: &str) -> Option<Robj> {
-    let found = list.as_list()?.iter().find(|(key, _)| *key == name);
-    found.map(|(_, value)| value).filter(|value| !value.is_null())
+    // Only the one is fetched, since extendr protects each value that it makes.
+    let place = list.names()?.position(|key| key == name)?;
+    list.as_list()?.elt(place).ok().filter(|value| !value.is_null())
 }
 
 /// The element of a list with this name.
