@@ -69,9 +69,13 @@ fn in_memory<T>(
     match field(pass, "kind")?.as_str() {
         Some("independent") => work(&Independent { rows, effects: context.effects, power }),
         Some("cluster") => work(&Clusters { rows, ids: integers(&field(pass, "ids")?)? }),
-        Some("rescaled") => {
-            work(&RescaledClusters { rows, groups: &groups(pass, rows)?, context, power })
-        }
+        Some("rescaled") => work(&RescaledClusters {
+            rows,
+            groups: &groups(pass, rows)?,
+            context,
+            power,
+            skipped: &[],
+        }),
         Some("serial") => {
             work(&Serial { rows, lag: count(pass, "lag")?, periods: numbers("periods").ok() })
         }

@@ -102,6 +102,7 @@ impl Units<'_> {
                 context,
                 (series, &instruments),
                 2,
+                &[],
             )?,
             shear: coordinates.shear(),
             roots: Matrix::from_fn(rows.len(), k, |i, j| rows[i][j]),

@@ -3,6 +3,7 @@
 use super::Projection;
 use crate::absorb::{EffectSums, EffectsHat};
 use crate::numeric::lanczos::inverse_power;
+use crate::numeric::linalg::{times, transposed_times};
 use crate::numeric::sparse::Accumulator;
 use crate::numeric::triangular::Whitener;
 use crate::reduce::block::Loader;
@@ -136,7 +137,12 @@ impl<'a> Local<'a> {
 
     fn part(&self, form: &Matrix) -> Matrix {
         let size = self.touched.len();
-        Matrix::from_fn(size, size, |i, j| form[(self.touched[i], self.touched[j])])
+        let mut values = Vec::with_capacity(size * size);
+        for &j in &self.touched {
+            let column = &form.as_slice()[j * form.nrows()..];
+            values.extend(self.touched.iter().map(|&i| column[i]));
+        }
+        Matrix::from_vec(size, size, values)
     }
 
     /// These combinations of the columns. Any that `coefficients` has no row for count for nothing.
@@ -162,6 +168,8 @@ impl<'a> Local<'a> {
         let (form, spread) = (self.part(&hat.projection.form), hat.spread.as_ref());
         let (spread, roots) = (spread.map(|spread| self.part(spread)), self.roots());
         let (rows, members, effects) = (&self.rows, &self.members, self.context.effects);
+        // A small cluster's block is smaller than the form.
+        let own = (rows.nrows() <= rows.ncols()).then(|| rows * (&form * rows.transpose()));
         let mut multiply = |x: &Vector| {
             if let Some((roots, spread)) = roots.as_ref().zip(spread.as_ref()) {
                 let (up, down) =
@@ -169,7 +177,10 @@ impl<'a> Local<'a> {
                 return x + (rows * (spread * &down - &form * up)).component_div(roots)
                     - (rows * (&form * down)).component_mul(roots);
             }
-            let mut fit = rows * (&form * rows.tr_mul(x));
+            let mut fit = match &own {
+                Some(own) => transposed_times(own, x),
+                None => times(rows, &transposed_times(&form, &transposed_times(rows, x))),
+            };
             if let Some((effects, room)) = effects.zip(self.room.as_mut()) {
                 effects.add_fit(members, x.as_slice(), fit.as_mut_slice(), room);
             }

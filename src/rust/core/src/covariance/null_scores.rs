@@ -2,6 +2,7 @@
 //! which impose the null, rescaled for the controls' leverage and summed within each unit.
 
 use super::coordinates::Coordinates;
+use super::leverage::residual_scale;
 use super::local::{Context, Hat, Local};
 use super::units::{Units, leading};
 use super::{Projection, Series};
@@ -9,6 +10,8 @@ use crate::absorb::Effects;
 use crate::numeric::linalg::{complement, cross_product, stack, unit};
 use crate::numeric::order::sort_by_number;
 use crate::numeric::triangular::cholesky_with;
+use crate::reduce::block::Loader;
+use crate::reduce::rows::blocks;
 use crate::{Matrix, Result, Vector};
 use std::f64::consts::PI;
 
@@ -50,14 +53,61 @@ impl Units<'_> {
             _ => leading(&self.leverage(coordinates, &coordinates.instruments())?, MAX_FLIPPED),
         };
         let rows: Vec<Vec<u32>> = chosen.iter().map(|&unit| members.of(unit)).collect();
-        let scores = self.scores(&rows, coordinates.extra(), context, &series, &tested)?;
+        let scores = match self.ids {
+            Some(_) => self.scores(&rows, coordinates.extra(), context, &series, &tested)?,
+            None => {
+                self.row_scores(&rows.concat(), coordinates.extra(), context, &series, &tested)?
+            }
+        };
         let mut scores = by_size(&scores, tested.ncols());
         if members.count > MAX_FLIPPED {
-            let total =
-                self.covariance(coordinates, &members, context, (series, &instruments), 1)?;
-            scores = stack(&scores, &remainder(&total, &scores)?);
+            let (wanted, flipped) = ((series, &instruments), cross_product(&scores));
+            // A cluster is costly to rescale, so those that are done are not done again.
+            let total = match self.ids {
+                Some(_) => {
+                    self.covariance(coordinates, &members, context, wanted, 1, &chosen)? + &flipped
+                }
+                None => self.covariance(coordinates, &members, context, wanted, 1, &[])?,
+            };
+            scores = stack(&scores, &remainder(&total, &flipped)?);
         }
         Ok(NullScores { scores, shear: coordinates.shear(), flipped: chosen.len() })
+    }
+
+    /// [`Self::scores`] for units that are single rows, whose hat matrices are numbers.
+    fn row_scores(
+        &self,
+        rows: &[u32],
+        extra: &Matrix,
+        context: Context,
+        series: &Series,
+        tested: &Matrix,
+    ) -> Result<Matrix> {
+        let absorbed = context.effects.map(|hat| hat.diagonal(self.rows.runtime)).transpose()?;
+        let (mut loader, k) = (Loader::new(self.rows.design, extra), tested.ncols());
+        let mut scores = Matrix::zeros(rows.len(), series.count() * k);
+        for range in blocks(0..rows.len()) {
+            loader.load(range.clone(), Some(rows))?;
+            let block = &loader.block;
+            let combined = |all: &Matrix| {
+                let mut values = Matrix::zeros(block.rows, all.ncols());
+                let columns = values.as_mut_slice().chunks_exact_mut(block.rows);
+                columns
+                    .zip(all.column_iter())
+                    .for_each(|(out, c)| block.combine(c.as_slice(), out));
+                values
+            };
+            let (mut residuals, instruments) = (combined(&series.coefficients), combined(tested));
+            for (i, h) in series.leverage.iter().flat_map(|p| p.diagonal(block)).enumerate() {
+                let absorbed =
+                    absorbed.as_ref().map_or(0.0, |all| all[rows[range.start + i] as usize]);
+                residuals.row_mut(i).scale_mut(residual_scale(h + absorbed, 1));
+            }
+            for (j, mut score) in scores.rows_range_mut(range).column_iter_mut().enumerate() {
+                score.cmpy(1.0, &residuals.column(j / k), &instruments.column(j % k), 0.0);
+            }
+        }
+        Ok(scores)
     }
 
     fn scores(
@@ -116,11 +166,11 @@ fn by_size(scores: &Matrix, k: usize) -> Matrix {
     scores.select_rows(order.iter().map(|entry| &entry.1))
 }
 
-/// Rows whose cross-products are what `scores` leave of `total`. A ridge at the level of the
+/// Rows whose cross-products are what the `flipped` leave of `total`. A ridge at the level of the
 /// rounding keeps the factorisation stable if that is singular.
-fn remainder(total: &Matrix, scores: &Matrix) -> Result<Matrix> {
+fn remainder(total: &Matrix, flipped: &Matrix) -> Result<Matrix> {
     let ridge = total.diagonal() * 1e-12;
-    let mut left = total - cross_product(scores) + Matrix::from_diagonal(&ridge);
+    let mut left = total - flipped + Matrix::from_diagonal(&ridge);
     cholesky_with(&mut left, |j, _, pivot| Ok(if pivot > 0.5 * ridge[j] { pivot } else { 0.0 }))?;
     Ok(left)
 }

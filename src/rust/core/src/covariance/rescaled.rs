@@ -12,11 +12,13 @@ pub struct RescaledClusters<'a> {
     pub groups: &'a Grouping,
     pub context: Context<'a>,
     pub power: i32,
+    /// Clusters to leave out, in order.
+    pub skipped: &'a [usize],
 }
 
 impl ScoreSums for RescaledClusters<'_> {
     fn score_products(&self, extra: &Matrix, plan: &ScorePlan) -> Result<Vec<Matrix>> {
-        let Self { groups, context, power, .. } = *self;
+        let Self { groups, context, power, skipped, .. } = *self;
         let (design, size) = (self.rows.design, plan.basis.len());
         let places = plan.places(design.width() + extra.ncols());
         let hats: Vec<_> = plan
@@ -31,7 +33,8 @@ impl ScoreSums for RescaledClusters<'_> {
                 let mut local = Local::new(design, extra, context);
                 let mut sums: Vec<_> =
                     plan.series.iter().map(|s| OuterProducts::new(plan.width(s))).collect();
-                for group in groups.first_from(lane.start)..groups.first_from(lane.end) {
+                let own = groups.first_from(lane.start)..groups.first_from(lane.end);
+                for group in own.filter(|group| skipped.binary_search(group).is_err()) {
                     check()?;
                     local.load(groups.members(group))?;
                     for ((series, hat), sums) in plan.series.iter().zip(&hats).zip(&mut sums) {

@@ -79,7 +79,7 @@ impl Units<'_> {
     }
 
     /// The sum over all units of the outer products of the `instruments`' scores, with residuals
-    /// rescaled by `(I - H)^(-power/2)`.
+    /// rescaled by `(I - H)^(-power/2)`. Some groups may be `skipped`.
     pub(super) fn covariance(
         &self,
         coordinates: &Coordinates,
@@ -87,14 +87,14 @@ impl Units<'_> {
         context: Context,
         (series, instruments): (Series, &Matrix),
         power: i32,
+        skipped: &[usize],
     ) -> Result<Matrix> {
         let series = vec![series.wanting(instruments)];
         let plan = ScorePlan { basis: coordinates.basis.clone(), series };
         let (rows, extra) = (self.rows, coordinates.extra());
         let products = match &members.groups {
-            Some(groups) => {
-                RescaledClusters { rows, groups, context, power }.score_products(extra, &plan)?
-            }
+            Some(groups) => RescaledClusters { rows, groups, context, power, skipped }
+                .score_products(extra, &plan)?,
             None => Independent { rows, effects: context.effects, power }
                 .score_products(extra, &plan)?,
         };

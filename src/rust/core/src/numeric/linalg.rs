@@ -106,6 +106,21 @@ pub fn eigen(a: Matrix) -> (Vector, Matrix) {
     (decomposition.eigenvalues, decomposition.eigenvectors)
 }
 
+/// `a x`. nalgebra's products with a vector are not vectorised.
+pub fn times(a: &Matrix, x: &Vector) -> Vector {
+    let mut sum = vec![0.0; a.nrows()];
+    for (column, x) in a.as_slice().chunks_exact(a.nrows().max(1)).zip(x.as_slice()) {
+        sum.iter_mut().zip(column).for_each(|(sum, a)| *sum += a * x);
+    }
+    sum.into()
+}
+
+/// `a' x`.
+pub fn transposed_times(a: &Matrix, x: &Vector) -> Vector {
+    let column = |j: usize| &a.as_slice()[j * a.nrows()..][..a.nrows()];
+    Vec::from_iter((0..a.ncols()).map(|j| dot(column(j), x.as_slice()))).into()
+}
+
 /// `t' a t`.
 pub fn congruence(a: &Matrix, t: &Matrix) -> Matrix {
     t.transpose() * (a * t)
