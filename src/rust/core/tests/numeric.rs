@@ -4,6 +4,7 @@ use girtest_core::distributions::*;
 use girtest_core::numeric::chebyshev::{Interpolant, Observation};
 use girtest_core::numeric::least_squares::{Bounds, minimise};
 use girtest_core::numeric::linalg::{cross_product, eigen, right_singular_vectors};
+use girtest_core::numeric::order::nth_largest;
 use girtest_core::numeric::quadrature::{integrate, integrate_kinked};
 use girtest_core::numeric::random::Stream;
 use girtest_core::numeric::roots::{decreasing_root, maximise, quadratic_roots};
@@ -178,4 +179,16 @@ fn sorting_by_a_number_is_the_stable_sort() {
         girtest_core::numeric::order::sort_by_number(&mut items, |item| item.0);
         assert_eq!(items, expected);
     }
+}
+
+#[test]
+fn selection_agrees_with_sorting_even_if_the_first_values_mislead() {
+    let random: Vec<f64> = Stream::new(5, 0).normal_vector(5000).data.into();
+    let mut falling = random.clone();
+    falling.sort_by(|a, b| b.total_cmp(a));
+    for n in [1, 250, 1500, 5000] {
+        assert_eq!(nth_largest(&mut random.clone(), n), falling[n - 1]);
+        assert_eq!(nth_largest(&mut falling.clone(), n), falling[n - 1]);
+    }
+    assert_eq!(nth_largest(&mut [2.0; 3000], 100), 2.0);
 }

@@ -1,4 +1,4 @@
-//! Sorting by a number. Every use shares one copy of the sort, which keeps the library small.
+//! Sorting and selecting by a number. Every use shares one copy of the sort, which keeps the library small.
 
 /// Sorts from the least `key`, keeping the order of equal ones.
 pub fn sort_by_number<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
@@ -17,4 +17,29 @@ fn sorted_places(keys: Vec<f64>) -> Vec<usize> {
     let mut keyed: Vec<(f64, usize)> = keys.into_iter().zip(0..).collect();
     keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
     keyed.into_iter().map(|entry| entry.1).collect()
+}
+
+/// Moves the values that are `kept` to the front, and counts them. It has no branch to mispredict.
+pub fn partition(values: &mut [f64], kept: impl Fn(f64) -> bool) -> usize {
+    let mut count = 0;
+    for i in 0..values.len() {
+        let value = values[i];
+        values.swap(i, count);
+        count += usize::from(kept(value));
+    }
+    count
+}
+
+/// The `n`th largest of some draws, from 1. The first few give a floor, below which most lie.
+pub fn nth_largest(draws: &mut [f64], n: usize) -> f64 {
+    const SAMPLE: usize = 256;
+    let select =
+        |all: &mut [f64], n: usize| *all.select_nth_unstable_by(all.len() - n, f64::total_cmp).1;
+    let rank = 8 + 3 * n * SAMPLE / (2 * draws.len());
+    if draws.len() < 4 * SAMPLE || rank > SAMPLE / 2 {
+        return select(draws, n);
+    }
+    let floor = select(&mut draws[..SAMPLE], rank);
+    let above = partition(draws, |x| x >= floor);
+    select(if above >= n { &mut draws[..above] } else { draws }, n)
 }
