@@ -7,6 +7,7 @@ use nalgebra::DMatrixViewMut;
 use pulp::Arch;
 
 pub const BATCH: usize = 256;
+const TILE: usize = 32;
 /// From this many columns on both sides, a matrix product is faster than one column at a time.
 pub const WIDE: usize = 16;
 
@@ -35,22 +36,64 @@ pub fn add_product(sum: &mut Lanes, sign: f64, a: &Lanes, b: &Lanes) {
     update(sum, move |lane, sum| sum + sign * a[lane] * b[lane]);
 }
 
+/// Replaces each lane's value by `finish` of the lane, that value, and the sum of `term` there over
+/// some `items`. The sums of a tile of lanes stay in registers.
+#[inline(always)]
+pub fn with_sum<T: Copy>(
+    out: &mut Lanes,
+    items: impl Iterator<Item = T> + Clone,
+    term: impl Fn(T, usize) -> f64,
+    finish: impl Fn(usize, f64, f64) -> f64,
+) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for tile in 0..BATCH / TILE {
+                let (start, mut sums) = (tile * TILE, [0.0; TILE]);
+                for item in items.clone() {
+                    for (i, sum) in sums.iter_mut().enumerate() {
+                        *sum += term(item, start + i);
+                    }
+                }
+                for (i, sum) in sums.iter_mut().enumerate() {
+                    *sum = finish(start + i, out[start + i], *sum);
+                }
+                out[start..start + TILE].copy_from_slice(&sums);
+            }
+        },
+    );
+}
+
+/// [`with_sum`] for the inner product of `a` and `b`.
+#[inline(always)]
+pub fn with_inner(
+    out: &mut Lanes,
+    a: &[Lanes],
+    b: &[Lanes],
+    finish: impl Fn(usize, f64, f64) -> f64,
+) {
+    with_sum(out, a.iter().zip(b), |(a, b), lane| a[lane] * b[lane], finish);
+}
+
 pub fn inner(a: &[Lanes], b: &[Lanes]) -> Lanes {
     let mut sum = ZERO;
-    a.iter().zip(b).for_each(|(a, b)| add_product(&mut sum, 1.0, a, b));
+    with_inner(&mut sum, a, b, |_, _, inner| inner);
     sum
 }
 
-/// Adds the combination of `x` with these `weights`, four terms at a time.
+/// [`with_sum`] for a combination, whose `terms` are weights with their lanes.
+#[inline(always)]
+pub fn with_combination<'a>(
+    out: &mut Lanes,
+    terms: impl Iterator<Item = (f64, &'a Lanes)> + Clone,
+    finish: impl Fn(f64, f64) -> f64,
+) {
+    with_sum(out, terms, |(weight, x), lane| weight * x[lane], |_, old, sum| finish(old, sum));
+}
+
+/// Adds the combination of `x` with these `weights`.
 pub fn add_combination(sum: &mut Lanes, weights: impl Fn(usize) -> f64, x: &[Lanes]) {
-    let (fours, rest) = x.as_chunks::<4>();
-    for (i, [a, b, c, d]) in fours.iter().enumerate() {
-        let w: [f64; 4] = std::array::from_fn(|j| weights(4 * i + j));
-        update(sum, move |lane, sum| {
-            sum + (w[0] * a[lane] + w[1] * b[lane]) + (w[2] * c[lane] + w[3] * d[lane])
-        });
-    }
-    rest.iter().zip(4 * fours.len()..).for_each(|(x, j)| add_multiple(sum, weights(j), x));
+    with_combination(sum, x.iter().enumerate().map(|(i, x)| (weights(i), x)), |old, new| old + new);
 }
 
 /// Adds to each of `sums` the combination of `x` that a column of `weights` gives.
