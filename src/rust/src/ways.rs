@@ -102,7 +102,7 @@ fn rs_ways_concentration(ways: Robj, law: Robj, design: Robj, alpha: f64, runtim
             Some(critical) => fixed_reach(way, critical),
             None => {
                 let null = null_scores(&field(&kept[i], "bootstrap")?)?;
-                flipped_reach(&form, &null, alpha, drawing(&law)?, runtime)
+                flipped_reach(way, &form, &null, alpha, runtime)
             }
         })?;
         let reach = [0, 1].map(|side| reaches.iter().map(|reach| reach[side]).fold(0.0, f64::max));

@@ -42,6 +42,58 @@ fn enumerated_flips_give_the_exact_randomisation_test_and_its_set() {
 }
 
 #[test]
+fn each_draw_takes_one_bit_of_its_batchs_stream_for_each_unit() {
+    let runtime = Runtime::new(2, None);
+    for (units, draws) in [(31, 99), (33, 700), (100, 5500)] {
+        let (form, null) = flipped(&mut Stream::new(1, units), units, 0.2);
+        let bootstrap = Way::flipped(form, &null, (draws, 7), &runtime).unwrap();
+        let (scores, mut sums) = (null.scores.columns(0, 2) * weights(&[0.4]), vec![0.0; draws]);
+        for (batch, sums) in sums.chunks_mut(256).enumerate() {
+            let mut stream = Stream::new(7, batch);
+            for score in &scores {
+                for sums in sums.chunks_mut(64) {
+                    let bits = stream.bits();
+                    let sign = |i: usize| 1.0 - 2.0 * (bits >> i & 1) as f64;
+                    sums.iter_mut().enumerate().for_each(|(i, sum)| *sum += sign(i) * score);
+                }
+            }
+        }
+        let reaching = sums.iter().filter(|sum| sum.abs() >= scores.sum().abs()).count();
+        let test = &bootstrap.tests(Test::Ar, &[weights(&[0.4])], &runtime).unwrap()[0];
+        near(test.p_value, (reaching + 1) as f64 / (draws + 1) as f64, 1e-12);
+    }
+}
+
+#[test]
+fn a_set_from_many_flips_ends_at_the_step_where_its_test_turns() {
+    let (runtime, mut ends) = (Runtime::serial(), 0);
+    for seed in 0..30 {
+        let (form, null) = flipped(&mut Stream::new(seed, 1), 40, 0.04 * seed as f64);
+        let bootstrap = Way::flipped(form, &null, (9999, seed), &runtime).unwrap();
+        let set = bootstrap.set(Test::Ar, 0.05, &runtime).unwrap();
+        for end in finite_ends(&set) {
+            for beta in [-1e-7, 1e-7].map(|shift| end + shift * (1.0 + end * end)) {
+                let test = &bootstrap.tests(Test::Ar, &[weights(&[beta])], &runtime).unwrap()[0];
+                assert_eq!(set.contains(beta), test.p_value > 0.04999, "{seed} {beta}");
+            }
+            ends += 1;
+        }
+    }
+    assert!(ends > 30);
+}
+
+#[test]
+fn tabulated_critical_values_are_those_that_are_solved_for() {
+    for (instruments, alpha) in [(2, 0.05), (3, 0.5), (20, 1e-6), (180, 0.05), (5, 0.99)] {
+        let law = ClrLaw { instruments, regressors: 1 };
+        let table = law.tabulate(alpha).unwrap();
+        for rank in [0.01, 1.0, 7.0, 60.0, 1e3, 1e6] {
+            near(table.at(rank), law.critical(rank, alpha), 1e-8);
+        }
+    }
+}
+
+#[test]
 fn a_subvector_set_ends_where_its_test_turns() {
     let mut ends = 0;
     for form in (0..24).map(|i| iid(i, 2 + i % 2)) {

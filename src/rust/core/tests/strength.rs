@@ -70,9 +70,9 @@ fn calibration_leaves_zero_concentration_in_as_often_as_the_flips_accept_it() {
     let runtime = Runtime::serial();
     for seed in 0..20 {
         let (form, null) = common::flipped(&mut Stream::new(seed, 0), 10, 0.15 * seed as f64);
-        let reach = calibrated::flipped_reach(&form, &null, 0.05, (999, 1), &runtime).unwrap();
+        let bootstrap = Way::flipped(form.clone(), &null, (999, 1), &runtime).unwrap();
+        let reach = calibrated::flipped_reach(&bootstrap, &form, &null, 0.05, &runtime).unwrap();
         let range = calibrated::concentration(&form, reach, (10.0, 10.0), 0.05).unwrap();
-        let bootstrap = Way::flipped(form, &null, (999, 1), &runtime).unwrap();
         let zero = [Vector::from_vec(vec![0.0, 1.0])];
         let test = bootstrap.tests(Test::Ar, &zero, &runtime);
         assert_eq!(range.0 == 0.0, test.unwrap()[0].p_value > 0.05);

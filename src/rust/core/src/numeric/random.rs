@@ -1,10 +1,9 @@
 //! Random and quasi-random draws.
 
 use crate::{Matrix, Result, Runtime, Vector};
-use pulp::Arch;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::{ChiSquared, StandardNormal};
+use rand_distr::{ChiSquared, Distribution, StandardNormal};
 
 /// The seed of simulations that are deterministic to the user.
 pub const FIXED_SEED: u64 = 0x0067_6972_7465_7374;
@@ -31,19 +30,14 @@ impl Stream {
         self.0.sample(StandardNormal)
     }
 
-    /// Fills a slice with ones of random sign.
-    pub fn fill_signs(&mut self, out: &mut [f64]) {
-        for chunk in out.chunks_mut(64) {
-            let bits: u64 = self.0.random();
-            Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    for (x, i) in chunk.iter_mut().zip(0_u64..) {
-                        *x = f64::from_bits(1.0_f64.to_bits() | (bits >> i) << 63);
-                    }
-                },
-            );
-        }
+    /// Fills a slice with standard normals.
+    pub fn fill_normal(&mut self, out: &mut [f64]) {
+        out.iter_mut().zip(StandardNormal.sample_iter(&mut self.0)).for_each(|(out, x)| *out = x);
+    }
+
+    /// Independent bits.
+    pub fn bits(&mut self) -> u64 {
+        self.0.random()
     }
 
     /// Chi-square; zero without degrees of freedom.
@@ -79,7 +73,7 @@ impl Stream {
         if i > j || i as f64 >= rows {
             out.fill(0.0);
         } else if i < j {
-            out.fill_with(|| self.normal());
+            self.fill_normal(out);
         } else if let Ok(law) = ChiSquared::new(rows - i as f64) {
             out.fill_with(|| self.0.sample(law).sqrt());
         }

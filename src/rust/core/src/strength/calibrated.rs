@@ -13,7 +13,7 @@ use crate::inference::ways::Way;
 use crate::model::reduced_form::{ReducedForm, weights};
 use crate::numeric::linalg::unit;
 use crate::numeric::roots::try_root;
-use crate::{Error, Matrix, Result, Runtime, Vector};
+use crate::{Matrix, Result, Runtime};
 
 /// A multiple of the estimate that is this many Wald radii away, and not rejected, is as good as
 /// infinite.
@@ -28,28 +28,23 @@ pub fn fixed_reach(way: &Way, critical: f64) -> Result<Reach> {
     Ok([if distance < 1.0 { distance } else { f64::INFINITY }, distance])
 }
 
-/// The reach under the bootstrap.
+/// The reach under a way that flips the scores in `null`.
 pub fn flipped_reach(
+    way: &Way,
     form: &ReducedForm,
     null: &NullScores,
     alpha: f64,
-    drawing: (usize, u64),
     runtime: &Runtime,
 ) -> Result<Reach> {
-    let k = form.instruments;
-    if null.scores.ncols() != 3 * k {
-        return Err(Error::Invalid("The scores are not those of this model."));
-    }
     // The regressor is now the outcome, and its fit the regressor, which leaves no residual.
     let mut stretched =
         form.assuming_iid().in_basis(&Matrix::from_row_slice(2, 2, &[0.0, 0.0, 1.0, 1.0]));
     stretched.residual.column_mut(1).fill(0.0);
-    let scores = null.scores.columns(k, 2 * k).into_owned();
-    let null = NullScores { scores, shear: Vector::zeros(1), flipped: null.flipped };
-    let bootstrap = Way::flipped(stretched, &null, drawing, runtime)?;
+    let bootstrap = way.of_first_stage(stretched, null)?;
     let margin = |multiple: f64| bootstrap.ar_margin(&weights(&[multiple]), alpha);
 
-    let step = (chi_square_critical(alpha, k as f64) / form.wald(&unit(2, 1))?).sqrt();
+    let step =
+        (chi_square_critical(alpha, form.instruments as f64) / form.wald(&unit(2, 1))?).sqrt();
     let edge = |sign: f64, limit: f64| {
         let mut inside = (1.0, -1.0);
         for distance in std::iter::successors(Some(step), |d| (*d < limit).then_some(1.5 * d)) {
@@ -62,8 +57,12 @@ pub fn flipped_reach(
         }
         Ok(f64::INFINITY)
     };
-    let below = if margin(0.0)? <= 0.0 { f64::INFINITY } else { edge(-1.0, 1.0)? };
-    Ok([below, edge(1.0, FURTHEST * step)?])
+    let reach = runtime.map_part(2, |side| match side {
+        0 if margin(0.0)? <= 0.0 => Ok(f64::INFINITY),
+        0 => edge(-1.0, 1.0),
+        _ => edge(1.0, FURTHEST * step),
+    })?;
+    Ok([reach[0], reach[1]])
 }
 
 /// For one regressor, from the largest reach among the ways. `effective` and `guarded` count the

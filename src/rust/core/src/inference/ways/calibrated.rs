@@ -31,9 +31,8 @@ fn add_outer(packed: &mut [Lanes], x: &[Lanes]) {
 fn whiten(factor: &[Lanes], x: &mut [Lanes]) {
     for i in 0..x.len() {
         let row = &factor[row_start(i)..][..=i];
-        let known = inner(&row[..i], &x[..i]);
-        let pivot = &row[i];
-        update(&mut x[i], |lane, x| (x - known[lane]) / pivot[lane]);
+        let ((known, rest), pivot) = (x.split_at_mut(i), &row[i]);
+        with_inner(&mut rest[0], &row[..i], known, |lane, x, known| (x - known) / pivot[lane]);
     }
 }
 
@@ -51,8 +50,8 @@ impl Batch {
             let (done, rest) = packed.split_at_mut(row_start(i));
             let (row, pivot) = rest.split_at_mut(i);
             whiten(done, row);
-            let taken = inner(row, row);
-            update(&mut pivot[0], |lane, x| (x - taken[lane]).max(1e-14 * x).max(1e-30).sqrt());
+            let root = |_, x: f64, taken: f64| (x - taken).max(1e-14 * x).max(1e-30).sqrt();
+            with_inner(&mut pivot[0], row, row, root);
         }
         whiten(&packed, &mut g);
         Self { ar: inner(&g, &g), factor: packed, standard: g }
@@ -70,9 +69,9 @@ impl Batch {
                     .zip(earlier)
                     .for_each(|(x, e)| add_product(x, -1.0, &share, e));
             }
-            let (along, squares) =
-                (inner(&direction, &self.standard), inner(&direction, &direction));
-            update(&mut total, |lane, sum| sum + along[lane] * along[lane] / squares[lane]);
+            let squares = inner(&direction, &direction);
+            let add = |lane: usize, sum: f64, along: f64| sum + along * along / squares[lane];
+            with_inner(&mut total, &direction, &self.standard, add);
             basis.push((direction, squares));
         }
         total
@@ -162,7 +161,9 @@ impl Design {
     fn draw(&self, stream: &mut Stream) -> [Batch; 2] {
         let k = self.k;
         let mut normals = |count: usize| -> Vec<Lanes> {
-            (0..count).map(|_| std::array::from_fn(|_| stream.normal())).collect()
+            let mut all = vec![ZERO; count];
+            stream.fill_normal(all.as_flattened_mut());
+            all
         };
         let own: Vec<Vec<Lanes>> =
             self.units.iter().map(|unit| normals(unit.root.nrows())).collect();

@@ -9,6 +9,8 @@ mod flips;
 mod joint;
 mod lanes;
 mod set;
+mod signs;
+mod steps;
 mod way;
 
 pub use way::Way;
@@ -17,7 +19,7 @@ use super::clr::ClrTest;
 use super::clr_law;
 use crate::sets::Intervals;
 use crate::{Error, Result, Runtime, Vector};
-use lanes::{Lanes, update};
+use lanes::{Lanes, add_multiple, update};
 
 /// The most numbers in all the draws.
 const MAX_DOUBLES: usize = 1 << 28;
@@ -48,7 +50,9 @@ impl Test {
     fn of_lanes(self, ar: &Lanes, mut k: Lanes, rank: f64) -> Lanes {
         match self {
             Self::Clr => update(&mut k, move |lane, k| clr_law::statistic(ar[lane], k, rank)),
-            _ => update(&mut k, move |lane, k| self.combine(ar[lane], k, rank)),
+            Self::Combination(weight) => add_multiple(&mut k, weight, ar),
+            Self::Ar => k = *ar,
+            Self::K => {}
         }
         k
     }

@@ -6,7 +6,8 @@
 
 use super::Test;
 use super::flips::Flips;
-use super::way::{Law, TIE, Way};
+use super::steps::steps;
+use super::way::{Law, Way};
 use crate::distributions::chi_square_critical;
 use crate::inference::circle::{Circle, frame};
 use crate::inference::{ar, clr, k};
@@ -65,11 +66,6 @@ impl Stretches {
     }
 }
 
-/// Turns a double's bits into an integer in the same order, which sorts faster, and back.
-fn ordered(bits: i64) -> i64 {
-    bits ^ ((bits >> 63) & i64::MAX)
-}
-
 impl Way {
     /// For one regressor, the set where the p-value is at least `alpha`.
     pub fn set(&self, test: Test, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
@@ -111,40 +107,13 @@ impl Way {
             .fold(0.0, f64::max))
     }
 
-    /// A draw `d` reaches the moment `g` where `(d - g)(d + g)` is not negative. Both factors are
-    /// linear in the weights, so each changes sign at one angle.
     fn steps(&self, circle: &Circle, flips: &Flips, alpha: f64) -> Stretches {
-        let moments = &circle.moments;
-        let [along, across] =
-            [frame(0.0).0, frame(0.0).1].map(|b| flips.moments(&moments.series_weights(&b)));
-        let shrunk = &moments.mean * (1.0 - 0.5 * TIE);
-        // The tangents at which a draw starts to reach the moment, and those at which it stops.
-        let (mut reaching, mut events) = (0, [(); 2].map(|()| Vec::with_capacity(flips.count)));
-        for (u, v) in along.iter().zip(&across) {
-            let factors = [-1.0, 1.0].map(|sign| (u + sign * shrunk[0], v + sign * shrunk[1]));
-            let [a, b] = factors.map(|(u, v)| -u / v).map(|x| if x.is_nan() { 0.0 } else { x });
-            let at_infinity = usize::from(factors[0].1.signum() == factors[1].1.signum());
-            reaching += at_infinity;
-            events[at_infinity].push(ordered(a.min(b).to_bits() as i64));
-            events[1 - at_infinity].push(ordered(a.max(b).to_bits() as i64));
-        }
-        let events = events.map(|mut keys| {
-            keys.sort_unstable();
-            keys.into_iter().map(|key| f64::from_bits(ordered(key) as u64)).collect::<Vec<_>>()
-        });
         let (needed, mut stretches) = (self.needed(alpha, flips.count), Stretches::default());
-        let [mut starts, mut stops] = [&events[0][..], &events[1][..]];
-        loop {
-            let next = |tangents: &[f64]| tangents.first().copied().unwrap_or(f64::INFINITY);
-            let tangent = next(starts).min(next(stops));
+        // Beyond the noise, nothing depends on how far a p-value is from `alpha`.
+        let noise = (self.noise(alpha) * flips.count as f64) as usize + 3;
+        let near = needed.saturating_sub(noise)..=needed + noise;
+        for (tangent, reaching) in steps(circle, flips, near) {
             stretches.extend_to(tangent, reaching >= needed, self.p_value(reaching, flips.count));
-            if tangent == f64::INFINITY {
-                break;
-            }
-            let [started, stopped] =
-                [starts, stops].map(|all| all.iter().take_while(|&&x| x == tangent).count());
-            reaching = reaching + started - stopped;
-            (starts, stops) = (&starts[started..], &stops[stopped..]);
         }
         let mut start = -FRAC_PI_2;
         for stretch in &mut stretches.0 {

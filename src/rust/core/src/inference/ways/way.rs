@@ -13,12 +13,14 @@ use crate::model::chart::Chart;
 use crate::model::moments::Moments;
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::linalg::{complement_of, cross_product, orthonormalise};
+use crate::numeric::order::nth_largest;
 use crate::{Error, Matrix, Result, Runtime, Vector};
 
 /// A draw this close below the statistic is a tie, and counts as reaching it.
 pub(super) const TIE: f64 = 1e-9;
 /// The draws that are looked at first. They settle every hypothesis that is far from the edge.
 const SCREENS: [usize; 2] = [256, 2048];
+const MISMATCH: Error = Error::Invalid("The scores are not those of this model.");
 const TOO_FEW_UNITS: Error =
     Error::Unsupported("This test needs more clusters, blocks or regions than instruments.");
 
@@ -78,22 +80,34 @@ impl Way {
     pub fn flipped(
         form: ReducedForm,
         null: &NullScores,
-        (draws, seed): (usize, u64),
+        drawing: (usize, u64),
         runtime: &Runtime,
     ) -> Result<Self> {
         let (k, m) = (form.instruments, form.regressors());
         if null.scores.ncols() < k * (m + 1) || null.shear.len() > m {
-            return Err(Error::Invalid("The scores are not those of this model."));
+            return Err(MISMATCH);
         } else if null.scores.nrows() <= k {
             return Err(TOO_FEW_UNITS);
         }
-        let null = NullScores {
-            scores: null.scores.columns(0, k * (m + 1)).into_owned(),
-            shear: null.shear.clone().resize_vertically(m, 0.0),
-            flipped: null.flipped,
+        let (shear, tested) = (null.shear.clone().resize_vertically(m, 0.0), k * (m + 1));
+        let covariance = cross_product(&null.scores.columns(0, tested).into_owned());
+        Self::new(form.with_covariance(covariance, &shear), || {
+            Flips::new(null.scores.as_view(), (null.flipped, tested), drawing, runtime)
+                .map(Law::Flips)
+        })
+    }
+
+    /// The same bootstrap for a `form` whose series are the regressor and its fit, in that order.
+    /// They follow the outcome in `null`, so they have been drawn already.
+    pub fn of_first_stage(&self, form: ReducedForm, null: &NullScores) -> Result<Self> {
+        let k = form.instruments;
+        let flips = match &self.law {
+            Law::Flips(flips) if null.scores.ncols() == 3 * k => flips.of_columns(k..3 * k),
+            _ => None,
         };
-        let form = form.with_covariance(cross_product(&null.scores), &null.shear);
-        Self::new(form, || Flips::new(&null, draws, seed, runtime).map(Law::Flips))
+        let flips = flips.ok_or(MISMATCH)?;
+        let covariance = cross_product(&null.scores.columns(k, 2 * k).into_owned());
+        Self::new(form.with_covariance(covariance, &Vector::zeros(1)), || Ok(Law::Flips(flips)))
     }
 
     /// The calibrated tests.
@@ -104,7 +118,7 @@ impl Way {
         runtime: &Runtime,
     ) -> Result<Self> {
         if calibration.roots.ncols() != form.instruments {
-            return Err(Error::Invalid("The scores are not those of this model."));
+            return Err(MISMATCH);
         } else if calibration.count <= form.instruments {
             return Err(TOO_FEW_UNITS);
         }
@@ -161,7 +175,7 @@ impl Way {
     fn quantile(&self, null: &mut [f64], alpha: f64) -> f64 {
         match self.needed(alpha, null.len()) {
             0 => f64::INFINITY,
-            needed => *null.select_nth_unstable_by(null.len() - needed, f64::total_cmp).1,
+            needed => nth_largest(null, needed),
         }
     }
 

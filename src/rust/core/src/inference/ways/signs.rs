@@ -1,0 +1,114 @@
+//! Sums of scores under many patterns of signs.
+//!
+//! Eight units have only 256 patterns. So their sums are tabulated, and a draw looks up one entry
+//! for each byte of its pattern in place of eight multiplications.
+
+use super::lanes::{BATCH, Lanes};
+use crate::runtime::Checkpoint;
+use crate::{MatrixView, Result};
+use pulp::Arch;
+
+/// The units whose tables are held at once; these fill the first-level cache.
+const UNITS: usize = 32;
+const COLUMNS: usize = 4;
+const WORDS: usize = BATCH / 64;
+
+type Entry = [f64; COLUMNS];
+
+/// For each run of units, and each draw of some batches, a bit for each unit that is negated.
+pub struct Patterns(Vec<Vec<u32>>);
+
+/// Transposes the two squares of bits in each of the words, by swapping ever smaller blocks.
+fn transpose(rows: &mut [[u64; WORDS]; UNITS]) {
+    let (mut size, mut mask) = (UNITS / 2, 0x0000_ffff_0000_ffff_u64);
+    while size > 0 {
+        for pair in rows.chunks_exact_mut(2 * size) {
+            let (upper, lower) = pair.split_at_mut(size);
+            for (a, b) in upper.as_flattened_mut().iter_mut().zip(lower.as_flattened_mut()) {
+                let differing = ((*a >> size) ^ *b) & mask;
+                (*a, *b) = (*a ^ (differing << size), *b ^ differing);
+            }
+        }
+        size /= 2;
+        mask ^= mask << size;
+    }
+}
+
+/// The sums of the eight `scores` from the `first`, under each pattern. Any past the last are zero.
+#[inline(always)]
+fn tabulate(table: &mut [Entry; 256], scores: &MatrixView, first: usize) {
+    let score = |bit: usize| -> Entry {
+        std::array::from_fn(|j| scores.get((first + bit, j)).copied().unwrap_or(0.0))
+    };
+    table[0] = [0.0; COLUMNS];
+    for bit in 0..8 {
+        let (score, (kept, negated)) = (score(bit), table.split_at_mut(1 << bit));
+        for (kept, negated) in kept.iter_mut().zip(negated) {
+            let sum = *kept;
+            for j in 0..COLUMNS {
+                (kept[j], negated[j]) = (sum[j] + score[j], sum[j] - score[j]);
+            }
+        }
+    }
+}
+
+impl Patterns {
+    /// For this many units, with no draws.
+    pub fn new(units: usize) -> Self {
+        Self(vec![Vec::new(); units.div_ceil(UNITS)])
+    }
+
+    /// Adds a batch. `signs` gives the bits of each unit in turn, one for each draw.
+    pub fn push(&mut self, mut signs: impl Iterator<Item = [u64; WORDS]>) {
+        for run in &mut self.0 {
+            let mut rows = std::array::from_fn(|_| signs.next().unwrap_or_default());
+            transpose(&mut rows);
+            for half in 0..2 * WORDS {
+                run.extend(rows.iter().map(|row| (row[half / 2] >> (half % 2 * UNITS)) as u32));
+            }
+        }
+    }
+
+    /// Writes, for each batch, the signed sums of each column of the `scores`.
+    pub fn sum(&self, scores: MatrixView, out: &mut [Vec<Lanes>], check: Checkpoint) -> Result<()> {
+        let mut tables = vec![[[0.0; COLUMNS]; 256]; UNITS / 8];
+        let mut sums = vec![[0.0; COLUMNS]; out.len() * BATCH];
+        for start in (0..scores.ncols()).step_by(COLUMNS) {
+            check()?;
+            let scores = scores.columns(start, COLUMNS.min(scores.ncols() - start));
+            sums.fill([0.0; COLUMNS]);
+            for (run, patterns) in self.0.iter().enumerate() {
+                let (tables, sums) = (&mut tables[..UNITS / 8], &mut sums[..]);
+                Arch::new().dispatch(
+                    #[inline(always)]
+                    || add_run(tables, &scores, run * UNITS, patterns, sums),
+                );
+            }
+            for (batch, sums) in out.iter_mut().zip(sums.chunks_exact(BATCH)) {
+                for (j, lanes) in batch[start..].iter_mut().take(COLUMNS).enumerate() {
+                    lanes.iter_mut().zip(sums).for_each(|(lane, sum)| *lane = sum[j]);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn add_run(
+    tables: &mut [[Entry; 256]],
+    scores: &MatrixView,
+    first: usize,
+    patterns: &[u32],
+    sums: &mut [Entry],
+) {
+    for (byte, table) in tables.iter_mut().enumerate() {
+        tabulate(table, scores, first + 8 * byte);
+    }
+    let [a, b, c, d] = tables else { return };
+    for (sum, pattern) in sums.iter_mut().zip(patterns) {
+        let [i, j, k, l] = pattern.to_le_bytes().map(usize::from);
+        let (old, a, b, c, d) = (*sum, a[i], b[j], c[k], d[l]);
+        *sum = std::array::from_fn(|n| old[n] + ((a[n] + b[n]) + (c[n] + d[n])));
+    }
+}
