@@ -13,6 +13,8 @@ pub enum Error {
     Invalid(&'static str),
     /// The method does not cover this model; the text says what does.
     Unsupported(&'static str),
+    /// There is no memory for the work.
+    TooLarge(&'static str),
     /// The instruments do not determine every coefficient.
     Unidentified,
     /// The covariance of the reduced form cannot be inverted.
@@ -40,6 +42,7 @@ impl Error {
             Self::Interrupted => "interrupted",
             Self::Invalid(_) => "input",
             Self::Unsupported(_) => "unsupported",
+            Self::TooLarge(_) => "too_large",
             Self::Unidentified => "unidentified",
             Self::SingularCovariance | Self::SingularJointCovariance => "singular",
             Self::IllConditioned(_) => "ill_conditioned",
@@ -66,7 +69,9 @@ impl fmt::Display for Error {
                 write!(f, "The data's sums of squares are not finite. Rescale the largest columns.")
             }
             Self::Interrupted => write!(f, "The computation was interrupted."),
-            Self::Invalid(reason) | Self::Unsupported(reason) => write!(f, "{reason}"),
+            Self::Invalid(reason) | Self::Unsupported(reason) | Self::TooLarge(reason) => {
+                write!(f, "{reason}")
+            }
             Self::Unidentified => write!(f, "The instruments do not identify every coefficient."),
             Self::SingularCovariance => write!(
                 f,

@@ -1,8 +1,8 @@
 //! Cells of identical rows. A vector on the cells has the norm of the rows that it stands for.
 
 use super::Span;
+use crate::reduce::refine;
 use crate::{Error, Result, Vector};
-use std::collections::HashMap;
 
 /// Rows that are looked at to tell a continuous column, which leaves no two rows alike.
 const TRIAL_ROWS: usize = 4096;
@@ -14,34 +14,6 @@ pub struct Cells {
     pub counts: Vec<f64>,
     /// The root of the weight of each of a cell's rows.
     roots: Vec<f64>,
-}
-
-/// Splits the cells by a key, and returns how many there now are.
-fn refine(
-    cells: &mut [u32],
-    count: usize,
-    keys: impl Iterator<Item = u64>,
-    bound: Option<usize>,
-) -> usize {
-    let mut next = 0;
-    let mut number = |slot: &mut u32| {
-        if *slot == u32::MAX {
-            (*slot, next) = (next, next + 1);
-        }
-        *slot
-    };
-    if let Some(bound) = bound.filter(|bound| bound.saturating_mul(count) <= 8 * cells.len()) {
-        let mut table = vec![u32::MAX; bound * count];
-        for (cell, key) in cells.iter_mut().zip(keys) {
-            *cell = number(&mut table[*cell as usize * bound + key as usize]);
-        }
-    } else {
-        let mut table = HashMap::new();
-        for (cell, key) in cells.iter_mut().zip(keys) {
-            *cell = number(table.entry((*cell, key)).or_insert(u32::MAX));
-        }
-    }
-    next as usize
 }
 
 impl Cells {

@@ -177,11 +177,20 @@ impl<'a> Loader<'a> {
         let design = self.design;
         self.block.rows = range.len();
         let source = match order {
-            None if design.is_contiguous() => Source::Run(range),
-            None => Source::of(range.map(|i| design.stored(i)).collect()),
-            Some(order) => Source::of(range.map(|i| design.stored(order[i] as usize)).collect()),
+            None if design.is_contiguous() => Source::Run(range.clone()),
+            None => Source::of(range.clone().map(|i| design.stored(i)).collect()),
+            Some(order) => Source::of(
+                order[range.clone()].iter().map(|&i| design.stored(i as usize)).collect(),
+            ),
         };
         Arch::new().dispatch(Fill(self, &source))?;
+        match (&design.fit, order) {
+            (Some(fit), Some(order)) => fit.subtract(&order[range], &mut self.block.dense),
+            (Some(fit), None) => {
+                fit.subtract(&Vec::from_iter(range.map(|i| i as u32)), &mut self.block.dense);
+            }
+            (None, _) => {}
+        }
         for (j, coefficients) in self.extra.as_slice().chunks_exact(design.width()).enumerate() {
             self.block.combine(coefficients, &mut self.scratch);
             self.block.dense.column_mut(design.dense.len() + j).copy_from_slice(&self.scratch);

@@ -1,6 +1,8 @@
 //! A model matrix described by its terms, over borrowed data. It is never built.
 
+use super::kernel::Panel;
 use crate::{Error, Result};
+use std::sync::Arc;
 
 /// An interaction of indicators with at least this many columns stays coded.
 const CODED_WIDTH: usize = 4;
@@ -125,6 +127,12 @@ pub(super) struct CodedColumns<'a> {
     pub multiplier: Vec<Part<'a>>,
 }
 
+/// Something that is taken from the weighted columns as they are read, such as fixed effects.
+pub trait Fit: Send + Sync {
+    /// The panel holds these `rows` of those in use.
+    fn subtract(&self, rows: &[u32], panel: &mut Panel);
+}
+
 /// The columns, rows and weights of a regression.
 #[derive(Clone)]
 pub struct Design<'a> {
@@ -133,6 +141,7 @@ pub struct Design<'a> {
     pub(super) shifts: Vec<f64>,
     removed: Vec<f64>,
     pub(super) weights: Option<Values<'a>>,
+    pub(super) fit: Option<Arc<dyn Fit>>,
     selection: Option<&'a [i32]>,
     stored_rows: usize,
 }
@@ -144,6 +153,41 @@ impl<'a> Design<'a> {
         n: usize,
         selection: Option<&'a [i32]>,
         weights: Option<Values<'a>>,
+    ) -> Result<Self> {
+        let mut design = Self::of_terms(terms, n, (selection, weights), CODED_WIDTH)?;
+        if terms.first().is_some_and(Vec::is_empty) {
+            design.centre(1);
+        }
+        Ok(design)
+    }
+
+    /// As [`Self::new`], for columns that are to lose a [`Fit`], so that none can stay coded. If
+    /// that fit spans a `constant`, they are centred and nothing records it.
+    pub fn to_sweep(
+        terms: &[Vec<Piece<'a>>],
+        n: usize,
+        selection: Option<&'a [i32]>,
+        weights: Option<Values<'a>>,
+        constant: bool,
+    ) -> Result<Self> {
+        let mut design = Self::of_terms(terms, n, (selection, weights), usize::MAX)?;
+        if constant {
+            design.centre(0);
+            design.removed = design.shifts.iter().map(|shift| -shift).collect();
+        }
+        Ok(design)
+    }
+
+    /// The columns of [`Self::to_sweep`] less their fit.
+    pub fn less(self, fit: Arc<dyn Fit>) -> Self {
+        Self { fit: Some(fit), ..self }
+    }
+
+    fn of_terms(
+        terms: &[Vec<Piece<'a>>],
+        n: usize,
+        (selection, weights): (Option<&'a [i32]>, Option<Values<'a>>),
+        coded_width: usize,
     ) -> Result<Self> {
         let consistent = terms.iter().flatten().all(|piece| piece.has_rows(n))
             && weights.is_none_or(|w| w.count() == n)
@@ -160,27 +204,25 @@ impl<'a> Design<'a> {
             shifts,
             removed,
             weights,
+            fit: None,
             selection,
             stored_rows: n,
         };
         let mut start = 0;
         for term in terms {
-            design.add_term(term, start);
+            design.add_term(term, start, coded_width);
             start += term_width(term);
-        }
-        if terms.first().is_some_and(Vec::is_empty) && design.rows() > 0 {
-            design.centre();
         }
         Ok(design)
     }
 
-    fn add_term(&mut self, term: &[Piece<'a>], start: usize) {
+    fn add_term(&mut self, term: &[Piece<'a>], start: usize, coded_width: usize) {
         let is_indicator = |piece: &&Piece| matches!(piece, Piece::Indicators { .. });
         let cells: usize = term.iter().filter(is_indicator).map(Piece::width).product();
         let (mut factors, mut expanded, mut stride) = (Vec::new(), Vec::new(), 1);
         for piece in term {
             match piece {
-                Piece::Indicators { codes, columns, .. } if cells >= CODED_WIDTH => {
+                Piece::Indicators { codes, columns, .. } if cells >= coded_width => {
                     let none = self.width() as u32;
                     let offset = |&c: &i32| u32::try_from(c).map_or(none, |c| c * stride as u32);
                     factors.push((*codes, columns.iter().map(offset).collect::<Vec<u32>>()));
@@ -205,12 +247,12 @@ impl<'a> Design<'a> {
         }
     }
 
-    /// Shifts each dense column by the median of a few rows. That is near enough to the mean, and
-    /// as a value from the data it keeps sums of whole numbers exact.
-    fn centre(&mut self) {
+    /// Shifts each dense column from the `first` by the median of a few rows. That is near enough to
+    /// the mean, and as a value from the data it keeps sums of whole numbers exact.
+    fn centre(&mut self, first: usize) {
         let count = self.rows().min(63);
         let rows: Vec<usize> = (0..count).map(|i| self.stored(i * self.rows() / count)).collect();
-        for column in &self.dense[1..] {
+        for column in &self.dense[first..] {
             let value = |part: &Part, row: usize| match part {
                 Part::Numeric(values) => values.get(row),
                 Part::Lookup(codes, table) => {
@@ -220,7 +262,7 @@ impl<'a> Design<'a> {
             let product = |&row: &usize| column.parts.iter().map(|part| value(part, row)).product();
             let mut sample: Vec<f64> = rows.iter().map(product).collect();
             sample.sort_by(f64::total_cmp);
-            self.shifts[column.position] = sample[count / 2];
+            self.shifts[column.position] = sample.get(count / 2).copied().unwrap_or(0.0);
         }
     }
 

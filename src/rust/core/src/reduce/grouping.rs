@@ -1,6 +1,7 @@
 //! Rows in groups.
 
 use crate::{Error, Result};
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// The rows, ordered so that each group's stand together.
@@ -63,4 +64,33 @@ impl Grouping {
     pub fn align(&self, place: usize) -> usize {
         self.starts[self.first_from(place)] as usize
     }
+}
+
+/// Splits `count` cells by a key below any `bound`, and returns how many there now are. They are
+/// numbered as they first appear, so that reading them in turn mostly follows the rows.
+pub fn refine(
+    cells: &mut [u32],
+    count: usize,
+    keys: impl Iterator<Item = u64>,
+    bound: Option<usize>,
+) -> usize {
+    let mut next = 0;
+    let mut number = |slot: &mut u32| {
+        if *slot == u32::MAX {
+            (*slot, next) = (next, next + 1);
+        }
+        *slot
+    };
+    if let Some(bound) = bound.filter(|bound| bound.saturating_mul(count) <= 8 * cells.len()) {
+        let mut table = vec![u32::MAX; bound * count];
+        for (cell, key) in cells.iter_mut().zip(keys) {
+            *cell = number(&mut table[*cell as usize * bound + key as usize]);
+        }
+    } else {
+        let mut table = HashMap::new();
+        for (cell, key) in cells.iter_mut().zip(keys) {
+            *cell = number(table.entry((*cell, key)).or_insert(u32::MAX));
+        }
+    }
+    next as usize
 }

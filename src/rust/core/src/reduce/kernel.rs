@@ -28,6 +28,18 @@ impl Panel {
         Self { storage, offset, columns }
     }
 
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// Column `j` and the next three, to write to.
+    #[inline(always)]
+    pub fn four_mut(&mut self, j: usize) -> [&mut [f64]; 4] {
+        let mut columns = self.storage[self.offset + j * STRIDE..].chunks_exact_mut(STRIDE);
+        [(); 4].map(|()| &mut columns.next().unwrap_or_default()[..BLOCK_ROWS])
+    }
+
     /// Column `j`.
     #[inline(always)]
     pub fn column(&self, j: usize) -> &[f64] {

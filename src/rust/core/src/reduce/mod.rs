@@ -9,10 +9,11 @@ pub(crate) mod kernel;
 pub(crate) mod rows;
 pub mod scan;
 pub mod stand_ins;
+pub(crate) mod table;
 
-pub use design::{Codes, Design, Piece, Values};
+pub use design::{Codes, Design, Fit, Piece, Values};
 pub use factor::{Factorisation, RankRule, factorise, factorise_moments};
-pub use grouping::Grouping;
+pub use grouping::{Grouping, refine};
 pub use rows::Rows;
 
 /// How many columns of each role a design has. They stand in this order, and the outcome last.

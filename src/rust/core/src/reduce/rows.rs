@@ -45,6 +45,15 @@ impl Rows<'_> {
         self.runtime.map(lanes, |i, checkpoint| lane(cut(i)..cut(i + 1), checkpoint))
     }
 
+    /// The results for each half of the rows, or for all of them if they are few. It is for
+    /// results that are too large to have one for each lane.
+    pub(crate) fn halves<T: Send>(
+        &self,
+        half: impl Fn(Range<usize>, Checkpoint) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        self.lanes(LANE_BUDGET, |row| row, half)
+    }
+
     /// Adds up the matrices of [`Self::lanes`].
     pub(crate) fn sum_lanes(
         &self,

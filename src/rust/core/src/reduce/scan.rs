@@ -44,12 +44,32 @@ pub fn levels_present(codes: Codes, levels: usize, rows: Option<&[i32]>) -> Vec<
     present
 }
 
+/// The greatest of some codes, or zero.
+pub fn count_codes(codes: &[i32]) -> usize {
+    codes.iter().fold(0, |top, &code| top.max(code)) as usize
+}
+
+/// For ids that are small and positive, the rank from 1 of each number up to the largest among
+/// those that occur. Counting them is faster than hashing.
+pub fn ranks_of_ids(ids: &[i32]) -> Option<Vec<i32>> {
+    let (least, top) = ids.iter().fold((1, 0), |(least, top), &id| (id.min(least), id.max(top)));
+    if least < 1 || top as usize > 4 * ids.len() {
+        return None;
+    }
+    let (mut used, mut rank) = (vec![false; top as usize], 0);
+    ids.iter().for_each(|&id| used[id as usize - 1] = true);
+    let next = |used: bool| {
+        rank += i32::from(used);
+        rank
+    };
+    Some(used.into_iter().map(next).collect())
+}
+
 /// The number of connected groups of the levels of two factors, each coded from 1 with no level
 /// unused. Their dummies together have that many redundant columns.
 pub fn connected_groups(first: &[i32], second: &[i32]) -> usize {
-    let count = |codes: &[i32]| codes.iter().max().map_or(0, |&top| top.max(0) as usize);
-    let offset = count(first);
-    let mut parent: Vec<usize> = (0..offset + count(second)).collect();
+    let offset = count_codes(first);
+    let mut parent: Vec<usize> = (0..offset + count_codes(second)).collect();
     let mut groups = parent.len();
     let find = |parent: &mut [usize], mut node: usize| {
         while parent[node] != node {
@@ -63,6 +83,9 @@ pub fn connected_groups(first: &[i32], second: &[i32]) -> usize {
             (find(&mut parent, a as usize - 1), find(&mut parent, offset + b as usize - 1));
         groups -= usize::from(a != b);
         parent[a] = b;
+        if groups == 1 {
+            break;
+        }
     }
     groups
 }
@@ -76,10 +99,19 @@ pub fn redundant_dummies(factors: &[&[i32]]) -> usize {
 
 /// The rows, from 1, that are alone in a level of some factor, or become so once those are gone.
 pub fn singletons(factors: &[&[i32]]) -> Vec<i32> {
+    let has_one = |codes: &&[i32]| {
+        let mut counts = vec![0_u8; count_codes(codes) + 1];
+        codes
+            .iter()
+            .for_each(|&code| counts[code as usize] = counts[code as usize].saturating_add(1));
+        counts.contains(&1)
+    };
+    if !factors.iter().any(has_one) {
+        return Vec::new();
+    }
     // A level keeps its count and the exclusive or of its rows, which for one row is that row.
     let tally = |codes: &&[i32]| {
-        let mut levels =
-            vec![(0_u32, 0_usize); codes.iter().max().map_or(0, |&top| top as usize) + 1];
+        let mut levels = vec![(0_u32, 0_usize); count_codes(codes) + 1];
         for (row, &code) in codes.iter().enumerate() {
             let level = &mut levels[code as usize];
             *level = (level.0 + 1, level.1 ^ row);
@@ -104,7 +136,10 @@ pub fn singletons(factors: &[&[i32]]) -> Vec<i32> {
 
 /// Whether each level of `inner` lies within one level of `outer`. Both are coded from 1.
 pub fn is_nested(inner: &[i32], outer: &[i32]) -> bool {
-    let mut seen = vec![0; inner.iter().max().map_or(0, |&top| top as usize) + 1];
+    if inner == outer {
+        return true;
+    }
+    let mut seen = vec![0; count_codes(inner) + 1];
     inner.iter().zip(outer).all(|(&level, &group)| {
         let earlier = std::mem::replace(&mut seen[level as usize], group);
         earlier == 0 || earlier == group
