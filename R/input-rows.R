@@ -57,15 +57,15 @@ check_finite <- function(frame) {
 # Codes from 1 to the number of distinct values.
 group_codes <- function(x) {
   x <- unclass(x)
-  # Small positive whole numbers, as most ids are, can be counted, which is faster than hashing.
-  if (is.numeric(x) && isTRUE(min(x) >= 1 && max(x) <= min(4 * length(x), 1e9))) {
-    ids <- as.integer(x)
-    if (is.integer(x) || all(ids == x)) {
-      used <- tabulate(ids) > 0L
-      return(if (all(used)) ids else cumsum(used)[ids])
-    }
+  ids <- if (is.integer(x) || (is.double(x) && isTRUE(min(x) >= 1 && max(x) < 1e9))) as.integer(x)
+  ranks <- if (is.integer(x) || (!is.null(ids) && all(ids == x))) core(rs_ranks_of_ids(ids))
+  if (is.null(ranks)) {
+    match(x, unique(x))
+  } else if (max(0L, ranks) == length(ranks)) {
+    ids
+  } else {
+    ranks[ids]
   }
-  match(x, unique(x))
 }
 
 # Codes for the combinations of several columns of codes.

@@ -65,23 +65,17 @@ coded_effects <- function(frame) {
   unname(Map(coded, frame$effects, frame$codes))
 }
 
-# The source of `width` columns after the fixed effects are swept out, or Rust's failure. Ranks are
-# judged against the norms from before, so that what the effects absorb is found to be redundant.
-swept_source <- function(source, width, frame) {
-  n <- row_count(frame)
-  constant <- has_intercepts(frame$effects)
-  source$terms <- c(if (constant) list(list()), source$terms)
-  source$out <- explain_errors(
-    numeric(as.double(n) * width),
-    "With fixed effects each of the ", format_count(width), " columns is written out",
-    kind = "too_large"
-  )
-  swept <- rs_absorb(source, coded_effects(frame), constant, runtime())
-  if (inherits(swept, "girtest_failure")) {
-    return(swept)
-  }
-  columns <- list(values = source$out, width = width)
-  c(list(terms = list(list(columns)), n = n, out = source$out), swept)
+# The source with the fixed effects swept out, or Rust's failure. Ranks are judged against the
+# `norms` from before, so that what the effects absorb is found to be redundant.
+swept_source <- function(source, frame) {
+  source$constant <- has_intercepts(frame$effects)
+  swept <- rs_absorb(source, coded_effects(frame), runtime())
+  if (inherits(swept, "girtest_failure")) swept else c(source, swept)
+}
+
+# R does not see the memory that Rust holds for the effects, and would collect it late.
+release_effects <- function(source) {
+  if (!is.null(source[["fit"]])) core(rs_release_effects(source))
 }
 
 # Which effects have each level within one cluster of some way of clustering.

@@ -7,7 +7,7 @@ rows_source <- function(design, frame) {
     return(if (absorbed) swept_table_source(design, frame) else table_source(design, frame))
   }
   source <- list(terms = design$terms, n = frame$n, rows = frame$rows, weights = frame$weights)
-  if (is.null(frame$effects)) source else swept_source(source, length(design$names) + 1L, frame)
+  if (is.null(frame$effects)) source else swept_source(source, frame)
 }
 
 ill_conditioned <- function(design, frame, advice) {

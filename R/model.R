@@ -178,6 +178,7 @@ build_model <- function(frame, vcov, use) {
   frame$compresses <- compression_rule(frame, vcov, use)
   reduced <- reduce_model(frame, vcov, length(use$parts) > 0L)
   reduction <- reduced$reduction
+  on.exit(release_effects(reduction$source))
   plan <- model_plan(reduced$model)
   model <- add_ways(reduced$model, reduction, reduced$recipe, use, plan)
   model <- add_jackknife(model, reduction, reduced$recipe, use, plan$keep)

@@ -44,7 +44,7 @@ row_points <- function(source, id) {
   if (length(table$effects) > 0L) {
     codes <- lapply(2L + seq_along(table$effects), function(j) as.integer(values[, j]))
     frame <- list(n = table$n, effects = lapply(codes, new_effect), codes = codes)
-    source <- core(swept_source(source[c("terms", "n", "weights")], ncol(atoms), frame))
+    source <- core(swept_source(source[c("terms", "n", "weights")], frame))
   }
   list(source = source, ids = if (!is.null(id)) as.integer(values[, 2L]))
 }

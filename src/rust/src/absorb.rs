@@ -2,11 +2,12 @@
 
 use crate::convert::*;
 use crate::reduce::design;
-use extendr_api::prelude::{ExternalPtr, Robj, extendr, extendr_module, list};
+use extendr_api::prelude::{Robj, extendr, extendr_module, list};
 use girtest_core::Result;
 use girtest_core::absorb::summed::{UnitSums, orthonormal_cells, unit_points};
-use girtest_core::absorb::{Effects, Factor};
-use girtest_core::reduce::scan;
+use girtest_core::absorb::{Effects, Factor, Swept};
+use girtest_core::reduce::{Rows, scan};
+use std::sync::Arc;
 
 /// A fixed effect.
 pub fn factor<'a>(effect: &Robj) -> Result<Factor<'a>> {
@@ -21,21 +22,30 @@ fn all_codes<'a>(factors: &Robj) -> Result<Vec<&'a [i32]>> {
     elements(factors)?.iter().map(integers).collect()
 }
 
-/// Writes the source's weighted columns, with the effects swept out, to its `out`: zeros that R
-/// allocates for this call alone, since running out of memory there is an ordinary error.
+/// The `effects`, and the source's `fit` on them.
 #[extendr]
-fn rs_absorb(source: Robj, effects: Robj, constant: bool, runtime: Robj) -> Robj {
+fn rs_absorb(source: Robj, effects: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let design = design(&source)?;
+        let (design, constant) = (&design(&source)?, count(&source, "constant")? == 1);
         let factors = elements(&effects)?.iter().map(factor).collect::<Result<Vec<_>>>()?;
-        let effects = Effects::new(&factors, design.rows(), design.roots().as_deref(), runtime)?;
-        let mut columns = field(&source, "out")?;
-        let out = columns.as_real_slice_mut().ok_or(MALFORMED)?;
-        if out.len() != design.rows() * (design.width() - usize::from(constant)) {
-            return Err(MALFORMED);
-        }
-        let norms = effects.sweep(&design, constant, out, runtime)?;
-        Ok(list!(norms = norms, rank = effects.rank as f64, effects = ExternalPtr::new(effects)))
+        let roots = design.roots();
+        let effects = Arc::new(Effects::new(&factors, design.rows(), roots.as_deref(), runtime)?);
+        let fit =
+            Swept::new(effects.clone(), Rows { design, runtime }, roots.as_deref(), constant)?;
+        Ok(list!(
+            norms = fit.norms.clone(),
+            rank = effects.rank as f64,
+            effects = share(effects),
+            fit = share(Arc::new(fit))
+        ))
+    })
+}
+
+#[extendr]
+fn rs_release_effects(source: Robj) -> Robj {
+    answer(None, |_| {
+        release::<Swept>(&field(&source, "fit")?)?;
+        release::<Effects>(&field(&source, "effects")?)
     })
 }
 
@@ -63,7 +73,7 @@ fn rs_unit_points(products: Robj, totals: Robj, links: Robj, cells: Robj, runtim
 
 #[extendr]
 fn rs_effects_of_hat(own: Robj, orthonormal: Robj) -> Robj {
-    answer(None, |_| Ok(ExternalPtr::new(Effects::of_hat(doubles(&own)?, view(&orthonormal)?))))
+    answer(None, |_| Ok(share(Arc::new(Effects::of_hat(doubles(&own)?, view(&orthonormal)?)))))
 }
 
 #[extendr]
@@ -84,6 +94,7 @@ fn rs_is_nested(inner: Robj, outer: Robj) -> Robj {
 extendr_module! {
     mod absorb;
     fn rs_absorb;
+    fn rs_release_effects;
     fn rs_solve_cells;
     fn rs_unit_points;
     fn rs_effects_of_hat;

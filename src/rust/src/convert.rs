@@ -11,6 +11,7 @@ use girtest_core::reduce::Layout;
 use girtest_core::sets::Intervals;
 use girtest_core::{Error, Matrix, MatrixView, Result, Runtime, Vector};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 /// What a malformed argument gives. R's checks come first, so only an edited object gets here.
 pub const MALFORMED: Error = Error::Invalid("The object is damaged. Build it again.");
@@ -182,6 +183,22 @@ pub fn model(value: &Robj) -> Result<Model<'_>> {
 /// What an external pointer holds.
 pub fn handle<T: 'static>(value: &Robj) -> Result<ExternalPtr<T>> {
     ExternalPtr::try_from(value.clone()).map_err(|_| MALFORMED)
+}
+
+/// An external pointer to something large, which can be let go before R collects the pointer. R
+/// does not see that memory, and so is in no hurry to.
+pub fn share<T: 'static>(value: Arc<T>) -> Robj {
+    ExternalPtr::new(Some(value)).into()
+}
+
+/// What such a pointer holds.
+pub fn shared<T: 'static>(value: &Robj) -> Result<Arc<T>> {
+    handle::<Option<Arc<T>>>(value)?.as_ref().clone().ok_or(MALFORMED)
+}
+
+/// Lets go of what such a pointer holds.
+pub fn release<T: 'static>(value: &Robj) -> Result<()> {
+    handle::<Option<Arc<T>>>(value).map(|mut pointer| *pointer = None)
 }
 
 /// A vector for R.

@@ -28,7 +28,7 @@ pub fn with_rows<T>(
 ) -> Result<T> {
     let (source, done) =
         (field(reduction, "source")?, handle::<Factorisation>(&field(reduction, "handle")?)?);
-    let effects = optional(&source, "effects").as_ref().map(handle::<Effects>).transpose()?;
+    let effects = optional(&source, "effects").as_ref().map(shared::<Effects>).transpose()?;
     work(
         Rows { design: &design(&source)?, runtime },
         &Coordinates::new(&done, model.layout),

@@ -2,6 +2,7 @@
 
 use crate::convert::*;
 use extendr_api::prelude::{ExternalPtr, Integers, Robj, extendr, extendr_module, list};
+use girtest_core::absorb::Swept;
 use girtest_core::numeric::linalg::unit;
 use girtest_core::reduce::{self, *};
 use girtest_core::{Matrix, Result};
@@ -30,17 +31,19 @@ fn piece<'a>(piece: &Robj) -> Result<Piece<'a>> {
     })
 }
 
-/// The design of a source whose rows are in memory.
+/// The design of a source whose rows are in memory. If fixed effects are swept out of it, it says
+/// whether they span a `constant`, and has their `fit` once that is known.
 pub fn design(source: &Robj) -> Result<Design<'_>> {
     let term = |term: &Robj| elements(term)?.iter().map(piece).collect::<Result<Vec<_>>>();
     let terms = elements(&field(source, "terms")?)?.iter().map(term).collect::<Result<Vec<_>>>()?;
     let weights = optional(source, "weights").as_ref().map(values).transpose()?;
-    let design = Design::new(
-        &terms,
-        count(source, "n")?,
-        optional(source, "rows").as_ref().and_then(selection),
-        weights,
-    )?;
+    let (n, rows) = (count(source, "n")?, optional(source, "rows").as_ref().and_then(selection));
+    if let Ok(constant) = count(source, "constant") {
+        let design = Design::to_sweep(&terms, n, rows, weights, constant == 1)?;
+        let fit = optional(source, "fit").as_ref().map(shared::<Swept>).transpose()?;
+        return Ok(if let Some(fit) = fit { design.less(fit) } else { design });
+    }
+    let design = Design::new(&terms, n, rows, weights)?;
     let shifts = optional(source, "shifts").as_ref().map(doubles).transpose()?;
     match optional(source, "removed") {
         Some(removed) => design.shifted(doubles(&removed)?, shifts),
@@ -129,6 +132,25 @@ fn rs_levels_present(column: Robj, levels: usize, rows: Robj) -> Robj {
     answer(None, |_| Ok(reduce::scan::levels_present(codes(&column)?, levels, selection(&rows))))
 }
 
+#[extendr]
+fn rs_ranks_of_ids(ids: Robj) -> Robj {
+    answer(None, |_| Ok(or_null(scan::ranks_of_ids(integers(&ids)?).map(Robj::from))))
+}
+
+/// The cells of two sets of codes from 1, numbered as they first appear.
+#[extendr]
+fn rs_intersect(first: Robj, second: Robj) -> Robj {
+    answer(None, |_| {
+        let (first, second) = (integers(&first)?, integers(&second)?);
+        let [count, bound] = [first, second].map(|ids| Grouping::count_ids(ids, first.len()));
+        let mut cells: Vec<u32> = first.iter().map(|&id| id.wrapping_sub(1) as u32).collect();
+        refine(&mut cells, count?, second.iter().map(|&id| id as u64 - 1), Some(bound?));
+        let mut result = Integers::new(cells.len());
+        result.iter_mut().zip(cells).for_each(|(out, cell)| *out = (cell as i32 + 1).into());
+        Ok(result)
+    })
+}
+
 extendr_module! {
     mod reduce;
     fn rs_factorise;
@@ -140,4 +162,6 @@ extendr_module! {
     fn rs_residuals;
     fn rs_complete_rows;
     fn rs_levels_present;
+    fn rs_ranks_of_ids;
+    fn rs_intersect;
 }

@@ -2,14 +2,15 @@
 
 use crate::convert::*;
 use crate::covariance::with_rows;
-use extendr_api::prelude::{ExternalPtr, Robj, extendr, extendr_module, list};
+use extendr_api::prelude::{Robj, extendr, extendr_module, list};
+use girtest_core::Result;
 use girtest_core::absorb::Banded;
 use girtest_core::covariance::calibration::Calibration;
 use girtest_core::covariance::null_scores::NullScores;
 use girtest_core::covariance::partition::{regions, time_blocks};
 use girtest_core::covariance::units::Units;
 use girtest_core::reduce::Rows;
-use girtest_core::{MatrixView, Result};
+use std::sync::Arc;
 
 /// The bootstrap's scores that a model keeps.
 pub fn null_scores(kept: &Robj) -> Result<NullScores> {
@@ -78,16 +79,12 @@ fn rs_leverage(reduction: Robj, fitted: Robj, units: Robj, runtime: Robj) -> Rob
 #[extendr]
 fn rs_banded_points(reduction: Robj, fitted: Robj, ids: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let values = doubles(&field(&field(&reduction, "source")?, "out")?)?;
         with_rows(&reduction, &model(&fitted)?, runtime, |rows, coordinates, effects| {
             let Some(effects) = effects.filter(|_| coordinates.extra().is_empty()) else {
                 return Ok(or_null(None));
             };
-            let n = rows.design.rows();
-            let columns = MatrixView::from_slice(values, n, values.len() / n);
-            let Banded { points, ids, effects } =
-                effects.banded(columns, integers(&ids)?, runtime)?;
-            let effects = ExternalPtr::new(effects);
+            let Banded { points, ids, effects } = effects.banded(rows, integers(&ids)?)?;
+            let effects = share(Arc::new(effects));
             Ok(list!(values = from_matrix(&points), ids = ids, effects = effects).into())
         })
     })

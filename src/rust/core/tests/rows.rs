@@ -3,16 +3,18 @@
 mod common;
 
 use common::near;
-use girtest_core::absorb::{Effects, Factor};
+use girtest_core::absorb::{Effects, Factor, Swept};
 use girtest_core::covariance::cluster::Clusters;
 use girtest_core::covariance::independent::Independent;
 use girtest_core::covariance::serial::Serial;
 use girtest_core::covariance::spatial::Spatial;
 use girtest_core::covariance::{ScorePlan, ScoreSums, Series};
 use girtest_core::many::{Spaces, Span, Variant};
+use girtest_core::numeric::linalg::unit;
 use girtest_core::numeric::random::Stream;
 use girtest_core::reduce::{Design, Grouping, Piece, Rows, Values};
 use girtest_core::{Matrix, Runtime, Vector};
+use std::sync::Arc;
 
 const N: usize = 90;
 
@@ -49,7 +51,13 @@ fn each_covariance_weighs_every_pair_of_rows_by_its_kernel() {
     };
     check(&Independent { rows, effects: None, power: 0 }, &|i, j| f64::from(i == j));
     let ids: Vec<i32> = (0..N as i32).map(|i| 1 + i * i % 11).collect();
-    check(&Clusters { rows, ids: &ids }, &|i, j| f64::from(i * i % 11 == j * j % 11));
+    check(&Clusters { rows, ids: &ids }, &|i, j| {
+        f64::from(i * i % 11 == j * j % 11)
+    });
+    for (count, step) in [(2, 1), (45, 7), (60, 1), (90, 7)] {
+        let ids: Vec<i32> = (0..N as i32).map(|i| 1 + i * step % count).collect();
+        check(&Clusters { rows, ids: &ids }, &|i, j| f64::from(ids[i] == ids[j]));
+    }
     let bartlett = |i: usize, j: usize| (1.0 - i.abs_diff(j) as f64 / 5.0).max(0.0);
     check(&Serial { rows, lag: 4, periods: None }, &bartlett);
     let latitude: Vec<f64> = (0..N).map(|i| 0.001 * i as f64).collect();
@@ -66,8 +74,11 @@ fn absorbing_is_the_projection_on_the_dummies() {
         let second: Vec<i32> = (0..N as i32).map(|i| 1 + (i + seed) / 6).collect();
         let effects = Effects::new(&[factor(&first), factor(&second)], N, None, &runtime).unwrap();
         let (data, hat) = (Stream::new(2, 0).normal_matrix(N, 2), hat(&[&first, &second]));
-        let mut swept = Matrix::zeros(N, 2);
-        effects.sweep(&design(&data), false, swept.as_mut_slice(), &runtime).unwrap();
+        let (effects, design) = (Arc::new(effects), design(&data));
+        let fit =
+            Swept::new(effects.clone(), Rows { design: &design, runtime: &runtime }, None, false);
+        let rows = Rows { design: &design.less(Arc::new(fit.unwrap())), runtime: &runtime };
+        let swept = rows.combinations(&[unit(2, 0), unit(2, 1)]).unwrap().transpose();
         assert!((swept - (&data - &hat * &data)).amax() < 1e-9);
         near(effects.rank as f64, hat.trace(), 1e-9);
         let leverage = effects.hat(&runtime).unwrap().diagonal(&runtime).unwrap();

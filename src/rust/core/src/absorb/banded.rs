@@ -6,18 +6,18 @@
 //! spread evenly, which hardly matters if they are nested in the clusters.
 
 use super::Effects;
-use super::basis::Basis;
 use super::summed::{UnitSums, unit_points};
-use crate::reduce::Grouping;
-use crate::{Error, Matrix, MatrixView, Result, Runtime};
-use std::ops::Range;
+use crate::reduce::block::Loader;
+use crate::reduce::kernel::{Panel, multiply};
+use crate::reduce::rows::blocks;
+use crate::reduce::table::LevelTable;
+use crate::reduce::{Grouping, Rows, refine};
+use crate::{Error, Matrix, Result};
 
 /// Irrational, which keeps the bands' edges off simple fractions.
 const BANDS: f64 = 100.0 * std::f64::consts::PI;
 /// The bands, and a first slot for what the means leave.
 const SLOTS: usize = BANDS as usize + 2;
-const TASKS: usize = 2;
-const LEVELS_A_STEP: usize = 64;
 
 /// Points with each cluster's cross-products.
 pub struct Banded {
@@ -27,88 +27,121 @@ pub struct Banded {
     pub effects: Effects,
 }
 
-/// Adds `scale x x'` to an upper triangle.
-fn add_products(triangle: &mut [f64], x: &[f64], scale: f64) {
-    let mut start = 0;
-    for (j, &right) in x.iter().enumerate() {
-        let (column, right) = (&mut triangle[start..=start + j], scale * right);
-        column.iter_mut().zip(x).for_each(|(sum, left)| *sum += left * right);
-        start += j + 1;
-    }
+/// Turns the rows of each cell into as many points with the same cross-products: the cell's sum,
+/// and Helmert's contrast of each later row with those before it. Nothing then cancels.
+struct Splitter {
+    /// For each row of a block, the places of its cell and its contrast, its entry in the effect's
+    /// orthonormal column, and the weights of the row and of its cell's sum so far in the contrast.
+    steps: Vec<([usize; 2], [f64; 3])>,
+    /// The sums and the contrasts, and for each its slot and what its products are multiplied by.
+    points: [Panel; 2],
+    slots: [Vec<(usize, f64)>; 2],
+    /// The sum and the share so far of a cell that the last block ended in.
+    open: (Vec<f64>, f64),
+    products: Panel,
 }
 
-/// Scattered rows, fetched a column at a time so that many are on their way at once.
-struct Gathered {
-    /// A column for each row.
-    values: Matrix,
-    /// Each row's cluster, its place in `values`, and its entry in the effect's orthonormal column.
-    entries: Vec<(usize, usize, f64)>,
-    mean: Vec<f64>,
-}
-
-impl Gathered {
-    fn new(members: &[u32], columns: MatrixView, ids: &[i32], effect: &Basis) -> Self {
-        let rows = || members.iter().map(|&row| row as usize).enumerate();
-        let mut values = Matrix::zeros(columns.ncols(), members.len());
-        for (j, column) in columns.column_iter().enumerate() {
-            rows().for_each(|(i, row)| values[(j, i)] = column[row]);
+impl Splitter {
+    fn new(width: usize) -> Self {
+        Self {
+            steps: Vec::new(),
+            points: [Panel::new(width), Panel::new(width)],
+            slots: Default::default(),
+            open: (vec![0.0; width], 0.0),
+            products: Panel::new(2 + width * (width + 1) / 2),
         }
-        let root = |row: usize| effect.row(row).next().map_or(0.0, |entry| entry.1);
-        let entries = rows().map(|(i, row)| (ids[row] as usize - 1, i, root(row))).collect();
-        Self { values, entries, mean: vec![0.0; columns.ncols()] }
     }
 
-    /// Adds the rows of one level to their clusters' slots.
-    fn add_level(&mut self, level: Range<usize>, sums: &mut Matrix) {
-        let (Self { values, entries, mean }, size) = (self, sums.nrows());
-        let of = |i: usize| &values.as_slice()[i * values.nrows()..][..values.nrows()];
-        entries[level.clone()].sort_unstable_by_key(|entry| entry.0);
-        for cell in entries[level].chunk_by(|a, b| a.0 == b.0) {
-            let share: f64 = cell.iter().map(|entry| entry.2 * entry.2).sum();
-            mean.fill(0.0);
-            for &(_, i, root) in cell {
-                mean.iter_mut().zip(of(i)).for_each(|(sum, x)| *sum += root * x);
+    /// Each row comes with its cluster, its entry in the effect, and whether it ends its cell.
+    fn split(&mut self, block: &Panel, rows: &[(usize, f64, bool)]) {
+        let ([sums, contrasts], mut next) = (&mut self.slots, [0, 0]);
+        [&mut *sums, &mut *contrasts]
+            .into_iter()
+            .for_each(|slots| slots.resize(rows.len(), (0, 1.0)));
+        self.steps.clear();
+        // A place is written for every row and kept for some, since a branch could not be predicted.
+        for &(cluster, root, ends) in rows {
+            let (before, share) = (self.open.1, self.open.1 + root * root);
+            let scale = (before * share).max(f64::MIN_POSITIVE).sqrt().recip();
+            self.steps.push((next, [root, before * scale, root * scale]));
+            sums[next[0]] = (cluster * SLOTS + 1 + (share * BANDS) as usize, share);
+            contrasts[next[1]] = (cluster * SLOTS, 1.0);
+            next = [next[0] + usize::from(ends), next[1] + usize::from(before > 0.0)];
+            self.open.1 = share * f64::from(!ends);
+        }
+        sums.truncate(next[0]);
+        contrasts.truncate(next[1]);
+        for (j, open) in self.open.0.iter_mut().enumerate() {
+            let [sums, contrasts] = self.points.each_mut().map(|points| points.column_mut(j));
+            sums.fill(0.0);
+            sums[0] = *open;
+            for (&([cell, place], [root, own, earlier]), x) in
+                self.steps.iter().zip(block.column(j))
+            {
+                contrasts[place] = own * x - earlier * sums[cell];
+                sums[cell] += root * x;
             }
-            let slots = &mut sums.as_mut_slice()[cell[0].0 * SLOTS * size..];
-            if cell.len() > 1 {
-                slots[0] = 1.0;
-                cell.iter().for_each(|entry| add_products(&mut slots[2..], of(entry.1), 1.0));
-                add_products(&mut slots[2..], mean, -share.recip());
+            *open = sums.get(next[0]).copied().unwrap_or(0.0);
+        }
+    }
+
+    /// Adds to each point's slot a count, its share, and its products over that share.
+    fn add_to(&mut self, table: &mut LevelTable) {
+        for (points, slots) in self.points.iter().zip(&self.slots) {
+            for (i, &(_, share)) in slots.iter().enumerate() {
+                (self.products.column_mut(0)[i], self.products.column_mut(1)[i]) =
+                    (share, share * share);
             }
-            let band = &mut slots[(1 + (share * BANDS) as usize) * size..];
-            (band[0], band[1]) = (band[0] + 1.0, band[1] + share);
-            add_products(&mut band[2..], mean, share.recip());
+            let pairs = (0..points.columns()).flat_map(|j| (0..=j).map(move |i| (i, j)));
+            for ((i, j), place) in pairs.zip(2..) {
+                let products = &mut self.products.column_mut(place)[..slots.len()];
+                multiply(products, points.column(i), points.column(j));
+            }
+            let scaled = Vec::from_iter(slots.iter().map(|&(slot, share)| (slot, share.recip())));
+            table.add(0, &self.products, scaled.iter().copied());
         }
     }
 }
 
 impl Effects {
-    /// For the weighted, swept `columns`, and the cluster of each row.
-    pub fn banded(&self, columns: MatrixView, ids: &[i32], runtime: &Runtime) -> Result<Banded> {
-        let (largest, (rows, width)) = (&self.largest, columns.shape());
-        if largest.width != 1 || largest.codes.len() != rows {
+    /// For each slot of each cluster: its number of points, the sum of their shares, and the products.
+    fn band_sums(&self, rows: Rows, ids: &[i32]) -> Result<Matrix> {
+        let (largest, design, width) = (&self.largest, rows.design, rows.design.width());
+        let clusters = Grouping::count_ids(ids, design.rows())?;
+        let (mut codes, keys) = (largest.codes.clone(), ids.iter().map(|&id| id as u64 - 1));
+        let count = refine(&mut codes, largest.levels, keys, Some(clusters));
+        let cells = Grouping::new(codes.iter().map(|&cell| cell as usize), count);
+        let (none, size) = (Matrix::zeros(width, 0), 2 + width * (width + 1) / 2);
+        let halves = rows.halves(|half, check| {
+            let (mut loader, mut splitter) = (Loader::new(design, &none), Splitter::new(width));
+            let mut table = LevelTable::new(clusters * SLOTS, size)?;
+            let (mut cell, mut entries) = (cells.first_from(half.start), Vec::new());
+            for range in blocks(cells.align(half.start)..cells.align(half.end)) {
+                check()?;
+                loader.load(range.clone(), Some(&cells.order))?;
+                let root = |row: usize| largest.row(row).next().map_or(0.0, |entry| entry.1);
+                let members = cells.order[range.clone()].iter().map(|&row| row as usize);
+                entries.clear();
+                entries.extend(members.map(|row| (ids[row] as usize - 1, root(row), false)));
+                for (entry, place) in entries.iter_mut().zip(range) {
+                    entry.2 = cells.range(cell).end == place + 1;
+                    cell += usize::from(entry.2);
+                }
+                splitter.split(&loader.block.dense, &entries);
+                splitter.add_to(&mut table);
+            }
+            Ok(Matrix::from_fn(size, clusters * SLOTS, |j, slot| table.row(slot)[j]))
+        })?;
+        Ok(halves.into_iter().sum())
+    }
+
+    /// For the swept `rows`, and the cluster of each.
+    pub fn banded(&self, rows: Rows, ids: &[i32]) -> Result<Banded> {
+        if self.largest.width != 1 || self.largest.codes.len() != rows.design.rows() {
             return Err(Error::Invalid("Only an effect without slopes can be summed in bands."));
         }
-        let clusters = Grouping::count_ids(ids, rows)?;
-        let levels = Grouping::new(largest.codes.iter().map(|&l| l as usize), largest.levels);
-        // A slot holds its number of means, the sum of their shares, and the products.
-        let size = 2 + width * (width + 1) / 2;
-        let parts = runtime.map(TASKS, |task, check| {
-            let mut sums = Matrix::zeros(size, clusters * SLOTS);
-            let cut = |task: usize| task * largest.levels / TASKS;
-            for first in (cut(task)..cut(task + 1)).step_by(LEVELS_A_STEP) {
-                check()?;
-                let step = first..(first + LEVELS_A_STEP).min(cut(task + 1));
-                let start = levels.range(first).start;
-                let members = &levels.order[start..levels.range(step.end - 1).end];
-                let mut rows = Gathered::new(members, columns, ids, largest);
-                for level in step.map(|level| levels.range(level)) {
-                    rows.add_level(level.start - start..level.end - start, &mut sums);
-                }
-            }
-            Ok(sums)
-        })?;
-        let sums: Matrix = parts.into_iter().sum();
+        let (sums, width, runtime) =
+            (self.band_sums(rows, ids)?, rows.design.width(), rows.runtime);
         let used: Vec<usize> = (0..sums.ncols()).filter(|&slot| sums[(0, slot)] > 0.0).collect();
         let (products, none) =
             (sums.select_columns(&used).remove_row(0).transpose(), Matrix::zeros(0, width + 2));
@@ -119,7 +152,10 @@ impl Effects {
         };
         let (sources, points) = unit_points(&of_bands, &Matrix::zeros(0, 0), runtime)?;
         let (slots, average) = (sources.iter().map(|&i| used[i]), self.average_leverage());
-        let share = |slot: usize| (sums[(1, slot)] / sums[(0, slot)]).min(1.0);
+        let share = |slot: usize| match slot % SLOTS {
+            0 => 0.0,
+            _ => (sums[(1, slot)] / sums[(0, slot)]).min(1.0),
+        };
         let own: Vec<f64> = slots.clone().map(share).map(|h| h + average * (1.0 - h)).collect();
         Ok(Banded {
             ids: slots.map(|slot| (slot / SLOTS + 1) as i32).collect(),

@@ -1,6 +1,11 @@
 //! One fixed effect as orthonormal columns, a few for each level.
 
+use crate::numeric::sparse::SparseRows;
+use crate::reduce::kernel::Panel;
+use crate::reduce::scan::count_codes;
+use crate::reduce::table::LevelTable;
 use crate::{Error, Result};
+use std::ops::Range;
 
 /// A slope is constant within a level if less than this share of its norm there is new.
 const FLAT_SLOPE: f64 = 1e-10;
@@ -34,16 +39,17 @@ impl Basis {
     /// `roots` are those of the weights.
     pub fn new(factor: &Factor, rows: usize, roots: Option<&[f64]>) -> Result<Self> {
         let whole = factor.codes.len() == rows && factor.slopes.iter().all(|s| s.len() == rows);
-        if !whole || factor.codes.iter().any(|&code| code < 1) {
+        if !whole || factor.codes.iter().fold(false, |any, &code| any | (code < 1)) {
             return Err(Error::Invalid("Every row needs a level of each fixed effect."));
         }
         let codes: Vec<u32> = factor.codes.iter().map(|&code| code as u32 - 1).collect();
-        let levels = codes.iter().max().map_or(0, |&top| top as usize + 1);
+        let levels = count_codes(factor.codes);
         let width = usize::from(factor.intercept) + factor.slopes.len();
         if roots.is_none() && factor.slopes.is_empty() {
-            let mut counts = vec![0.0_f64; levels];
-            codes.iter().for_each(|&level| counts[level as usize] += 1.0);
-            let entries = Entries::ByLevel(counts.iter().map(|n| n.sqrt().recip()).collect());
+            let mut counts = vec![0_u32; levels];
+            codes.iter().for_each(|&level| counts[level as usize] += 1);
+            let entries =
+                Entries::ByLevel(counts.iter().map(|&n| f64::from(n).sqrt().recip()).collect());
             return Ok(Self { codes, levels, width, rank: levels, entries });
         }
         let products = |a: &[f64], b: &[f64]| {
@@ -111,19 +117,68 @@ impl Basis {
         })
     }
 
+    /// The products with `other`'s columns, from the rows in each cell, if both are plain dummies.
+    /// Small counts keep the table in the cache; it gives up if one overflows.
+    pub fn counted_products(&self, other: &Self, offset: usize) -> Option<SparseRows> {
+        let (Entries::ByLevel(a), Entries::ByLevel(b)) = (&self.entries, &other.entries) else {
+            return None;
+        };
+        let mut counts = vec![0_u8; a.len() * b.len()];
+        for (&l, &u) in self.codes.iter().zip(&other.codes) {
+            let count = &mut counts[l as usize * b.len() + u as usize];
+            *count = count.checked_add(1)?;
+        }
+        let entry = |l: usize, u: usize, count: u8| (offset + u, f64::from(count) * a[l] * b[u]);
+        Some(SparseRows::of_dense(&counts, b.len(), entry))
+    }
+
     /// Adds the product of column `l` with `other`'s column `u` to `cells[l * stride + u]`.
     pub fn add_products(&self, other: &Self, cells: &mut [f64], stride: usize) {
-        if let (Entries::ByLevel(a), Entries::ByLevel(b)) = (&self.entries, &other.entries) {
-            for (l, u) in
-                self.codes.iter().zip(&other.codes).map(|(&l, &u)| (l as usize, u as usize))
-            {
-                cells[l * stride + u] += a[l] * b[u];
-            }
-            return;
-        }
         for row in 0..self.codes.len() {
             for (l, own) in self.row(row) {
                 other.row(row).for_each(|(u, value)| cells[l * stride + u] += own * value);
+            }
+        }
+    }
+
+    /// What [`Self::add_rows`] and [`Self::subtract_rows`] leave out of a column's entries.
+    pub fn common_factor(&self, column: usize) -> f64 {
+        match &self.entries {
+            Entries::ByLevel(values) => values[column],
+            Entries::ByRow(_) => 1.0,
+        }
+    }
+
+    /// Adds the products of these `rows` with each column to the table, from its row `first`.
+    pub fn add_rows(
+        &self,
+        rows: Range<usize>,
+        panel: &Panel,
+        table: &mut LevelTable,
+        first: usize,
+    ) {
+        let levels = self.codes[rows.clone()].iter().map(|&level| first + level as usize);
+        match &self.entries {
+            Entries::ByLevel(_) => table.add(0, panel, levels.map(|level| (level, 1.0))),
+            Entries::ByRow(columns) => {
+                for (j, column) in columns.iter().enumerate() {
+                    let entries = levels.clone().zip(&column[rows.clone()]);
+                    table.add(0, panel, entries.map(|(level, &q)| (j * self.levels + level, q)));
+                }
+            }
+        }
+    }
+
+    /// Takes from these `rows` the combinations of the columns that such a table holds.
+    pub fn subtract_rows(&self, rows: &[u32], panel: &mut Panel, table: &LevelTable, first: usize) {
+        let level = |&row: &u32| first + self.codes[row as usize] as usize;
+        match &self.entries {
+            Entries::ByLevel(_) => table.subtract_from(panel, rows.iter().map(|i| (level(i), 1.0))),
+            Entries::ByRow(columns) => {
+                for (j, column) in columns.iter().enumerate() {
+                    let entry = |i: &u32| (j * self.levels + level(i), column[*i as usize]);
+                    table.subtract_from(panel, rows.iter().map(entry));
+                }
             }
         }
     }

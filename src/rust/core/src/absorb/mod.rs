@@ -6,22 +6,21 @@ mod basis;
 mod leverage;
 mod schur;
 pub mod summed;
+mod swept;
 mod written;
 
 pub use banded::Banded;
 pub use basis::Factor;
 pub use leverage::{EffectSums, EffectsHat};
+pub use swept::Swept;
 pub use written::Levels;
 
-use crate::numeric::triangular::{dot, solve_transposed, solve_upper};
-use crate::reduce::block::Loader;
-use crate::reduce::rows::blocks;
-use crate::reduce::{Design, scan};
+use crate::numeric::triangular::{solve_transposed, solve_upper};
+use crate::reduce::scan;
 use crate::runtime::Checkpoint;
 use crate::{Error, Matrix, Result, Runtime};
 use basis::Basis;
 use schur::Schur;
-use std::sync::Mutex;
 
 /// The most columns, outside the largest effect, whose equations are ever factored.
 const MAX_FACTORED: usize = 5000;
@@ -95,61 +94,18 @@ impl Effects {
         if self.others.is_empty() {
             return Ok(());
         }
-        let mut solved: Vec<f64> = self.others.iter().flat_map(|b| b.coordinates(x)).collect();
-        if let Some(factor) = &self.factor {
-            solve_transposed(factor, &mut solved);
-            let mut column = Matrix::from_vec(solved.len(), 1, solved);
-            solve_upper(factor, &mut column);
-            solved = column.data.into();
-        } else {
-            solved = self.schur.solve(solved, norm, check)?;
-        }
-        self.subtract_others(&solved, x);
+        let products = self.others.iter().flat_map(|basis| basis.coordinates(x)).collect();
+        self.subtract_others(&self.solve(products, norm, check)?, x);
         Ok(())
     }
 
-    /// Writes the design's weighted columns to `out`, less their fit on the effects, and returns
-    /// their squared norms from before. A `constant` first column only centres the others.
-    pub fn sweep(
-        &self,
-        design: &Design,
-        constant: bool,
-        out: &mut [f64],
-        runtime: &Runtime,
-    ) -> Result<Vec<f64>> {
-        let (rows, skipped) = (design.rows(), usize::from(constant));
-        let none = Matrix::zeros(design.width(), 0);
-        let mut loader = Loader::new(design, &none);
-        let mut sums = vec![0.0; design.width()];
-        for range in blocks(0..rows) {
-            runtime.check(f64::NAN)?;
-            loader.load(range.clone(), None)?;
-            let (block, ones) = (&loader.block, &loader.block.dense.column(0)[..range.len()]);
-            for (j, &position) in block.positions.iter().enumerate() {
-                let column = &block.dense.column(j)[..range.len()];
-                sums[position] += dot(column, ones);
-                if let Some(place) = position.checked_sub(skipped) {
-                    out[place * rows..][range.clone()].copy_from_slice(column);
-                }
-            }
-            for term in &block.coded {
-                for (i, row) in range.clone().enumerate() {
-                    if let Some(sum) = sums.get_mut(term.slots[i] as usize) {
-                        *sum += term.values[i] * ones[i];
-                        out[(term.slots[i] as usize - skipped) * rows + row] = term.values[i];
-                    }
-                }
-            }
-        }
-        let columns: Vec<_> = out.chunks_exact_mut(rows.max(1)).map(Mutex::new).collect();
-        runtime.map(columns.len(), |j, check| {
-            let mut column = columns[j].lock().map_err(|_| Error::Interrupted)?;
-            let whole = dot(&column, &column);
-            if !whole.is_finite() {
-                return Err(Error::NonFinite);
-            }
-            self.sweep_column(&mut column, whole.sqrt(), check)?;
-            Ok(if constant { (whole - sums[j + 1].powi(2) / sums[0]).max(0.0) } else { whole })
-        })
+    /// The other effects' coefficients for a column of this `norm`, from their `products` with what
+    /// the largest leaves of it.
+    fn solve(&self, mut products: Vec<f64>, norm: f64, check: Checkpoint) -> Result<Vec<f64>> {
+        let Some(factor) = &self.factor else { return self.schur.solve(products, norm, check) };
+        solve_transposed(factor, &mut products);
+        let mut column = Matrix::from_vec(products.len(), 1, products);
+        solve_upper(factor, &mut column);
+        Ok(column.data.into())
     }
 }

@@ -45,12 +45,17 @@ fn cross(basis: &Basis, others: &[Basis], offset: usize, size: usize) -> SparseR
 
 /// The same where most cells are filled, so that the rows can be read in their order.
 fn dense_cross(basis: &Basis, others: &[Basis], mut offset: usize, size: usize) -> SparseRows {
+    if let [other] = others
+        && let Some(counted) = basis.counted_products(other, offset)
+    {
+        return counted;
+    }
     let mut cells = vec![0.0; basis.size() * size];
     for other in others {
         basis.add_products(other, &mut cells[offset..], size);
         offset += other.size();
     }
-    SparseRows::of_dense(&cells, size)
+    SparseRows::of_dense(&cells, size, |_, u, x| (u, x))
 }
 
 /// The matrix of the equations.
@@ -114,8 +119,10 @@ impl Schur {
         for (u, row) in self.crossed.rows().enumerate() {
             row.iter().for_each(|&(v, value)| matrix[(u, v)] += value);
         }
-        for row in self.movers() {
-            check()?;
+        for (row, i) in self.movers().zip(0_usize..) {
+            if row.len() > 100 || i.is_multiple_of(256) {
+                check()?;
+            }
             for (count, &(v, b)) in row.iter().enumerate() {
                 let column = &mut matrix.as_mut_slice()[v * size..][..size];
                 row[..=count].iter().for_each(|&(u, a)| column[u] -= a * b);

@@ -53,15 +53,20 @@ pub struct SparseRows {
 }
 
 impl SparseRows {
-    /// The entries that are not zero, of rows of this `width`.
-    pub fn of_dense(cells: &[f64], width: usize) -> Self {
+    /// The entries that are not zero, of rows of this `width`. `entry` makes each from its row,
+    /// column and cell.
+    pub fn of_dense<T: Copy + Default + PartialEq>(
+        cells: &[T],
+        width: usize,
+        entry: impl Fn(usize, usize, T) -> (usize, f64),
+    ) -> Self {
         // Each cell is written and only some are kept, since a branch could not be predicted.
-        let mut entries = vec![(0, 0.0); cells.iter().filter(|&&x| x != 0.0).count() + 1];
+        let mut entries = vec![(0, 0.0); cells.iter().filter(|&&x| x != T::default()).count() + 1];
         let (mut ends, mut end) = (Vec::new(), 0);
-        for row in cells.chunks_exact(width) {
+        for (i, row) in cells.chunks_exact(width).enumerate() {
             for (column, &x) in row.iter().enumerate() {
-                entries[end] = (column, x);
-                end += usize::from(x != 0.0);
+                entries[end] = entry(i, column, x);
+                end += usize::from(x != T::default());
             }
             ends.push(end);
         }
