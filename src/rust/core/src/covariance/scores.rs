@@ -4,7 +4,7 @@ use super::leverage::residual_scale;
 use super::{ScorePlan, Series};
 use crate::reduce::Design;
 use crate::reduce::block::{Block, Loader};
-use crate::reduce::kernel::{BLOCK_ROWS, Panel, multiply};
+use crate::reduce::kernel::{Panel, multiply};
 use crate::{Matrix, Result};
 use std::ops::Range;
 
@@ -30,6 +30,8 @@ pub struct Scorer<'a> {
     places: Vec<Option<usize>>,
     rescaling: Option<Rescaling<'a>>,
     onto: Vec<Option<Onto>>,
+    /// Each series' residuals, after any rescaling.
+    pub residuals: Vec<Panel>,
     pub scores: Vec<Block>,
 }
 
@@ -59,16 +61,27 @@ impl<'a> Scorer<'a> {
         };
         let onto = plan.series.iter().map(|series| series.onto.as_ref().map(spread)).collect();
         let scores = plan.series.iter().map(block).collect();
-        Self { loader, plan, places, rescaling, onto, scores }
+        let residuals = plan.series.iter().map(|series| Panel::new(series.count())).collect();
+        Self { loader, plan, places, rescaling, onto, residuals, scores }
+    }
+
+    /// The same, but leaving out the scores of coded terms.
+    pub fn without_coded(mut self) -> Self {
+        self.scores.iter_mut().for_each(|scores| scores.coded.clear());
+        self
+    }
+
+    /// The rows that were last loaded.
+    pub fn block(&self) -> &Block {
+        &self.loader.block
     }
 
     pub fn load(&mut self, range: Range<usize>, order: Option<&[u32]>) -> Result<()> {
         self.loader.load(range.clone(), order)?;
         let (block, size) = (&self.loader.block, self.plan.basis.len() as u32);
-        let mut residuals = [0.0; BLOCK_ROWS];
-        let residuals = &mut residuals[..block.rows];
-        for ((series, scores), onto) in
-            self.plan.series.iter().zip(&mut self.scores).zip(&mut self.onto)
+        let outputs = self.scores.iter_mut().zip(&mut self.residuals);
+        for ((series, onto), (scores, residuals)) in
+            self.plan.series.iter().zip(&mut self.onto).zip(outputs)
         {
             scores.rows = block.rows;
             let scales = series.leverage.as_ref().zip(self.rescaling).map(|(projection, how)| {
@@ -86,6 +99,7 @@ impl<'a> Scorer<'a> {
             let coefficients =
                 series.coefficients.as_slice().chunks_exact(series.coefficients.nrows());
             for (coefficients, s) in coefficients.zip(0..) {
+                let residuals = &mut residuals.column_mut(s as usize)[..block.rows];
                 block.combine(coefficients, residuals);
                 residuals
                     .iter_mut()
