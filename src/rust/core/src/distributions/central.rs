@@ -80,7 +80,11 @@ pub fn chi_square(x: f64, df: f64) -> Tails {
         } else {
             Tails::from_upper(libm::erfc(root))
         }
-    } else if x > 0.5 * df && df <= 80.0 && df.fract() == 0.0 && x < 1400.0 {
+    } else if x > (0.5 * df).max(df - 4.5 * df.sqrt())
+        && df <= 300.0
+        && df.fract() == 0.0
+        && x < 1400.0
+    {
         Tails::from_upper(whole_df_tail(0.5 * x, df as u32))
     } else if x <= df {
         Tails::from_lower(gamma::checked_gamma_lr(0.5 * df, 0.5 * x).unwrap_or(f64::NAN))
