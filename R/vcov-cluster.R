@@ -61,8 +61,8 @@ cluster_recipe <- function(vcov, reduction, model) {
     FALSE
   )
   queried <- is_queried(reduction$frame)
-  combine <- if (queried) function(...) unique(c(...)) else combine_codes
-  codes <- lapply(subsets, function(i) if (length(i) > 1L) do.call(combine, ways[i]) else ways[[i]])
+  combine <- function(a, b) if (queried) unique(c(a, b)) else core(rs_intersect(a, b))
+  codes <- lapply(subsets, function(i) Reduce(combine, ways[i]))
   counts <- c(
     convention$clusters %||% clusters$fields$clusters,
     vapply(codes[-seq_along(ways)], if (queried) function(id) Inf else max, 0)
@@ -89,7 +89,10 @@ cluster_recipe <- function(vcov, reduction, model) {
   }
   weights <- -(-1)^lengths(subsets) * adjustments
   list(
-    passes = Map(new_pass, "cluster", ids = codes, weight = weights, df = counts - 1),
+    passes = Map(
+      new_pass, "cluster",
+      ids = codes, weight = weights, df = counts - 1, measure = lengths(subsets) == 1L
+    ),
     factors = parameter_factors(model, convention, spent = 1),
     fields = clusters$fields,
     units = lapply(ways, new_units, "cluster"),

@@ -42,12 +42,13 @@ parameter_factors <- function(model, convention, spent = 0) {
 }
 
 # A pass over the rows: the `kind` that Rust knows it by, its settings, and its `weight` in the sum.
+# One over a way's clusters may `measure` their leverage as it goes.
 new_pass <- function(kind, ..., weight = 1, leverage_power = 0) {
   list(kind = kind, weight = weight, leverage_power = leverage_power, ...)
 }
 
 sum_meats <- function(reduction, model, recipe) {
-  total <- alone <- list()
+  total <- alone <- leverage <- list()
   for (pass in recipe$passes) {
     pass$keep_controls <- model$rank[["controls"]] <= max_kept_controls
     rows <- without_nested_effects(reduction, if (pass$leverage_power > 0) pass$ids)
@@ -57,19 +58,22 @@ sum_meats <- function(reduction, model, recipe) {
     for (name in intersect(names(scales), names(Filter(Negate(is.null), meats)))) {
       total[[name]] <- (total[[name]] %||% 0) + scales[[name]] * meats[[name]]
     }
+    leverage <- c(leverage, list(meats$leverage))
     meats$reduced <- scales[["reduced"]] * meats$reduced
     alone <- c(alone, list(c(meats[c("shear", "reduced", "restricted")], df = pass$df)))
   }
   # The first passes of multiway clusters are the ways alone.
   ways <- length(recipe$units)
-  list(meats = c(total, meats["shear"]), alone = if (ways > 1L) alone[seq_len(ways)])
+  list(meats = c(total, meats["shear"]), alone = if (ways > 1L) alone[seq_len(ways)], leverage = leverage[seq_len(ways)])
 }
 
 add_covariance <- function(model, reduction, vcov, recipe) {
   covariance <- iid_covariance(model, vcov$convention["residual_df"])
   if (length(recipe$passes) > 0L) {
-    covariance <- c(covariance, Filter(length, sum_meats(reduction, model, recipe)))
-    covariance$design <- measure_design(recipe, reduction, model)
+    summed <- sum_meats(reduction, model, recipe)
+    covariance$meats <- summed$meats
+    covariance$alone <- summed$alone
+    covariance$design <- measure_design(recipe, reduction, model, summed$leverage)
     if (isTRUE(vcov$inherited)) {
       recipe$fields$label <- paste0(recipe$fields$label, ", as in the fit")
     }

@@ -11,7 +11,7 @@ new_units <- function(ids, noun, serial = FALSE, truncated = FALSE) {
 
 # With `h` the instruments' leverage in each unit, `effective` is the number of equal units that
 # would estimate a variance as well. `guarded` is the same if a unit's variance grows with its `h`.
-measure_units <- function(units, reduction, model) {
+measure_units <- function(units, measured, reduction, model) {
   k <- model$rank[["instruments"]]
   sums <- if (is_compressed(model)) {
     # The instruments' leverage is not known, but a model this wide has too few units in any case.
@@ -20,7 +20,7 @@ measure_units <- function(units, reduction, model) {
   } else if (is_queried(reduction$frame)) {
     reduction$source$table$leverage[[unit_key(units$ids)]]
   } else {
-    core(rs_leverage(reduction, model, units, runtime()))
+    measured %||% core(rs_leverage(reduction, model, units, runtime()))
   }
   controls <- model$rank[["controls"]] + if (is.null(units$ids)) model$rank[["absorbed"]] else 0
   guarded <- sums[[2L]]^2 / sums[[3L]]
@@ -36,12 +36,12 @@ measure_units <- function(units, reduction, model) {
 }
 
 # The way with the fewest effective units, with all the `ways`. The `stated` covariance is a further
-# test if it is not that of one way.
-measure_design <- function(recipe, reduction, model) {
+# test if it is not that of one way. Its passes may have `measured` a way's leverage already.
+measure_design <- function(recipe, reduction, model, measured) {
   if (is_queried(reduction$frame) && length(reduction$source$table$leverage) == 0L) {
     return(NULL)
   }
-  ways <- lapply(recipe$units, measure_units, reduction, model)
+  ways <- Map(measure_units, recipe$units, measured, list(reduction), list(model))
   design <- ways[[which.min(vapply(ways, `[[`, 0, "effective"))]]
   design$marked <- unique(unlist(lapply(ways, `[[`, "marked")))
   c(design, list(singular = FALSE, stated = !is.null(recipe$indefinite), ways = ways))

@@ -5,7 +5,7 @@ use crate::convert::*;
 use crate::reduce::design;
 use extendr_api::prelude::{List, Robj, extendr, extendr_module, list};
 use girtest_core::absorb::Effects;
-use girtest_core::covariance::cluster::Clusters;
+use girtest_core::covariance::cluster::{Clusters, Measured};
 use girtest_core::covariance::independent::Independent;
 use girtest_core::covariance::local::{Context, Weighting};
 use girtest_core::covariance::rescaled::RescaledClusters;
@@ -18,6 +18,7 @@ use girtest_core::model::estimate::two_stage;
 use girtest_core::model::stored::Model;
 use girtest_core::reduce::{Factorisation, Grouping, Rows};
 use girtest_core::{Matrix, Result, Runtime};
+use std::sync::OnceLock;
 
 /// Runs `work` on the rows in memory of a list that holds a `source` and its factorisation's `handle`.
 pub fn with_rows<T>(
@@ -61,14 +62,14 @@ fn groups(pass: &Robj, rows: Rows) -> Result<Grouping> {
 fn in_memory<T>(
     pass: &Robj,
     rows: Rows,
-    context: Context,
+    (context, measured): (Context, Option<&Measured>),
     work: impl FnOnce(&dyn ScoreSums) -> Result<T>,
 ) -> Result<T> {
     let power = count(pass, "leverage_power")? as i32;
     let numbers = |name: &str| doubles(&field(pass, name)?);
     match field(pass, "kind")?.as_str() {
         Some("independent") => work(&Independent { rows, effects: context.effects, power }),
-        Some("cluster") => work(&Clusters { rows, ids: integers(&field(pass, "ids")?)? }),
+        Some("cluster") => work(&Clusters { rows, ids: integers(&field(pass, "ids")?)?, measured }),
         Some("rescaled") => work(&RescaledClusters {
             rows,
             groups: &groups(pass, rows)?,
@@ -132,6 +133,7 @@ fn rs_score_covariances(reduction: Robj, fitted: Robj, pass: Robj, runtime: Robj
         let of = |sums: &dyn ScoreSums, coordinates: &Coordinates| {
             score_covariances(sums, coordinates, beta.as_ref(), rescaled, keep)
         };
+        let mut leverage = None;
         let meats = if optional(&source, "score_products").is_some() {
             let done = handle::<Factorisation>(&field(&reduction, "handle")?)?;
             let coordinates = Coordinates::new(&done, model.layout);
@@ -139,12 +141,21 @@ fn rs_score_covariances(reduction: Robj, fitted: Robj, pass: Robj, runtime: Robj
             of(&Queries { source: &source, pass: &pass, instruments }, &coordinates)?
         } else {
             with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
-                in_context(&pass, rows, coordinates, effects, |context| {
-                    in_memory(&pass, rows, context, |sums| of(sums, coordinates))
-                })
+                let measured = (count(&pass, "measure") == Ok(1)).then(|| Measured {
+                    projection: coordinates.projection(&coordinates.instruments()),
+                    sums: OnceLock::new(),
+                });
+                let meats = in_context(&pass, rows, coordinates, effects, |context| {
+                    in_memory(&pass, rows, (context, measured.as_ref()), |sums| {
+                        of(sums, coordinates)
+                    })
+                });
+                leverage = measured.and_then(|measured| measured.sums.into_inner());
+                meats
             })?
         };
         Ok(list!(
+            leverage = or_null(leverage.map(Robj::from)),
             shear = from_vector(&meats.shear),
             reduced = from_matrix(&meats.reduced),
             restricted = from_matrix(&meats.restricted),

@@ -51,12 +51,12 @@ fn each_covariance_weighs_every_pair_of_rows_by_its_kernel() {
     };
     check(&Independent { rows, effects: None, power: 0 }, &|i, j| f64::from(i == j));
     let ids: Vec<i32> = (0..N as i32).map(|i| 1 + i * i % 11).collect();
-    check(&Clusters { rows, ids: &ids }, &|i, j| {
+    check(&Clusters { rows, ids: &ids, measured: None }, &|i, j| {
         f64::from(i * i % 11 == j * j % 11)
     });
     for (count, step) in [(2, 1), (45, 7), (60, 1), (90, 7)] {
         let ids: Vec<i32> = (0..N as i32).map(|i| 1 + i * step % count).collect();
-        check(&Clusters { rows, ids: &ids }, &|i, j| f64::from(ids[i] == ids[j]));
+        check(&Clusters { rows, ids: &ids, measured: None }, &|i, j| f64::from(ids[i] == ids[j]));
     }
     let bartlett = |i: usize, j: usize| (1.0 - i.abs_diff(j) as f64 / 5.0).max(0.0);
     check(&Serial { rows, lag: 4, periods: None }, &bartlett);

@@ -1,89 +1,128 @@
 //! Rows that are correlated within clusters.
 
-use super::outer::OuterProducts;
+use super::cluster_sums::{ClusterSums, SmallClusters};
+use super::independent::Independent;
 use super::scores::Scorer;
-use super::{ScorePlan, ScoreSums};
-use crate::numeric::triangular::dot;
+use super::units::power_sums;
+use super::{Projection, ScorePlan, ScoreSums};
 use crate::reduce::block::Block;
-use crate::reduce::kernel::BLOCK_ROWS;
 use crate::reduce::rows::blocks;
+use crate::reduce::table::{LevelTable, padded};
 use crate::reduce::{Grouping, Rows};
 use crate::runtime::Checkpoint;
-use crate::{Error, Matrix, Result};
+use crate::{Error, Matrix, Result, Vector};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// The one-way clustered covariance.
 pub struct Clusters<'a> {
     pub rows: Rows<'a>,
     /// The cluster of each row, from 1.
     pub ids: &'a [i32],
+    /// A projection whose leverage in each cluster is wanted too, if that spares a pass.
+    pub measured: Option<&'a Measured>,
+}
+
+/// A projection, and a place for its [`power_sums`] over the clusters.
+pub struct Measured {
+    pub projection: Projection,
+    pub sums: OnceLock<[f64; 4]>,
 }
 
 /// From this many clusters or rows, gathering scattered rows costs more than a table of scores.
 const MANY_CLUSTERS: usize = 1000;
 const MANY_ROWS: usize = 100_000;
+/// With at most this many rows in the average cluster, a block is summed a column at a time.
+const FEW_ROWS: usize = 16;
 
 impl Clusters<'_> {
-    /// Reads the rows in their order, in two halves. The scores must have no coded terms.
-    fn by_table(
+    /// Reads the rows in their order. The scores must have no coded terms.
+    fn by_table(&self, extra: &Matrix, plan: &ScorePlan, count: usize) -> Result<Vec<Matrix>> {
+        let (design, ids, measured) = (self.rows.design, self.ids, self.measured);
+        let room = |scores: &Block| padded(scores.width);
+        let shapes = Scorer::new(design, extra, plan, None).scores;
+        let halves = self.rows.halves(|half, check| {
+            let mut scorer = Scorer::new(design, extra, plan, None);
+            let mut table = LevelTable::new(count, shapes.iter().map(room).sum())?;
+            let mut leverage = Vector::zeros(count);
+            for range in blocks(half) {
+                check()?;
+                scorer.load(range.clone(), None)?;
+                let (clusters, mut first) =
+                    (ids[range].iter().map(|&id| (id as usize - 1, 1.0)), 0);
+                for scores in &scorer.scores {
+                    table.add(first, &scores.dense, clusters.clone());
+                    first += room(scores);
+                }
+                if let Some(Measured { projection, .. }) = measured {
+                    let each = clusters.zip(projection.diagonal(scorer.block()));
+                    each.for_each(|((cluster, _), h)| leverage[cluster] += h);
+                }
+            }
+            Ok((table, leverage))
+        })?;
+        let total = halves.into_iter().reduce(|a, b| (a.0.plus(&b.0), a.1 + b.1));
+        let (table, leverage) = total.ok_or(Error::NonFinite)?;
+        measured.map(|measured| measured.sums.set(power_sums([0.0; 4], leverage.as_slice())));
+        let mut sums: Vec<_> = shapes.iter().map(SmallClusters::new).collect();
+        for clusters in blocks(0..count) {
+            let mut first = 0;
+            for (sums, shape) in sums.iter_mut().zip(&shapes) {
+                for j in 0..shape.width {
+                    let column = sums.scores.column_mut(j).iter_mut().zip(clusters.clone());
+                    column.for_each(|(x, cluster)| *x = table.row(cluster)[first + j]);
+                }
+                sums.products.add(&mut sums.scores, clusters.len());
+                first += room(shape);
+            }
+        }
+        let all: Vec<_> =
+            sums.into_iter().zip(&shapes).map(|(sums, shape)| sums.finish(shape)).collect();
+        if all.iter().all(|sum| sum.trace().is_finite()) { Ok(all) } else { Err(Error::NonFinite) }
+    }
+
+    /// Gathers the rows of clusters that have a few each. The scores must have no coded terms.
+    fn by_blocks(
         &self,
         extra: &Matrix,
         plan: &ScorePlan,
-        count: usize,
-        widths: &[usize],
+        groups: &Grouping,
     ) -> Result<Vec<Matrix>> {
-        let Rows { design, runtime } = self.rows;
-        let (n, total) = (design.rows(), widths.iter().sum::<usize>());
-        let halves = runtime.map(2, |half, check| {
+        let design = self.rows.design;
+        let lane = |lane: Range<usize>, check: Checkpoint| {
             let mut scorer = Scorer::new(design, extra, plan, None);
-            let (mut table, mut turned) = (vec![0.0; count * total], vec![0.0; BLOCK_ROWS * total]);
-            for range in blocks(half * n / 2..(half + 1) * n / 2) {
+            let mut sums: Vec<_> = scorer.scores.iter().map(SmallClusters::new).collect();
+            let (mut group, mut slots) = (groups.first_from(lane.start), Vec::new());
+            for range in blocks(lane) {
                 check()?;
-                scorer.load(range.clone(), None)?;
-                // Turned into rows first, so that each cluster's sums are fetched once.
-                let mut start = 0;
-                for scores in &scorer.scores {
-                    for (j, position) in scores.positions.iter().enumerate() {
-                        let column = turned.chunks_exact_mut(total).zip(scores.dense.column(j));
-                        column.for_each(|(row, x)| row[start + position] = *x);
-                    }
-                    start += scores.width;
+                scorer.load(range.clone(), Some(&groups.order))?;
+                let first = group;
+                slots.clear();
+                for place in range {
+                    slots.push(group - first);
+                    group += usize::from(groups.range(group).end == place + 1);
                 }
-                for (&id, row) in self.ids[range].iter().zip(turned.chunks_exact(total)) {
-                    let sums = &mut table[(id as usize - 1) * total..][..total];
-                    sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += x);
+                for (sums, scores) in sums.iter_mut().zip(&scorer.scores) {
+                    sums.add(scores, &slots, group - first);
                 }
             }
-            Ok(Matrix::from_vec(total, count, table))
-        })?;
-        let table = halves.into_iter().reduce(|a, b| a + b).filter(|sum| sum.sum().is_finite());
-        let (table, mut start) = (table.ok_or(Error::NonFinite)?, 0);
-        let products = |&width: &usize| {
-            let mut products = OuterProducts::new(width);
-            table
-                .as_slice()
-                .chunks_exact(total)
-                .for_each(|own| products.add(&own[start..][..width]));
-            start += width;
-            products.finish()
+            Ok(sums
+                .into_iter()
+                .zip(&scorer.scores)
+                .map(|(sums, shape)| sums.finish(shape))
+                .collect())
         };
-        Ok(widths.iter().map(products).collect())
+        self.rows.sum_lanes(plan.doubles(), |cut| groups.align(cut), lane)
     }
-}
 
-impl ScoreSums for Clusters<'_> {
-    fn score_products(&self, extra: &Matrix, plan: &ScorePlan) -> Result<Vec<Matrix>> {
+    /// Gathers the rows of any clusters.
+    fn one_by_one(
+        &self,
+        extra: &Matrix,
+        plan: &ScorePlan,
+        groups: &Grouping,
+    ) -> Result<Vec<Matrix>> {
         let design = self.rows.design;
-        let count = Grouping::count_ids(self.ids, design.rows())?;
-        let shapes = Scorer::new(design, extra, plan, None).scores;
-        let widths: Vec<usize> = shapes.iter().map(|scores| scores.width).collect();
-        let small = count * widths.iter().sum::<usize>() <= design.rows();
-        let scattered =
-            count >= MANY_CLUSTERS || (self.ids.len() >= MANY_ROWS && !self.ids.is_sorted());
-        if scattered && small && shapes.iter().all(|s| s.coded.is_empty()) {
-            return self.by_table(extra, plan, count, &widths);
-        }
-        let groups = Grouping::of_ids(self.ids, design.rows())?;
         let lane = |lane: Range<usize>, check: Checkpoint| {
             let mut scorer = Scorer::new(design, extra, plan, None);
             let mut sums: Vec<_> =
@@ -108,57 +147,31 @@ impl ScoreSums for Clusters<'_> {
     }
 }
 
-/// Sums scores over clusters whose rows arrive together.
-struct ClusterSums {
-    products: OuterProducts,
-    /// The current cluster's score, and a last slot for rows with no column.
-    score: Vec<f64>,
-    touched: Vec<usize>,
-    is_touched: Vec<bool>,
-}
-
-impl ClusterSums {
-    /// For scores of this length.
-    fn new(width: usize) -> Self {
-        let mut is_touched = vec![false; width + 1];
-        is_touched[width] = true;
-        let (products, score) = (OuterProducts::new(width), vec![0.0; width + 1]);
-        Self { products, score, touched: Vec::new(), is_touched }
-    }
-
-    /// Adds these rows of a block of scores to the current cluster.
-    fn add(&mut self, scores: &Block, rows: Range<usize>) {
-        const ONES: [f64; BLOCK_ROWS] = [1.0; BLOCK_ROWS];
-        for (j, &position) in scores.positions.iter().enumerate() {
-            self.score[position] += dot(&scores.dense.column(j)[rows.clone()], &ONES);
+impl ScoreSums for Clusters<'_> {
+    fn score_products(&self, extra: &Matrix, plan: &ScorePlan) -> Result<Vec<Matrix>> {
+        let design = self.rows.design;
+        let count = Grouping::count_ids(self.ids, design.rows())?;
+        let shapes = Scorer::new(design, extra, plan, None).scores;
+        let dense = shapes.iter().all(|scores| scores.coded.is_empty());
+        let small =
+            count * shapes.iter().map(|scores| scores.width).sum::<usize>() <= design.rows();
+        let scattered =
+            count >= MANY_CLUSTERS || (self.ids.len() >= MANY_ROWS && !self.ids.is_sorted());
+        if scattered && small && dense {
+            return self.by_table(extra, plan, count);
         }
-        for term in &scores.coded {
-            for row in rows.clone() {
-                let slot = term.slots[row] as usize;
-                self.score[slot] += term.values[row];
-                if !std::mem::replace(&mut self.is_touched[slot], true) {
-                    self.touched.push(slot);
-                }
+        let groups = Grouping::of_ids(self.ids, design.rows())?;
+        match (0..count)
+            .map(|group| groups.range(group).len())
+            .fold((usize::MAX, 0), |(least, most), size| (size.min(least), size.max(most)))
+        {
+            (1, 1) => {
+                Independent { rows: self.rows, effects: None, power: 0 }.score_products(extra, plan)
             }
+            (1.., _) if dense && design.rows() <= FEW_ROWS * count => {
+                self.by_blocks(extra, plan, &groups)
+            }
+            _ => self.one_by_one(extra, plan, &groups),
         }
-    }
-
-    /// Ends the current cluster.
-    fn close(&mut self, shape: &Block) {
-        self.touched.extend(&shape.positions);
-        if self.products.prefers_sparse(self.touched.len()) {
-            self.touched.sort_unstable();
-            self.products.add_sparse(self.touched.iter().map(|&j| (j, self.score[j])));
-        } else {
-            self.products.add(&self.score[..shape.width]);
-        }
-        for j in self.touched.drain(..) {
-            (self.score[j], self.is_touched[j]) = (0.0, false);
-        }
-    }
-
-    /// The sum over the closed clusters.
-    fn finish(self) -> Matrix {
-        self.products.finish()
     }
 }

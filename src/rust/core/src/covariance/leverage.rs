@@ -2,11 +2,13 @@
 
 use crate::numeric::lanczos::NULL_EIGENVALUE;
 use crate::reduce::Rows;
-use crate::reduce::block::{Block, Loader};
+use crate::reduce::block::{Block, CodedRows, Loader};
 use crate::reduce::kernel::BLOCK_ROWS;
 use crate::reduce::rows::blocks;
 use crate::runtime::Checkpoint;
 use crate::{Matrix, Result};
+use std::iter::repeat;
+use std::ops::Range;
 
 /// A projection on orthonormal combinations of a block's columns.
 pub struct Projection {
@@ -35,54 +37,61 @@ impl Projection {
             }
             return leverage;
         }
-        let column = |j: usize| self.form.as_slice().get(j * block.width..(j + 1) * block.width);
+        // The form is symmetric, so a coded term's products with the rest count twice.
+        let (form, width) = (self.form.as_slice(), block.width);
         for (j, &position) in block.positions.iter().enumerate() {
-            block.combine(column(position).unwrap_or(&[]), &mut product);
+            let column = &form[position * width..][..width];
+            if column[position] == 0.0 {
+                continue;
+            }
+            block.combine(column, &mut product);
+            for term in &block.coded {
+                let entries = product[..block.rows].iter_mut().zip(&term.slots).zip(&term.values);
+                entries.for_each(|((p, &slot), v)| {
+                    *p += v * column.get(slot as usize).unwrap_or(&0.0)
+                });
+            }
             for ((h, x), p) in leverage.iter_mut().zip(block.dense.column(j)).zip(product) {
                 *h += x * p;
             }
         }
-        for term in &block.coded {
-            for (row, h) in leverage.iter_mut().enumerate() {
-                let Some(form) = column(term.slots[row] as usize) else { continue };
-                let dense = block
-                    .positions
-                    .iter()
-                    .enumerate()
-                    .map(|(j, &p)| form[p] * block.dense.column(j)[row]);
-                let coded = block
-                    .coded
-                    .iter()
-                    .filter_map(|t| Some(form.get(t.slots[row] as usize)? * t.values[row]));
-                *h += term.values[row] * dense.chain(coded).sum::<f64>();
+        // A row with no column reads the last one, and multiplies it by zero.
+        let entry = |(&slot, &v): (&u32, &f64)| {
+            ((slot as usize).min(width - 1), v * f64::from((slot as usize) < width))
+        };
+        let entries =
+            |term: &CodedRows| Vec::from_iter(term.slots.iter().zip(&term.values).map(entry));
+        let mut terms: Vec<_> = block.coded.iter().map(entries).collect();
+        terms.retain(|term| term.iter().any(|&(slot, v)| v * form[slot * (width + 1)] != 0.0));
+        for (t, term) in terms.iter().enumerate() {
+            for (other, times) in terms[t..].iter().zip([1.0].into_iter().chain(repeat(2.0))) {
+                for ((h, &(a, v)), &(b, x)) in leverage.iter_mut().zip(term).zip(other) {
+                    *h += times * v * x * form[a * width + b];
+                }
             }
         }
         leverage
     }
 
-    /// Passes the leverages of each block of rows to `add`, and returns what each lane made of them.
+    /// Passes each block's range and leverages to `add`, and returns what each lane made of them.
+    /// A lane's result holds so many `doubles`.
     pub fn fold_rows<T: Default + Send>(
         &self,
         rows: &Rows,
-        extra: &Matrix,
-        add: impl Fn(&mut T, &[f64]) + Sync,
+        (extra, doubles): (&Matrix, usize),
+        add: impl Fn(&mut T, Range<usize>, &[f64]) + Sync,
     ) -> Result<Vec<T>> {
         let design = rows.design;
         let lane = |lane, check: Checkpoint| {
             let (mut loader, mut found) = (Loader::new(design, extra), T::default());
             for range in blocks(lane) {
                 check()?;
-                loader.load(range, None)?;
-                add(&mut found, &self.diagonal(&loader.block));
+                loader.load(range.clone(), None)?;
+                add(&mut found, range, &self.diagonal(&loader.block));
             }
             Ok(found)
         };
-        rows.lanes(0, |row| row, lane)
-    }
-
-    /// The leverage of every row in use.
-    pub fn of_rows(&self, rows: &Rows, extra: &Matrix) -> Result<Vec<f64>> {
-        Ok(self.fold_rows(rows, extra, Vec::extend_from_slice)?.concat())
+        rows.lanes(doubles, |row| row, lane)
     }
 }
 

@@ -3,6 +3,7 @@
 
 pub mod calibration;
 pub mod cluster;
+mod cluster_sums;
 mod coordinates;
 pub mod independent;
 mod leverage;

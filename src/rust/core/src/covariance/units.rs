@@ -6,7 +6,8 @@ use super::local::Context;
 use super::rescaled::RescaledClusters;
 use super::{ScorePlan, ScoreSums, Series};
 use crate::reduce::{Grouping, Rows};
-use crate::{Matrix, Result};
+use crate::{Matrix, Result, Vector};
+use std::ops::Range;
 
 /// Rows, or groups of them.
 pub struct Units<'a> {
@@ -45,6 +46,15 @@ pub(super) fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
     chosen
 }
 
+fn join(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2], if a[3] > b[3] { a[3] } else { b[3] }]
+}
+
+/// Adds to the sums of leverages to the powers 0, 2 and 4, and their largest.
+pub(super) fn power_sums(sums: [f64; 4], leverage: &[f64]) -> [f64; 4] {
+    leverage.iter().map(|&h| [1.0, h * h, (h * h).powi(2), h]).fold(sums, join)
+}
+
 impl Units<'_> {
     pub(super) fn members(&self) -> Result<Members> {
         let n = self.rows.design.rows();
@@ -54,27 +64,31 @@ impl Units<'_> {
 
     /// The leverage in each unit of some orthonormal columns. These add up to their number.
     pub(super) fn leverage(&self, coordinates: &Coordinates, columns: &Matrix) -> Result<Vec<f64>> {
-        let by_row = coordinates.projection(columns).of_rows(&self.rows, coordinates.extra())?;
-        let Some(ids) = self.ids else { return Ok(by_row) };
-        let mut sums = vec![0.0; Grouping::count_ids(ids, by_row.len())?];
-        ids.iter().zip(by_row).for_each(|(&id, h)| sums[id as usize - 1] += h);
-        Ok(sums)
+        let (projection, extra) = (coordinates.projection(columns), coordinates.extra());
+        let Some(ids) = self.ids else {
+            let list = |all: &mut Vec<f64>, _, leverage: &[f64]| all.extend_from_slice(leverage);
+            return Ok(projection.fold_rows(&self.rows, (extra, 0), list)?.concat());
+        };
+        let count = Grouping::count_ids(ids, self.rows.design.rows())?;
+        let add = |sums: &mut Vec<f64>, range: Range<usize>, leverage: &[f64]| {
+            sums.resize(count, 0.0);
+            ids[range].iter().zip(leverage).for_each(|(&id, h)| sums[id as usize - 1] += h);
+        };
+        // Each lane's sums must be cleared and added up, so few lanes are wanted.
+        let lanes = projection.fold_rows(&self.rows, (extra, 16 * count), add)?.into_iter();
+        Ok(lanes.map(Vector::from_vec).sum::<Vector>().data.into())
     }
 
-    /// The sums of the instruments' leverages to the powers 0, 2 and 4, and the largest.
+    /// The [`power_sums`] of the instruments' leverages.
     pub fn leverage_sums(&self, coordinates: &Coordinates) -> Result<[f64; 4]> {
-        let join =
-            |a: [f64; 4], b: [f64; 4]| [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3].max(b[3])];
-        let add = |sums: [f64; 4], leverage: &[f64]| {
-            leverage.iter().map(|&h| [1.0, h * h, (h * h).powi(2), h]).fold(sums, join)
-        };
         let instruments = coordinates.instruments();
         if self.ids.is_some() {
-            return Ok(add([0.0; 4], &self.leverage(coordinates, &instruments)?));
+            return Ok(power_sums([0.0; 4], &self.leverage(coordinates, &instruments)?));
         }
         let projection = coordinates.projection(&instruments);
-        let lanes = projection
-            .fold_rows(&self.rows, coordinates.extra(), |sums, h| *sums = add(*sums, h))?;
+        let lanes = projection.fold_rows(&self.rows, (coordinates.extra(), 0), |sums, _, h| {
+            *sums = power_sums(*sums, h)
+        })?;
         Ok(lanes.into_iter().fold([0.0; 4], join))
     }
 
