@@ -6,9 +6,9 @@ session <- new.env(parent = emptyenv())
 # The value of a call into Rust. `...` may hold functions, named by kind of failure, that word it.
 core <- function(value, ...) {
   force(value)
-  if (isTRUE(session$progress_shown)) {
+  if (!is.null(session$progress_shown)) {
     cat("\r", strrep(" ", 40L), "\r", sep = "", file = stderr())
-    session$progress_shown <- FALSE
+    session$progress_shown <- NULL
   }
   if (!inherits(value, "girtest_failure")) {
     return(value)
@@ -22,8 +22,8 @@ core <- function(value, ...) {
 
 # What long work needs: its threads, and a function to call about ten times a second.
 runtime <- function() {
-  threads <- getOption("girtest.threads", 2L)
-  check_count(threads, "options(girtest.threads)")
+  threads <- getOption("girtest.threads")
+  if (is.null(threads)) threads <- 2L else check_count(threads, "options(girtest.threads)")
   polls <- 0L
   poll <- function(done) {
     Sys.sleep(0) # R looks for an interrupt here.

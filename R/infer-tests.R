@@ -48,10 +48,10 @@ read_method <- function(method) {
 }
 
 # A model with what several of its results share. Each part is computed when first used.
-new_analysis <- function(model, drawing = NULL) {
+new_analysis <- function(model, drawing = NULL, plan = model_plan(model)) {
   model <- upgrade(model)
-  analysis <- rlang::env(model = model, drawing = drawing, laws = list())
-  delayedAssign("plan", model_plan(model), assign.env = analysis)
+  analysis <- list2env(list(model = model, drawing = drawing, laws = list()))
+  delayedAssign("plan", plan, assign.env = analysis)
   delayedAssign("inverter", core(rs_inverter(problem(model))), assign.env = analysis)
   delayedAssign("lewis_mertens", attempt(lewis_mertens(model)), assign.env = analysis)
   delayedAssign("bias_bound", core(rs_bias_bound(model, runtime())), assign.env = analysis)

@@ -94,7 +94,7 @@ NULL
 drawn_dists <- c(bootstrap = "Bootstrap", calibrated = "Calibrated", combined = "Combined")
 
 is_drawn <- function(dist) {
-  isTRUE(dist %in% names(drawn_dists))
+  length(dist) == 1L && match(dist, names(drawn_dists), 0L) > 0L
 }
 
 read_drawing <- function(draws, seed) {
@@ -119,10 +119,10 @@ default_draws <- function(model) {
 
 # Rust's draws for each way, with the `reference` that a result records of them. No p-value is below
 # the `least`, and each has the simulation error of so many `draws`.
-new_law <- function(model, dist, drawing) {
+new_law <- function(model, dist, drawing, plan = model_plan(model)) {
   model <- upgrade(model)
-  check_ways(model, dist, model$named)
-  tests <- if (dist == "combined") model_plan(model)$tests else rep(dist, length(model$ways))
+  check_ways(model, dist, model$named, plan)
+  tests <- if (dist == "combined") plan$tests else rep(dist, length(model$ways))
   drawing <- list(draws = drawing$draws %||% default_draws(model), seed = drawing$seed)
   settings <- c(drawing, list(
     model = model,
@@ -148,8 +148,10 @@ new_law <- function(model, dist, drawing) {
 
 # An analysis draws each law once.
 law_of <- function(analysis, dist) {
-  analysis$laws[[dist]] <- analysis$laws[[dist]] %||%
-    new_law(analysis$model, dist, analysis$drawing)
+  if (is.null(analysis$laws[[dist]])) {
+    analysis$laws[[dist]] <- new_law(analysis$model, dist, analysis$drawing, analysis$plan)
+  }
+  analysis$laws[[dist]]
 }
 
 # `weights` has a hypothesis in each column, as `(1, -beta)`.

@@ -52,7 +52,7 @@ fixest_parts <- function(formula, expand, env) {
     abort("In fixest's spelling the formula is `y ~ w | x ~ z` or `y ~ w | effects | x ~ z`.")
   }
   refuse_macros(formula, env)
-  own <- c(if (length(parts) > 2L) parts[1L] else 1, utils::tail(parts, 2L))
+  own <- c(if (length(parts) > 2L) parts[1L] else 1, parts[length(parts) - 1:0])
   terms <- three_parts(lapply(own, spell_out, env), expand)
   for (i in 2:3) attr(terms[[i]], "intercept") <- 1L
   list(terms = terms, effects = if (length(parts) == 4L) read_ids(parts[[2L]], slopes = TRUE))
@@ -74,15 +74,23 @@ three_parts <- function(parts, expand) {
 # `a:b` and `b:a` are the same.
 interaction_keys <- function(labels) {
   joined <- grep(":", labels, fixed = TRUE)
+  if (length(joined) == 0L) {
+    return(labels)
+  }
   sorted <- function(parts) paste(sort(parts), collapse = ":")
   replace(labels, joined, vapply(strsplit(labels[joined], ":", fixed = TRUE), sorted, ""))
 }
 
 # The expressions of the terms' variables, named as the columns of a model frame.
 term_variables <- function(terms) {
-  variables <- as.list(attr(terms, "variables"))[-1L]
-  name <- function(x) if (is.symbol(x)) as.character(x) else deparse1(x, backtick = TRUE)
-  stats::setNames(variables, vapply(variables, name, ""))
+  variables <- as.vector(attr(terms, "variables"), "list")[-1L]
+  names <- character(length(variables))
+  for (i in seq_along(variables)) {
+    x <- variables[[i]]
+    names[[i]] <- if (is.symbol(x)) as.character(x) else deparse1(x, backtick = TRUE)
+  }
+  names(variables) <- names
+  variables
 }
 
 all_variables <- function(terms) {
@@ -130,9 +138,10 @@ list_terms <- function(terms, categorical) {
   if (is.null(intercept)) {
     pattern[utils::head(which(pattern > 0L & is_factor), 1L)] <- 2L
   }
-  full <- unname(pattern == 2L & is_factor)
   labels <- rownames(pattern)
-  in_term <- unname(pattern > 0L)
+  dimnames(pattern) <- NULL
+  full <- pattern == 2L & as.vector(is_factor)
+  in_term <- pattern > 0L
   c(
     intercept,
     lapply(seq_len(ncol(pattern)), function(j) {
@@ -143,16 +152,14 @@ list_terms <- function(terms, categorical) {
 }
 
 term_keys <- function(terms, coded = TRUE) {
-  key <- function(term) {
-    paste(sort(paste(term$variables, term$full & coded)), collapse = "\r")
-  }
   variables <- lapply(terms, `[[`, "variables")
-  single <- lengths(variables) == 1L
-  keys <- character(length(terms))
-  keys[single] <- paste(
-    unlist(variables[single]), unlist(lapply(terms[single], `[[`, "full")) & coded
-  )
-  replace(keys, !single, vapply(terms[!single], key, ""))
+  sizes <- lengths(variables)
+  each <- paste(unlist(variables), unlist(lapply(terms, `[[`, "full")) & coded)
+  keys <- replace(character(length(terms)), sizes == 1L, each[rep(sizes == 1L, sizes)])
+  for (i in which(sizes > 1L)) {
+    keys[[i]] <- paste(sort(each[rep(seq_along(sizes) == i, sizes)]), collapse = "\r")
+  }
+  keys
 }
 
 # A regressor that is also an instrument is a control. `place` keeps the coefficients' order.
@@ -176,6 +183,9 @@ assign_roles <- function(terms, categorical) {
 
 # An instrument's factor needs only its contrasts if the rest of its term is a control.
 without_margins <- function(term, controls) {
+  if (!any(term$full)) {
+    return(term)
+  }
   margins <- lapply(seq_along(term$full), function(i) new_term(term$variables[-i]))
   term$full <- term$full & !term_keys(margins, FALSE) %in% term_keys(controls, FALSE)
   term

@@ -16,14 +16,19 @@ evaluate_in <- function(expr, data, env, label) {
   explain_errors(eval(expr, data, env), "Cannot evaluate ", quote_names(label))
 }
 
-evaluate_variables <- function(terms, data, expressions = all_variables(terms)) {
+# The values of the variables as they were `written`, or of other `expressions` in their place.
+evaluate_variables <- function(terms, data, written = all_variables(terms), expressions = written) {
   env <- environment(terms$regressors)
-  check_lags(all_variables(terms), data, env)
-  read <- function(expr, name) {
-    own <- is.symbol(expr) && name %in% names(data)
-    if (own) .subset2(data, name) else evaluate_in(expr, data, env, name)
+  check_lags(written, data, env)
+  own <- vapply(expressions, is.symbol, NA) & names(expressions) %in% names(data)
+  values <- expressions
+  for (i in seq_along(values)) {
+    name <- names(values)[[i]]
+    values[i] <- list(
+      if (own[[i]]) .subset2(data, name) else evaluate_in(values[[i]], data, env, name)
+    )
   }
-  Map(read, expressions, names(expressions))
+  values
 }
 
 is_given <- function(quosure) {
@@ -81,7 +86,10 @@ outcome_values <- function(x, name) {
   x
 }
 
-new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NULL, offset = NULL) {
+new_frame <- function(
+  terms, variables, data = NULL, weights = NULL, subset = NULL, offset = NULL,
+  written = all_variables(terms)
+) {
   variables <- Map(read_variable, variables, names(variables))
   lengths <- vapply(variables, NROW, 0L)
   n <- lengths[[1L]]
@@ -104,7 +112,7 @@ new_frame <- function(terms, variables, data = NULL, weights = NULL, subset = NU
     outcome = outcome,
     response = response,
     roles = assign_roles(terms, contrasted),
-    sources = lapply(all_variables(terms), all.vars),
+    sources = lapply(written, all.vars),
     selected = selected,
     rows = if (anyNA(selected)) selected[!is.na(selected)] else selected,
     weights = check_row_values(weights, n, "weights"),
@@ -136,13 +144,15 @@ formula_frame <- function(formula, data, request) {
   constant <- attr(terms$regressors, "intercept") == 1L || length(parts$effects) > 0L
   operators <- !is.null(terms$excluded) && any(c("i", "l", "f", "d") %in% all.names(formula))
   bound <- if (operators) bind_operators(terms, data, request$panel.id, constant)
+  written <- all_variables(terms)
   frame <- new_frame(
     terms,
-    evaluate_variables(terms, indexed_columns(data), bound %||% all_variables(terms)),
+    evaluate_variables(terms, indexed_columns(data), written, bound %||% written),
     data,
     weights = evaluate_column(request$weights, data, "weights"),
     subset = evaluate_column(request$subset, data, "subset"),
-    offset = evaluate_column(request$offset, data, "offset")
+    offset = evaluate_column(request$offset, data, "offset"),
+    written = written
   )
   frame$screen_text <- TRUE
   add_formula_effects(frame, parts$effects, environment(terms$regressors))

@@ -4,11 +4,11 @@
 
 # A list of ids, each with the expressions of its `factors` and any `slopes`.
 read_ids <- function(expr, slopes = FALSE) {
-  operator <- if (is.call(expr)) deparse1(expr[[1L]]) else ""
+  operator <- if (is.call(expr) && is.symbol(expr[[1L]])) as.character(expr[[1L]]) else ""
   part <- function(i) read_ids(expr[[i + 1L]], slopes)
   if (is.numeric(expr) || identical(expr, quote(-1))) {
     list()
-  } else if (rlang::is_call(expr, "+", n = 2L)) {
+  } else if (operator == "+" && length(expr) == 3L) {
     unique(c(part(1L), part(2L)))
   } else if (operator == "(" || (operator == "-" && identical(expr[-2L], quote(-1)))) {
     part(1L)
@@ -17,8 +17,13 @@ read_ids <- function(expr, slopes = FALSE) {
   } else if (operator %in% id_operators && length(all.vars(expr)) > 1L) {
     combined_ids(expr, part(1L), if (operator %in% c("^", ":"[!slopes])) part(2L))
   } else {
-    list(list(factors = list(expr), intercept = TRUE, name = rlang::as_label(expr)))
+    list(list(factors = list(expr), intercept = TRUE, name = label_of(expr)))
   }
+}
+
+# As rlang::as_label(), which is slow for the usual bare name.
+label_of <- function(expr) {
+  if (is.symbol(expr) && nzchar(expr)) as.character(expr) else rlang::as_label(expr)
 }
 
 id_operators <- c("+", "-", "*", "/", "^", ":", "%in%", "|", "&")

@@ -19,6 +19,9 @@ lag_function <- function(name, env) {
 }
 
 check_lags <- function(expressions, data, env) {
+  if (!"lag" %in% all.names(as.expression(expressions))) {
+    return(invisible())
+  }
   for (expr in base_lags(Filter(is.call, expressions), env)) {
     label <- rlang::as_label(expr)
     matched <- match.call(function(x, k = 1, ...) NULL, expr)

@@ -114,15 +114,19 @@ wald_table <- function(
   variance <- unname(diag(covariance))
   error <- sqrt(replace(variance, which(variance < 0), NA))
   estimate <- unname(estimates)
-  critical <- vapply(unique(df), function(df) f_critical(level, 1, df), 0)
-  half <- sqrt(critical[match(df, unique(df))]) * error
-  tail <- function(t, df) if (is.na(t)) NA_real_ else f_tail(t^2, 1, df)
+  critical <- p <- rep(NA_real_, length(df))
+  for (own in unique(df)) {
+    critical[df == own] <- f_critical(level, 1, own)
+    tested <- df == own & !is.na(estimate / error)
+    p[tested] <- f_tail((estimate / error)[tested]^2, 1, own)
+  }
+  half <- sqrt(critical) * error
   list2DF(list(
     term = names(estimates),
     estimate = estimate,
     std.error = error,
     statistic = estimate / error,
-    p.value = mapply(tail, estimate / error, df),
+    p.value = p,
     conf.low = estimate - half,
     conf.high = estimate + half
   ))

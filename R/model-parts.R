@@ -37,9 +37,9 @@ held_tests <- function(model) {
   })
 }
 
-check_ways <- function(model, dist, named) {
+check_ways <- function(model, dist, named, plan = model_plan(model)) {
   if (dist == "combined") {
-    if (!isTRUE(model$covariance$design$stated) || model_plan(model)$law == "known") {
+    if (!isTRUE(model$covariance$design$stated) || plan$law == "known") {
       unsupported("The combined sets are for multiway clusters or Conley's covariance.")
     }
     return(invisible())

@@ -57,10 +57,13 @@ factorise <- function(frame, keep) {
 fitted_exactly <- function(reduction, count) {
   factor <- reduction$factor
   columns <- which(reduction$design$role == "endogenous")
-  squares <- factor[, columns, drop = FALSE]^2
-  after <- function(skipped) colSums(squares[seq_len(nrow(squares)) > skipped, , drop = FALSE])
-  whole <- reduction$source$norms[columns] %||% after(reduction$design$intercept)
-  after(count) <= 1e-14 * whole + 1e-28 * after(0L)
+  exact <- function(column) {
+    squares <- factor[, column]^2
+    after <- function(skipped) sum(squares[seq_along(squares) > skipped])
+    whole <- reduction$source$norms[column] %||% after(reduction$design$intercept)
+    after(count) <= 1e-14 * whole + 1e-28 * sum(squares)
+  }
+  vapply(columns, exact, NA)
 }
 
 # A term may be coded differently on the two sides, as `f` is beside `f:g`. If it is made from the
@@ -146,9 +149,11 @@ check_reduction <- function(reduction, model) {
 new_model <- function(reduction) {
   frame <- reduction$frame
   design <- reduction$design
-  role <- factor(design$role, c("controls", "instruments", "endogenous"))
-  names <- split(design$names, role)
-  redundant <- split(diag(reduction$factor)[seq_along(role)] == 0, role)
+  role <- design$role
+  roles <- c(controls = "controls", instruments = "instruments", endogenous = "endogenous")
+  names <- lapply(roles, function(own) design$names[role == own])
+  pivots <- reduction$factor[cbind(seq_along(role), seq_along(role))]
+  redundant <- lapply(roles, function(own) pivots[role == own] == 0)
   rank <- design[["rank"]] %||%
     c(vapply(redundant[1:2], function(x) sum(!x), 0L), absorbed = reduction$source$rank %||% 0)
   compressed <- !is.null(reduction$many)

@@ -36,13 +36,13 @@ design_facts <- function(model) {
   )
 }
 
-# Every part of a report asks for the plan, so the last one is kept.
 model_plan <- function(model, level = 0.95) {
-  asked <- list(design_facts(model), level)
-  if (!identical(asked, session$planned$asked)) {
-    session$planned <- list(asked = asked, plan = make_plan(asked[[1L]], level))
-  }
-  session$planned$plan
+  make_plan(design_facts(model), level)
+}
+
+# Whether a covariance may be taken as known, given the test that each way prefers.
+plan_trust <- function(iid, preferred) {
+  iid || if (length(preferred) == 0L) NA else all(preferred == "known")
 }
 
 # A plan says:
@@ -62,7 +62,7 @@ make_plan <- function(facts, level = 0.95) {
   }
   k <- facts$instruments
   preferred <- vapply(facts$ways, way_test, "", k)
-  trusted <- facts$iid || if (is.null(facts$ways)) NA else all(preferred == "known")
+  trusted <- plan_trust(facts$iid, preferred)
   wide <- !facts$iid && (facts$compressed || facts$columns > wide_instruments)
   draws <- (isFALSE(trusted) || facts$stated) && !facts$singular && !wide
   # The bootstrap stands in where the calibrated test cannot be had.
@@ -71,7 +71,7 @@ make_plan <- function(facts, level = 0.95) {
   law <- joint_law(tests)
   many <- wants_jackknife(facts, trusted, wide)
   sets <- plan_sets(facts, level, law, many, wide && (facts$compressed || facts$jackknife))
-  drawn <- rlang::rep_named(names(drawn_dists), drawn_claim(facts))
+  drawn <- replace(drawn_dists, TRUE, drawn_claim(facts$ways))
   jackknife <- if (k < many_instruments) "few_judges" else "many"
   claims <- c(known = known_claim(facts, trusted), drawn, jackknife = jackknife)
   keep <- c(setdiff(unlist(wanted), "known"), if (many) "jackknife")
@@ -122,15 +122,15 @@ plan_sets <- function(facts, level, law, many, wide) {
     serial <- if (facts$ways[[1L]]$serial) "Bootstrap AR"
     if (facts$stated) intersect("LC", usual) else c(drawn_sets(facts, level, "bootstrap"), serial)
   }
-  usual <- setdiff(usual, if (length(drawn) > 0L) "LC")
+  usual <- usual[usual != "LC" | length(drawn) == 0L]
   first <- c(if (many) "Jackknife", drawn)
   # CLR and LC treat the covariance as known, where AR allows for its degrees of freedom.
   ranked <- c(if (facts$df >= 10 * facts$instruments) c("CLR", "LC"), "Subvector", "AR")
   list(
-    sets = union(c(first, usual), earlier),
-    deferred = if (wide) usual else setdiff(earlier, drawn),
+    sets = unique(c(first, usual, earlier)),
+    deferred = if (wide) usual else unique(earlier[!earlier %in% drawn]),
     wide = wide,
-    ranking = c(first, if (!wide) intersect(ranked, usual)),
+    ranking = c(first, if (!wide) ranked[ranked %in% usual]),
     agreement = if (jackknife) NA else if (law == "known") "AR" else paste(drawn_dists[[law]], "AR")
   )
 }
@@ -157,24 +157,22 @@ usual_sets <- function(facts, level) {
 # CLR needs the joint covariance of both reduced forms.
 drawn_sets <- function(facts, level, law) {
   k <- facts$instruments
-  conditions <- facts$regressors == 1L && k > 1L && max(of_ways(facts, "count")) >= 2L * k
+  conditions <- facts$regressors == 1L && k > 1L &&
+    max(vapply(facts$ways, `[[`, 0, "count")) >= 2L * k
   paste(drawn_dists[[law]], c(if (allows_lc(facts, level)) "LC", if (conditions) "CLR" else "AR"))
 }
 
-of_ways <- function(facts, name) {
-  vapply(facts$ways, `[[`, 0, name)
-}
-
 # With so few effective or guarded units, no test that we have keeps its level in every design.
-drawn_claim <- function(facts) {
-  dominant <- pmax(scarce_units, pmin(20, of_ways(facts, "count") / 20))
-  if (any(of_ways(facts, "effective") < scarce_units)) {
-    "scarce"
-  } else if (any(of_ways(facts, "guarded") < dominant)) {
-    "dominated"
-  } else {
-    "units"
+drawn_claim <- function(ways) {
+  claim <- "units"
+  for (way in ways) {
+    if (way$effective < scarce_units) {
+      return("scarce")
+    } else if (way$guarded < max(scarce_units, min(20, way$count / 20))) {
+      claim <- "dominated"
+    }
   }
+  claim
 }
 
 known_claim <- function(facts, trusted) {

@@ -14,7 +14,7 @@ format_number <- function(x, digits = session$digits %||% 4L) {
 }
 
 format_df <- function(df) {
-  sub("\\.0$", "", sprintf("%.1f", df))
+  sub(".0", "", sprintf("%.1f", df), fixed = TRUE)
 }
 
 # Bias is in percent, and a size distortion or a loss of coverage in percentage points.

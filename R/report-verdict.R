@@ -73,7 +73,7 @@ measured_strength <- function(report, analysis, plan, worst) {
   } else if (is_tolerable(worst)) {
     return(if (isTRUE(plan$trusted) || is_drawn(plan$law)) "strong" else "doubtful")
   }
-  usual <- if (is_drawn(plan$law)) model_girtest(analysis, report$level, 0.05, "known")
+  usual <- if (is_drawn(plan$law)) model_strength(analysis, report$level, 0.05, "known")
   doubt <- !is.null(usual) && is_tolerable(worst_distortions(usual))
   if (doubt) doubted_strength(report) else "weak"
 }

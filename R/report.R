@@ -137,7 +137,7 @@ new_report <- function(model, level, method, drawing) {
 
 # All that is computed at once.
 computed_report <- function(model, plan, level, method, drawing) {
-  analysis <- new_analysis(replace(model, "later", NULL), drawing)
+  analysis <- new_analysis(replace(model, "later", NULL), drawing, plan)
   names <- rlang::set_names(if (is_gmm(model)) gmm_parts else names(report_parts()))
   if (plan$wide) {
     analysis$statistics <- report_statistics(new_analysis(without_meats(analysis$model)))
@@ -148,17 +148,18 @@ computed_report <- function(model, plan, level, method, drawing) {
     }
     report_part(name, analysis, level)
   })
-  now <- rlang::set_names(union(setdiff(plan$sets, plan$deferred), method))
+  now <- rlang::set_names(unique(c(plan$sets[!plan$sets %in% plan$deferred], method)))
   sets <- lapply(now, report_part, analysis, level)
   if (!is.null(method) && failed(sets[[method]])) {
     stop(sets[[method]])
   }
-  reasons <- short_reason(vapply(Filter(failed, c(parts, sets)), conditionMessage, ""))
-  sets <- Filter(Negate(failed), sets)
-  default <- c(intersect(plan$ranking, names(sets)), NA_character_)[[1L]]
+  lost <- vapply(c(parts, sets), failed, NA)
+  reasons <- short_reason(vapply(c(parts, sets)[lost], conditionMessage, ""))
+  sets <- sets[!lost[-seq_along(parts)]]
+  default <- plan$ranking[plan$ranking %in% names(sets)][1L]
   report <- c(
     list(model = model, level = level),
-    lapply(parts, function(part) if (!failed(part)) part),
+    replace(parts, lost[seq_along(parts)], list(NULL)),
     list(sets = sets, reasons = reasons, drawing = drawing, recommended = method %||% default),
     list(overruled = if (!is.null(method)) default)
   )
@@ -167,7 +168,7 @@ computed_report <- function(model, plan, level, method, drawing) {
 
 # The report with more draws for its sets, if they fit.
 redrawn_report <- function(report, plan, drawing) {
-  analysis <- new_analysis(replace(report$model, "later", NULL), drawing)
+  analysis <- new_analysis(replace(report$model, "later", NULL), drawing, plan)
   drawn <- Filter(function(name) is_drawn(known_test(name)$law), names(report$sets))
   sets <- lapply(drawn, report_part, analysis, report$level)
   if (any(vapply(sets, failed, NA))) {

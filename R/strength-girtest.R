@@ -114,7 +114,15 @@ robust_first_stage <- function(analysis) {
   statistics
 }
 
-model_girtest <- function(analysis, level, alpha, dist = analysis$plan$law) {
+model_girtest <- function(analysis, level, alpha) {
+  x <- model_strength(analysis, level, alpha, analysis$plan$law)
+  instead <- "The intervals hold in large samples only."
+  x$about <- about_inference(analysis$model, c(x[c("dist", "calibrated")], instead = instead))
+  x
+}
+
+# The same against any `dist`, with nothing said about the model.
+model_strength <- function(analysis, level, alpha, dist) {
   model <- analysis$model
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
@@ -130,7 +138,7 @@ model_girtest <- function(analysis, level, alpha, dist = analysis$plan$law) {
     endogenous_estimates(model) # Raises the reason.
   }
   concentration <- core(rs_concentration(values, k, m, 1 - level))
-  new_girtest(concentration, values[[1L]]^2 / k, k, m, level, alpha, model)
+  new_girtest(concentration, values[[1L]]^2 / k, k, m, level, alpha)
 }
 
 robust_girtest <- function(analysis, f, level, alpha, dist) {
@@ -144,7 +152,7 @@ robust_girtest <- function(analysis, f, level, alpha, dist) {
     core(rs_robust_concentration(model, 1 - level))
   }
   bound <- if (k > 1L) analysis$bias_bound
-  new_girtest(concentration, f, k, 1L, level, alpha, model, bound, dist)
+  new_girtest(concentration, f, k, 1L, level, alpha, bound, dist)
 }
 
 # Bias and size distortion at each concentration, for the design of a girtest object.
@@ -153,18 +161,15 @@ distortions <- function(x, concentration) {
     bias <- pmin(1, x$bias_bound / concentration)
     return(list(bias = bias, size = NA * bias, mc_error = 0))
   }
-  curves <- core(rs_distortion(pmin(concentration, 1e12), x$K_2, x$n_endog, x$alpha, runtime()))
+  curves <- core(rs_distortion(pmin.int(concentration, 1e12), x$K_2, x$n_endog, x$alpha, runtime()))
   list(
     bias = replace(curves$bias$value, is.nan(curves$bias$value), NA),
-    size = pmax(0, curves$size$value - x$alpha),
+    size = pmax.int(0, curves$size$value - x$alpha),
     mc_error = max(curves$bias$error, curves$size$error)
   )
 }
 
-new_girtest <- function(
-  concentration, f, k, m, level, alpha, model = NULL, bias_bound = NULL, dist = "known"
-) {
-  calibrated <- is_drawn(dist)
+new_girtest <- function(concentration, f, k, m, level, alpha, bias_bound = NULL, dist = "known") {
   design <- list(
     Fstat = f,
     K_2 = k,
@@ -174,9 +179,6 @@ new_girtest <- function(
     bias_bound = bias_bound
   )
   ends <- distortions(design, concentration)
-  reference <- list(
-    dist = dist, calibrated = calibrated, instead = "The intervals hold in large samples only."
-  )
   interval <- function(x) c(lower = min(x), upper = max(x))
   new_result(
     c(
@@ -186,12 +188,7 @@ new_girtest <- function(
         size = interval(ends$size)
       ),
       design,
-      list(
-        mc_error = ends$mc_error,
-        calibrated = calibrated,
-        dist = dist,
-        about = if (!is.null(model)) about_inference(model, reference)
-      )
+      list(mc_error = ends$mc_error, calibrated = is_drawn(dist), dist = dist, about = NULL)
     ),
     "girtest"
   )

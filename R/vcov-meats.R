@@ -55,7 +55,7 @@ sum_meats <- function(reduction, model, recipe) {
     meats <- core(rs_score_covariances(rows, model, pass, runtime()))
     scales <- c(pass$weight * recipe$factors, sign(pass$weight))
     names(scales) <- c("reduced", "structural", "restricted")
-    for (name in intersect(names(scales), names(Filter(Negate(is.null), meats)))) {
+    for (name in names(scales)[lengths(meats[names(scales)]) > 0L]) {
       total[[name]] <- (total[[name]] %||% 0) + scales[[name]] * meats[[name]]
     }
     leverage <- c(leverage, list(meats$leverage))
@@ -64,7 +64,10 @@ sum_meats <- function(reduction, model, recipe) {
   }
   # The first passes of multiway clusters are the ways alone.
   ways <- length(recipe$units)
-  list(meats = c(total, meats["shear"]), alone = if (ways > 1L) alone[seq_len(ways)], leverage = leverage[seq_len(ways)])
+  list(
+    meats = c(total, meats["shear"]), alone = if (ways > 1L) alone[seq_len(ways)],
+    leverage = leverage[seq_len(ways)]
+  )
 }
 
 add_covariance <- function(model, reduction, vcov, recipe) {

@@ -48,7 +48,11 @@ measure_design <- function(recipe, reduction, model, measured) {
 }
 
 is_trusted <- function(model) {
-  model_plan(model)$trusted
+  if (is_gmm(model)) {
+    return(TRUE)
+  }
+  ways <- upgrade(model)$covariance$design$ways
+  plan_trust(is_iid(model), vapply(ways, way_test, "", model$rank[["instruments"]]))
 }
 
 effective_count <- function(design) {
@@ -78,12 +82,12 @@ design_fault <- function(model) {
 
 # What a test or set that takes the covariance as known must say of itself, if anything.
 design_caveat <- function(model, instead) {
-  plan <- model_plan(model)
-  if (!isFALSE(plan$trusted)) {
+  if (!isFALSE(is_trusted(model))) {
     return(NULL)
+  } else if (is.null(instead)) {
+    dist <- if ("calibrated" %in% model_plan(model)$tests) "calibrated" else "bootstrap"
+    instead <- paste0("Use `dist = \"", dist, "\"`.")
   }
-  dist <- if ("calibrated" %in% plan$tests) "calibrated" else "bootstrap"
-  instead <- instead %||% paste0("Use `dist = \"", dist, "\"`.")
   paste0("With ", design_fault(model), ", this can reject a true value too often. ", instead)
 }
 
@@ -91,7 +95,7 @@ design_caveat <- function(model, instead) {
 drawn_caveat <- function(model, dist) {
   design <- upgrade(model)$covariance$design
   switch(
-    model_plan(model)$claims[[dist %||% "bootstrap"]],
+    if (is.null(dist) || is_drawn(dist)) drawn_claim(design$ways) else "other",
     scarce = paste0(
       "With only about ", effective_count(design), " effective ", design$noun,
       if (round(design$effective) != 1) "s", ", even this method can miss the true value too often."

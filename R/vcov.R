@@ -17,7 +17,7 @@
 # test, or "residual", for which it may give its own `residual_df`.
 
 vcov_kinds <- function() {
-  list(
+  session$kinds <- session$kinds %||% list(
     iid = vcov_iid(),
     HC0 = vcov_hc(),
     HC1 = vcov_hc(adjusted = TRUE),
@@ -43,15 +43,15 @@ stated_vcov <- function(vcov, cluster = NULL, lag = NULL, data = NULL) {
   if (!is.null(lag) && !identical(lag, "auto")) {
     check_count(lag, "lag", 0)
   }
-  given <- names(Filter(Negate(is.null), list(cluster = cluster, lag = lag)))
-  kinds <- vcov_kinds()
+  given <- c("cluster", "lag")[c(!is.null(cluster), !is.null(lag))]
   if (length(given) > 1L) {
     abort("Give `cluster` or `lag`, not both.")
   } else if (rlang::is_formula(vcov)) {
     refuse_arguments(rlang::set_names(nzchar(given), given), "with a formula for `vcov`")
     return(spelled_vcov(vcov, data))
   }
-  fitting <- names(Filter(function(kind) identical(names(kind$needs), given), kinds))
+  needs_it <- function(kind) identical(names(kind$needs), given)
+  fitting <- if (length(given) > 0L) names(Filter(needs_it, vcov_kinds()))
   if (is.null(vcov)) {
     return(if (length(fitting) > 0L) new_vcov(fitting[[1L]], cluster = cluster, lag = lag))
   }
