@@ -135,7 +135,8 @@ pub fn view<'a>(value: &Robj) -> Result<MatrixView<'a>> {
 
 /// A double matrix.
 pub fn matrix(value: &Robj) -> Result<Matrix> {
-    view(value).map(|view| view.into_owned())
+    view(value)
+        .and_then(|view| Ok(Matrix::from_vec(view.nrows(), view.ncols(), doubles(value)?.to_vec())))
 }
 
 /// The columns of a double matrix.

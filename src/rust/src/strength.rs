@@ -70,7 +70,7 @@ fn rs_robust_concentration(fitted: Robj, alpha: f64) -> Robj {
     answer(None, |_| {
         let form = model(&fitted)?.reduced_form(&[])?;
         let critical = chi_square_critical(alpha, form.instruments as f64);
-        Ok(<[f64; 2]>::from(concentration::projected_ellipsoid(&form.moments(), critical)?))
+        Ok(<[f64; 2]>::from(concentration::projected_ellipsoid(&form.moments(), [critical; 2])?))
     })
 }
 

@@ -58,7 +58,7 @@ fn bias_and_size_distortion_fall_as_strength_grows() {
 #[test]
 fn concentration_intervals_nest_and_hold_the_estimate() {
     for form in (0..12).map(|i| robust(i, 1)) {
-        let range = |critical| concentration::projected_ellipsoid(&form.moments(), critical);
+        let range = |critical| concentration::projected_ellipsoid(&form.moments(), [critical; 2]);
         let (narrow, wide) = (range(1.0).unwrap(), range(9.0).unwrap());
         let estimate = first_stage::effective_f(&form, 0).unwrap();
         assert!([wide.0, narrow.0, estimate, narrow.1, wide.1].is_sorted());

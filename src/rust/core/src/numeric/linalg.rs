@@ -126,9 +126,21 @@ pub fn congruence(a: &Matrix, t: &Matrix) -> Matrix {
     t.transpose() * (a * t)
 }
 
-/// `a' a`.
+/// `a' a`. A wide one is taken in bands down to the diagonal, which spares nearly half.
 pub fn cross_product(a: &Matrix) -> Matrix {
-    a.transpose() * a
+    const BAND: usize = 64;
+    let (transposed, p) = (a.transpose(), a.ncols());
+    if p <= BAND {
+        return transposed * a;
+    }
+    let mut product = Matrix::zeros(p, p);
+    for start in (0..p).step_by(BAND) {
+        let end = p.min(start + BAND);
+        let mut band = product.view_range_mut(..end, start..end);
+        band.gemm(1.0, &transposed.rows(0, end), &a.columns_range(start..end), 0.0);
+    }
+    product.fill_lower_triangle_with_upper_triangle();
+    product
 }
 
 /// The coefficients of `y` on the columns of `x`, or `None` if those are dependent.

@@ -11,3 +11,4 @@ pub mod random;
 pub mod roots;
 pub mod sparse;
 pub mod triangular;
+pub mod vectorised;

@@ -88,7 +88,9 @@ pub fn solve_upper(r: &Matrix, b: &mut Matrix) {
     for start in (0..n).step_by(BLOCK).rev() {
         let end = n.min(start + BLOCK);
         for column in b.as_mut_slice().chunks_exact_mut(n) {
-            for j in (start..end).rev() {
+            // The columns of an inverse end in zeros.
+            let used = column[start..end].iter().rposition(|&x| x != 0.0).map_or(0, |j| j + 1);
+            for j in (start..start + used).rev() {
                 let entry = if r[(j, j)] == 0.0 { 0.0 } else { column[j] / r[(j, j)] };
                 column[j] = entry;
                 let above = &r.as_slice()[j * n + start..j * n + j];

@@ -78,17 +78,14 @@ pub fn concentration(
     let variance_df = (effective - 1.0).min(guarded.max(effective / 3.0)).max(1.0);
     // A residual falls short by its unit's leverage, and so its square by twice that.
     let shortfall = 1.0 + 2.0 * (k + 1) as f64 / effective;
-    let range = |distance: f64| {
-        let critical = usual.max(wald * distance * distance);
-        if critical.is_infinite() {
-            Ok((0.0, critical))
-        } else if k > 1 {
-            projected_ellipsoid(&form.moments(), critical)
-        } else {
-            let (lower, upper) = symmetric_range(wald, 1.0, alpha);
-            let end = |sign: f64| (wald.sqrt() + sign * critical.sqrt()).max(0.0).powi(2);
-            Ok((lower.min(end(-1.0)), upper.max(end(1.0))))
-        }
+    let critical = [below, above].map(|distance| usual.max(wald * distance * distance));
+    let (least, most) = if k > 1 && critical.iter().any(|critical| critical.is_finite()) {
+        projected_ellipsoid(&form.moments(), critical)?
+    } else {
+        let (lower, upper) = symmetric_range(wald, 1.0, alpha);
+        let end =
+            |sign: f64, critical: f64| (wald.sqrt() + sign * critical.sqrt()).max(0.0).powi(2);
+        (lower.min(end(-1.0, critical[0])), upper.max(end(1.0, critical[1])))
     };
     let estimate = effective_f(form, 0)?;
     let widening = |end: f64, tail: f64| {
@@ -98,7 +95,7 @@ pub fn concentration(
             .exp()
     };
     Ok((
-        estimate / widening(range(below)?.0, 1.0 - 0.5 * alpha) / shortfall,
-        estimate * widening(range(above)?.1, 0.5 * alpha),
+        estimate / widening(least, 1.0 - 0.5 * alpha) / shortfall,
+        estimate * widening(most, 0.5 * alpha),
     ))
 }

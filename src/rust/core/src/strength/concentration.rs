@@ -34,10 +34,10 @@ pub fn projected_ball(singular_values: &[f64], k: f64, m: f64, alpha: f64) -> (f
     ((least - radius).max(0.0).powi(2) / k, upper * upper / k)
 }
 
-/// The least and greatest `‖π‖² / tr Σ` where the Wald statistic is at most `critical`. Each is a
-/// trust-region problem: with variances `s`, coordinate `i` moves by a multiple of
+/// The least and greatest `‖π‖² / tr Σ` where the Wald statistic is at most its own `critical`. Each
+/// is a trust-region problem: with variances `s`, coordinate `i` moves by a multiple of
 /// `sᵢ πᵢ / (ν ± sᵢ)`, and `ν` makes the move reach the surface.
-pub fn projected_ellipsoid(moments: &Moments, critical: f64) -> Result<(f64, f64)> {
+pub fn projected_ellipsoid(moments: &Moments, critical: [f64; 2]) -> Result<(f64, f64)> {
     let covariance = first_stage_covariance(moments);
     let trace = covariance.trace();
     moments.regular_whitener(&unit(2, 1))?;
@@ -47,13 +47,17 @@ pub fn projected_ellipsoid(moments: &Moments, critical: f64) -> Result<(f64, f64
         variances.iter().zip(&pi).map(|(&s, p)| term(s, p * p)).sum::<f64>()
     };
 
-    let lower = if sum(&|s, p2| p2 / s) <= critical {
+    let lower = if sum(&|s, p2| p2 / s) <= critical[0] {
         0.0
     } else {
         let nu =
-            decreasing_root(|nu| sum(&|s, p2| s * p2 / (nu + s).powi(2)) - critical, 1.0, 1e-14);
+            decreasing_root(|nu| sum(&|s, p2| s * p2 / (nu + s).powi(2)) - critical[0], 1.0, 1e-14);
         sum(&|s, p2| p2 * (nu / (nu + s)).powi(2))
     };
+    let critical = critical[1];
+    if critical.is_infinite() {
+        return Ok((lower, critical));
+    }
     // The dual value at `ν = largest + gap` also covers a first stage orthogonal to the longest axis.
     let largest = variances.max();
     let moved = |gap: f64| sum(&|s, p2| s * p2 / (gap + (largest - s)).powi(2)) - critical;

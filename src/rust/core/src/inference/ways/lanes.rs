@@ -2,9 +2,9 @@
 //! time. Outside wide products nothing is fused or reordered, so every processor gives the same
 //! numbers.
 
+use crate::numeric::vectorised::vectorised;
 use crate::{Matrix, MatrixView};
 use nalgebra::DMatrixViewMut;
-use pulp::Arch;
 
 pub const BATCH: usize = 256;
 const TILE: usize = 32;
@@ -18,7 +18,7 @@ pub const ZERO: Lanes = [0.0; BATCH];
 /// Replaces each lane's value by `f` of the lane and that value.
 #[inline(always)]
 pub fn update(out: &mut Lanes, f: impl Fn(usize, f64) -> f64) {
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (lane, x) in out.iter_mut().enumerate() {
@@ -45,7 +45,7 @@ pub fn with_sum<T: Copy>(
     term: impl Fn(T, usize) -> f64,
     finish: impl Fn(usize, f64, f64) -> f64,
 ) {
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for tile in 0..BATCH / TILE {

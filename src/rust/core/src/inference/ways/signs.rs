@@ -4,9 +4,9 @@
 //! for each byte of its pattern in place of eight multiplications.
 
 use super::lanes::{BATCH, Lanes};
+use crate::numeric::vectorised::vectorised;
 use crate::runtime::Checkpoint;
 use crate::{MatrixView, Result};
-use pulp::Arch;
 
 /// The units whose tables are held at once; these fill the first-level cache.
 const UNITS: usize = 32;
@@ -79,7 +79,7 @@ impl Patterns {
             sums.fill([0.0; COLUMNS]);
             for (run, patterns) in self.0.iter().enumerate() {
                 let (tables, sums) = (&mut tables[..UNITS / 8], &mut sums[..]);
-                Arch::new().dispatch(
+                vectorised(
                     #[inline(always)]
                     || add_run(tables, &scores, run * UNITS, patterns, sums),
                 );
