@@ -1,7 +1,7 @@
 //! The conditional law of the likelihood ratio statistic (Moreira 2003; Kleibergen 2007).
 
 use crate::Result;
-use crate::distributions::{chi_square, chi_square_critical};
+use crate::distributions::{chi_square, chi_square_critical, poisson_mass};
 use crate::numeric::chebyshev::{Interpolant, Observation};
 use crate::numeric::quadrature::{breakpoints, integrate};
 use crate::numeric::roots::{polish, root};
@@ -12,7 +12,9 @@ use std::f64::consts::FRAC_PI_2;
 pub fn statistic(ar: f64, k: f64, rank: f64) -> f64 {
     let gap = ar - rank;
     let radical = (gap * gap + 4.0 * k * rank).sqrt();
-    if gap >= 0.0 { 0.5 * (gap + radical) } else { 2.0 * k * rank / (radical - gap) }
+    // One division on either side, so that many draws can be done at once.
+    let sum = radical + gap.abs();
+    (if gap >= 0.0 { sum } else { 2.0 * k * rank }) / (if gap >= 0.0 { 2.0 } else { sum })
 }
 
 /// The law given the rank statistic. With several regressors it is a stochastic upper bound.
@@ -36,13 +38,41 @@ impl CriticalTable {
 }
 
 impl ClrLaw {
-    /// `P(CLR > x | rank)`: a chi-square tail, averaged over the angle between the score and the
-    /// moments. The integrand is positive, so the far tail keeps its relative accuracy.
+    /// `P(CLR > x | rank)`.
     pub fn p_value(&self, x: f64, rank: f64) -> f64 {
         let (k, m) = (self.instruments as f64, self.regressors as f64);
         if k == m || x <= 0.0 || rank == 0.0 {
             return chi_square(x, k).upper;
         }
+        self.summed(x, rank).unwrap_or_else(|| self.integrated(x, rank))
+    }
+
+    /// CLR exceeds `x` when a chi-square with `k + 2 J` degrees of freedom exceeds `x + rank`, for
+    /// negative binomial `J` (Robbins and Pitman 1949). That sum is quick if it is short, but its
+    /// error is absolute.
+    fn summed(&self, x: f64, rank: f64) -> Option<f64> {
+        let (half, size) = (0.5 * (x + rank), 0.5 * self.regressors as f64);
+        if half > 500.0 || half.is_nan() {
+            return None;
+        }
+        let (mut shape, failure) = (0.5 * self.instruments as f64, rank / (x + rank));
+        let (mut total, mut gain) =
+            (chi_square(x + rank, 2.0 * shape).upper, poisson_mass(shape, half));
+        let (mut weight, mut beyond, mut j) = ((x / (x + rank)).powf(size), 1.0, 0.0);
+        while shape < half || gain > 1e-19 {
+            beyond -= weight;
+            total += gain * beyond;
+            weight *= failure * (j + size) / (j + 1.0);
+            gain *= half / (shape + 1.0);
+            (j, shape) = (j + 1.0, shape + 1.0);
+        }
+        (total > 1e-4).then_some(total.min(1.0))
+    }
+
+    /// A chi-square tail, averaged over the angle between the score and the moments. The integrand
+    /// is positive, so the far tail keeps its relative accuracy.
+    fn integrated(&self, x: f64, rank: f64) -> f64 {
+        let (k, m) = (self.instruments as f64, self.regressors as f64);
         let log_beta = libm::lgamma(0.5 * m) + libm::lgamma(0.5 * (k - m)) - libm::lgamma(0.5 * k);
         let constant = 2.0 * (-log_beta).exp();
         let integrand = |angle: f64| {
@@ -102,5 +132,28 @@ impl ClrLaw {
             interpolant: Interpolant::fit(critical, &[0.0, 1.0], 1e-9)?,
             instruments,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ClrLaw;
+
+    #[test]
+    fn the_sum_and_the_integral_agree() {
+        let mut compared = 0;
+        for (instruments, regressors) in [(2, 1), (3, 2), (10, 1), (25, 4), (400, 1)] {
+            let law = ClrLaw { instruments, regressors };
+            for (x, rank) in [1e-6, 0.3, 4.0, 14.0, 60.0]
+                .into_iter()
+                .flat_map(|x| [1e-9, 0.5, 20.0, 300.0, 900.0].map(|rank| (x, rank)))
+            {
+                if let Some(sum) = law.summed(x, rank) {
+                    assert!((sum / law.integrated(x, rank) - 1.0).abs() < 1e-9, "{x} {rank}");
+                    compared += 1;
+                }
+            }
+        }
+        assert!(compared > 90);
     }
 }
