@@ -40,6 +40,11 @@ pub fn nth_largest(draws: &mut [f64], n: usize) -> f64 {
         return select(draws, n);
     }
     let floor = select(&mut draws[..SAMPLE], rank);
-    let above = partition(draws, |x| x >= floor);
-    select(if above >= n { &mut draws[..above] } else { draws }, n)
+    let (mut above, mut count) = (vec![0.0; 3 * rank * draws.len() / (2 * SAMPLE)], 0);
+    let last = above.len() - 1;
+    for &x in &*draws {
+        above[count.min(last)] = x;
+        count += usize::from(x >= floor);
+    }
+    select(if (n..=last).contains(&count) { &mut above[..count] } else { draws }, n)
 }

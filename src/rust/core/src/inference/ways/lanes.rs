@@ -18,14 +18,7 @@ pub const ZERO: Lanes = [0.0; BATCH];
 /// Replaces each lane's value by `f` of the lane and that value.
 #[inline(always)]
 pub fn update(out: &mut Lanes, f: impl Fn(usize, f64) -> f64) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for (lane, x) in out.iter_mut().enumerate() {
-                *x = f(lane, *x);
-            }
-        },
-    );
+    with_sum(out, std::iter::empty::<()>(), |(), _| 0.0, |lane, x, _| f(lane, x));
 }
 
 pub fn add_multiple(sum: &mut Lanes, weight: f64, x: &Lanes) {
