@@ -42,6 +42,11 @@ centred_rows <- function(table, from, carried) {
   select_from(columns, select_from(c(carried, atoms, means), from), dialect$fence)
 }
 
+# How many cells may come to R with so many `sums` each.
+most_cells <- function(by, sums) {
+  if (is.null(by)) max_table_cells else max_cluster_sums %/% sums
+}
+
 # For each of `weights`, which are columns of `from`, the sums of the weight and of its products
 # with the centred atoms, in each cell. With an id to go `by`, those are cells of clusters too, and
 # the result is NULL if they are too many. Any `further` aggregates of the `carried` columns follow.
@@ -50,7 +55,7 @@ cell_sums <- function(table, from, weights, by = NULL, further = NULL, carried =
   means <- if (!is.null(table$transform)) sprintf("MIN(m%d)", seq_len(sum(table$varying)))
   weighted <- sprintf("SUM(%s%s)", rep(weights, each = length(products)), products)
   sums <- c("COUNT(*)", means, weighted, further)
-  most <- if (is.null(by)) max_table_cells else max_cluster_sums %/% length(sums)
+  most <- most_cells(by, length(sums))
   batches <- in_batches(sums, function(sums) {
     found <- query(table$dialect$con, select_from(
       c(table$keys, paste(id_rank(by), "AS id"), select_list(sums, "s")),
@@ -111,7 +116,7 @@ refined_table <- function(table, found) {
   transform <- table$transform %||% diag(sum(table$varying))
   sizes <- drop(crossprod(
     transform^2,
-    apply(table$lowest[, table$varying, drop = FALSE]^2, 2L, max)
+    apply(table$typical[, table$varying, drop = FALSE]^2, 2L, max)
   )) *
     sum(pooled[, 1L])
   step <- core(rs_resolve_sums(pooled, resolvable, (table$noise %||% 1e-28) * sizes))
@@ -125,7 +130,7 @@ refined_table <- function(table, found) {
 # its `atoms` less their means.
 stand_ins <- function(table, found, index = 1L) {
   points <- core(rs_stand_ins(found$sums[[index]]))
-  atoms <- t(t(table$lowest) - table$means)[found$cell[points$source], , drop = FALSE]
+  atoms <- t(t(table$typical) - table$means)[found$cell[points$source], , drop = FALSE]
   atoms[, table$varying] <- if (is.null(table$transform)) {
     points$values
   } else {
@@ -166,8 +171,11 @@ with_points <- function(frame, points) {
 # The frame with its points, which are those of each cluster if it has an id to go `by`.
 stand_in_frame <- function(frame, by = NULL) {
   table <- frame$table
+  found <- table$summed
+  table$summed <- NULL
+  by <- if (is.null(found)) by else found$by
   for (pass in 1:4) {
-    found <- if (!is.null(by)) cell_sums(table, table$from, "w", by)
+    found <- found %||% if (!is.null(by)) cell_sums(table, table$from, "w", by)
     by <- if (!is.null(found)) by
     found <- found %||% cell_sums(table, table$from, "w")
     refined <- refined_table(table, found)
@@ -179,6 +187,7 @@ stand_in_frame <- function(frame, by = NULL) {
       )
     }
     table <- refined
+    found <- NULL
   }
   points <- stand_ins(table, found)
   if (!is.null(by)) {

@@ -122,7 +122,8 @@ table_frame <- function(formula, table, request) {
   roles <- assign_roles(terms, vapply(variables, `[[`, NA, "categorical"))
   model <- with_atoms(roles, variables, length(ids$effects) > 0L)
   table <- table_rows(columns, variables, extras, model, offset_names(terms), ids)
-  table <- survey_table(survey_effects(table))
+  by <- if (length(ways) == 1L) ids$ways[[1L]]
+  table <- survey_table(survey_effects(table), by)
   made_from <- lapply(model$atoms, function(x) unlist(lapply(expressions[x], all.vars)))
   frame <- list(
     outcome = names(variables)[[1L]],
@@ -144,10 +145,10 @@ table_frame <- function(formula, table, request) {
   table$levels <- factor_text(c(frame, list(variables = levels)))$variables
   frame$table <- table
   if (length(ids$effects) == 0L) {
-    return(stand_in_frame(frame, by = if (length(ways) == 1L) ids$ways[[1L]]))
+    return(stand_in_frame(frame, by))
   }
   # A point for each cell is enough to code the columns, which are then swept in the database.
   frame$table <- queried_table(table)
-  atoms <- t(t(table$lowest) - table$means)
+  atoms <- t(t(table$typical) - table$means)
   with_points(frame, list(cell = seq_along(table$counts), weight = table$counts, atoms = atoms))
 }

@@ -173,7 +173,7 @@ swept_table_source <- function(design, frame) {
     atoms = atoms, response = new_term(atoms[[width]]), further = further,
     keys = character(), factors = list(), levels = list(), cells = data.frame(row.names = 1L),
     counts = table$n, varying = rep(TRUE, width), means = numeric(width),
-    lowest = rbind(sqrt(norms / weight)), noise = 1e-15
+    typical = rbind(sqrt(norms / weight)), noise = 1e-15
   )
   table[names(swept)] <- swept
   roles <- split(lapply(atoms[-width], new_term), factor(design$role, names(frame$roles)))

@@ -19,7 +19,8 @@ table_unit_points <- function(reduction, units) {
     }
   } else if (absorbed) {
     swept_points(reduction, way)
-  } else {
+  } else if (length(table$ways) > 1L) {
+    # One way's cells would have been the table's own points, had they not been too many.
     found <- cell_sums(table, table$from, "w", id)
     if (!is.null(found)) {
       points <- stand_ins(table, found)

@@ -100,6 +100,29 @@ for (engine in names(engines)) {
     expect_lte(max(log$rows), 1 + length(unique(data$firm)))
   })
 
+  test_that(paste(engine, "adds up a longer table in the scan that surveys it"), {
+    local_binding("pilot_rows", 40L)
+    data <- transform(table_data(), near = z3 + sin(time) / 1e4, late = z1 + 1e6 * (time > 60))
+    data$weight <- replace(1 + abs(data$z3), c(70, 90), c(0, NA))
+    data$wild <- replace(data$z2, 70, 1e200)
+    data$endless <- replace(data$z2, 80, Inf)
+    table <- local_table(engine, data)
+    log <- local_query_log()
+    expect_as_in_memory(table, data, y ~ w + f | x | z1 + wild, weights = weight, cluster = firm)
+    expect_identical(grep("SUM(", log$sql, fixed = TRUE), length(log$sql))
+    expect_match(log$sql[[length(log$sql) - 1L]], "LIMIT 41", fixed = TRUE)
+
+    # The first rows are far from the rest, the sums need refining, and a column seems constant.
+    expect_as_in_memory(table, data, y ~ late | x | z2, vcov = "HC1")
+    expect_as_in_memory(table, data, y ~ z3 + near + f | x | z1, cluster = firm)
+    expect_as_in_memory(table, data, y ~ I(1 * (time > 100)) | x | z1)
+    expect_input_error(iv_model(y ~ w | x | endless, table), "`endless` holds an infinite value")
+    expect_input_error(iv_model(one_x, table, cluster = holed), "`holed` is missing in 3 rows")
+    expect_input_error(iv_model(one_x, table, weights = z1), "negative")
+    local_binding("max_cluster_sums", 50)
+    expect_as_in_memory(table, data, y ~ w + f | x | z1, cluster = firm)
+  })
+
   test_that(paste(engine, "refuses what it cannot do, with the reason"), {
     table <- local_table(engine, transform(table_data(), firm = replace(firm, 1, NA)))
     expect_input_error(iv_model(y ~ poly(w, 2) | x | z1, table), "mutate")
@@ -123,7 +146,7 @@ test_that("a factor of 2,000 levels needs no more scans", {
   table <- local_table("SQLite", data)
   log <- local_query_log()
   model <- iv_model(y ~ factor(level) | x | z1, table)
-  expect_lte(sum(log$rows > 0), 3)
+  expect_lte(sum(log$rows > 0 & !grepl("LIMIT 2001", log$sql)), 3)
   expect_relative(confint(model, "x"), confint(iv_model(y ~ 1 | level | x ~ z1, data), "x"))
 })
 
