@@ -6,6 +6,8 @@ use crate::{Error, Matrix, Result};
 use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
+static ZEROS: [f64; BLOCK_ROWS] = [0.0; BLOCK_ROWS];
+
 /// For each row, which column of a coded term is not zero, and its value.
 #[derive(Clone)]
 pub struct CodedRows {
@@ -68,12 +70,18 @@ impl WithSimd for Combine<'_> {
         let Self { block, coefficients, out } = self;
         let coefficient = |position: usize| coefficients.get(position).copied().unwrap_or(0.0);
         out.fill(0.0);
-        for (j, &position) in block.positions.iter().enumerate() {
-            let c = coefficient(position);
-            if c != 0.0 {
-                for (sum, x) in out.iter_mut().zip(block.dense.column(j)) {
-                    *sum += c * x;
-                }
+        let terms = block
+            .positions
+            .iter()
+            .enumerate()
+            .map(|(j, &position)| (coefficient(position), block.dense.column(j)));
+        let (mut terms, rows) = (terms.filter(|term| term.0 != 0.0), out.len());
+        // Four at a time, in the same order, so that the sums are read and written less often.
+        while let Some((a, w)) = terms.next() {
+            let [(b, x), (c, y), (d, z)] = [(); 3].map(|()| terms.next().unwrap_or((0.0, &ZEROS)));
+            let (w, x, y, z) = (&w[..rows], &x[..rows], &y[..rows], &z[..rows]);
+            for (i, sum) in out.iter_mut().enumerate() {
+                *sum = *sum + a * w[i] + b * x[i] + c * y[i] + d * z[i];
             }
         }
         for term in &block.coded {
