@@ -69,9 +69,12 @@ test_s <- function() {
   )
 }
 
+moment_count <- function(model) {
+  if (is_gmm(model)) model$shape[[2L]] else model$rank[["instruments"]]
+}
+
 s_reference <- function(model) {
-  k <- if (is_gmm(model)) model$shape[[2L]] else model$rank[["instruments"]]
-  c(reference("chisq", k), instead = use_calibrated_ar)
+  c(reference("chisq", moment_count(model)), instead = use_calibrated_ar)
 }
 
 s_statistics <- function(model, values, strict = FALSE) {

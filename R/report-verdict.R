@@ -27,8 +27,12 @@ report_verdict <- function(report, analysis, plan) {
 # Under robust errors with several instruments no bound on the size is known, so the iid curve is
 # read at the least concentration.
 worst_distortions <- function(strength) {
-  curve <- distortions(replace(strength, "bias_bound", NULL), strength$concentration[["lower"]])
-  list(bias = strength$bias[["upper"]], size = curve$size)
+  size <- if (is.null(strength$bias_bound)) {
+    strength$size[["upper"]]
+  } else {
+    distortions(replace(strength, "bias_bound", NULL), strength$concentration[["lower"]])$size
+  }
+  list(bias = strength$bias[["upper"]], size = size)
 }
 
 is_tolerable <- function(worst) {

@@ -59,7 +59,7 @@ wright_id <- function(
 model_wright <- function(
   model, level, alpha, hull = FALSE, two_sided = FALSE, draws = NULL, volume_draws = 0
 ) {
-  k <- s_reference(model)$df1
+  k <- moment_count(model)
   p <- length(model$names$endogenous)
   if (k <= p) {
     unsupported(
