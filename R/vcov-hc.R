@@ -8,7 +8,7 @@ vcov_hc <- function(adjusted = FALSE, leverage_power = 0) {
     label = function(vcov) vcov$type,
     recipe = function(vcov, reduction, model) {
       list(
-        passes = list(new_pass("independent", leverage_power = leverage_power)),
+        passes = list(new_pass("independent", leverage_power = leverage_power, measure = TRUE)),
         factors = if (adjusted) parameter_factors(model, vcov$convention) else c(1, 1),
         fields = list(label = vcov$label(vcov)),
         units = list(new_units(NULL, reduction$frame$row_noun %||% "row"))

@@ -42,7 +42,7 @@ parameter_factors <- function(model, convention, spent = 0) {
 }
 
 # A pass over the rows: the `kind` that Rust knows it by, its settings, and its `weight` in the sum.
-# One over a way's clusters may `measure` their leverage as it goes.
+# One over a way's own units may `measure` their leverage as it goes.
 new_pass <- function(kind, ..., weight = 1, leverage_power = 0) {
   list(kind = kind, weight = weight, leverage_power = leverage_power, ...)
 }

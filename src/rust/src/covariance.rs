@@ -5,13 +5,14 @@ use crate::convert::*;
 use crate::reduce::design;
 use extendr_api::prelude::{List, Robj, extendr, extendr_module, list};
 use girtest_core::absorb::Effects;
-use girtest_core::covariance::cluster::{Clusters, Measured};
+use girtest_core::covariance::cluster::Clusters;
 use girtest_core::covariance::independent::Independent;
 use girtest_core::covariance::local::{Context, Weighting};
 use girtest_core::covariance::rescaled::RescaledClusters;
 use girtest_core::covariance::satterthwaite::Satterthwaite;
 use girtest_core::covariance::serial::{Serial, lag_for_two_stage};
 use girtest_core::covariance::spatial::Spatial;
+use girtest_core::covariance::units::Measured;
 use girtest_core::covariance::{Coordinates, ScorePlan, ScoreSums, score_covariances};
 use girtest_core::model::definite::{self, Definiteness};
 use girtest_core::model::estimate::two_stage;
@@ -68,7 +69,9 @@ fn in_memory<T>(
     let power = count(pass, "leverage_power")? as i32;
     let numbers = |name: &str| doubles(&field(pass, name)?);
     match field(pass, "kind")?.as_str() {
-        Some("independent") => work(&Independent { rows, effects: context.effects, power }),
+        Some("independent") => {
+            work(&Independent { rows, effects: context.effects, power, measured })
+        }
         Some("cluster") => work(&Clusters { rows, ids: integers(&field(pass, "ids")?)?, measured }),
         Some("rescaled") => work(&RescaledClusters {
             rows,

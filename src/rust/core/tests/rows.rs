@@ -49,7 +49,9 @@ fn each_covariance_weighs_every_pair_of_rows_by_its_kernel() {
         let found = &sums.score_products(&Matrix::zeros(3, 0), &plan).unwrap()[0];
         assert!((found - &dense).amax() < 1e-10 * dense.amax());
     };
-    check(&Independent { rows, effects: None, power: 0 }, &|i, j| f64::from(i == j));
+    check(&Independent { rows, effects: None, power: 0, measured: None }, &|i, j| {
+        f64::from(i == j)
+    });
     let ids: Vec<i32> = (0..N as i32).map(|i| 1 + i * i % 11).collect();
     check(&Clusters { rows, ids: &ids, measured: None }, &|i, j| {
         f64::from(i * i % 11 == j * j % 11)

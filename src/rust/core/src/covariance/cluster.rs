@@ -3,8 +3,8 @@
 use super::cluster_sums::{ClusterSums, SmallClusters};
 use super::independent::Independent;
 use super::scores::Scorer;
-use super::units::power_sums;
-use super::{Projection, ScorePlan, ScoreSums};
+use super::units::{Measured, power_sums};
+use super::{ScorePlan, ScoreSums};
 use crate::reduce::block::Block;
 use crate::reduce::rows::blocks;
 use crate::reduce::table::{LevelTable, padded};
@@ -12,7 +12,6 @@ use crate::reduce::{Grouping, Rows};
 use crate::runtime::Checkpoint;
 use crate::{Error, Matrix, Result, Vector};
 use std::ops::Range;
-use std::sync::OnceLock;
 
 /// The one-way clustered covariance.
 pub struct Clusters<'a> {
@@ -21,12 +20,6 @@ pub struct Clusters<'a> {
     pub ids: &'a [i32],
     /// A projection whose leverage in each cluster is wanted too, if that spares a pass.
     pub measured: Option<&'a Measured>,
-}
-
-/// A projection, and a place for its [`power_sums`] over the clusters.
-pub struct Measured {
-    pub projection: Projection,
-    pub sums: OnceLock<[f64; 4]>,
 }
 
 /// From this many clusters or rows, gathering scattered rows costs more than a table of scores.
@@ -166,7 +159,8 @@ impl ScoreSums for Clusters<'_> {
             .fold((usize::MAX, 0), |(least, most), size| (size.min(least), size.max(most)))
         {
             (1, 1) => {
-                Independent { rows: self.rows, effects: None, power: 0 }.score_products(extra, plan)
+                Independent { rows: self.rows, effects: None, power: 0, measured: self.measured }
+                    .score_products(extra, plan)
             }
             (1.., _) if dense && design.rows() <= FEW_ROWS * count => {
                 self.by_blocks(extra, plan, &groups)

@@ -1,14 +1,13 @@
 //! Rows that are independent of each other.
 
+use super::coded::CodedProducts;
 use super::scores::{Rescaling, Scorer};
-use super::{ScorePlan, ScoreSums, Series};
+use super::units::{Measured, join, power_sums};
+use super::{ScorePlan, ScoreSums};
 use crate::absorb::EffectsHat;
 use crate::reduce::Rows;
-use crate::reduce::block::Block;
 use crate::reduce::gram::Gram;
-use crate::reduce::kernel::{Panel, multiply};
-use crate::reduce::rows::blocks;
-use crate::reduce::table::LevelTable;
+use crate::reduce::rows::{add_lanes, blocks};
 use crate::runtime::Checkpoint;
 use crate::{Matrix, Result};
 
@@ -18,6 +17,8 @@ pub struct Independent<'a> {
     pub effects: Option<&'a EffectsHat<'a>>,
     /// 1 for HC2 and 2 for HC3; otherwise 0.
     pub power: i32,
+    /// A projection whose leverage in each row is wanted too.
+    pub measured: Option<&'a Measured>,
 }
 
 impl ScoreSums for Independent<'_> {
@@ -25,111 +26,29 @@ impl ScoreSums for Independent<'_> {
         let design = self.rows.design;
         let absorbed = self.effects.map(|hat| hat.diagonal(self.rows.runtime)).transpose()?;
         let rescaling = Some(Rescaling { power: self.power, absorbed: absorbed.as_deref() });
+        let measured = self.measured;
         let lane = |lane, check: Checkpoint| {
             let mut scorer = Scorer::new(design, extra, plan, rescaling).without_coded();
             let mut grams: Vec<Gram> = scorer.scores.iter().map(Gram::new).collect();
             let mut coded = CodedProducts::new(plan, scorer.block())?;
+            let mut leverage = [0.0; 4];
             for range in blocks(lane) {
                 check()?;
                 scorer.load(range, None)?;
                 grams.iter_mut().zip(&mut scorer.scores).try_for_each(|(gram, s)| gram.add(s))?;
                 coded.iter_mut().for_each(|coded| coded.add(scorer.block(), &scorer.residuals));
+                if let Some(Measured { projection, .. }) = measured {
+                    leverage = power_sums(leverage, &projection.diagonal(scorer.block()));
+                }
             }
             let mut sums: Vec<_> =
                 grams.into_iter().zip(&scorer.scores).map(|(gram, s)| gram.finish(s)).collect();
             coded.iter().for_each(|coded| coded.add_to(&mut sums));
-            Ok(sums)
+            Ok((sums, leverage))
         };
-        self.rows.sum_lanes(plan.doubles(), |row| row, lane)
-    }
-}
-
-/// The products of scores that involve a coded term. All of a row's scores share its columns, so
-/// for each pair of columns, every product of two residuals is added in one place.
-struct CodedProducts<'a> {
-    plan: &'a ScorePlan,
-    /// The dense columns of the basis, each with its position.
-    dense: Vec<(usize, usize)>,
-    /// The series and the two residuals of each product.
-    pairs: Vec<[usize; 3]>,
-    products: Panel,
-    table: LevelTable,
-    entries: Vec<(usize, f64)>,
-}
-
-/// The place of two positions in a packed triangle.
-fn packed(a: usize, b: usize) -> usize {
-    a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
-}
-
-impl<'a> CodedProducts<'a> {
-    /// For blocks of the design shaped like this one, if there are any such products.
-    fn new(plan: &'a ScorePlan, shape: &Block) -> Result<Option<Self>> {
-        let whole = plan.series.iter().enumerate().filter(|(_, series)| series.onto.is_none());
-        let pairs = |(s, series): (usize, &Series)| {
-            (0..series.count()).flat_map(move |b| (0..=b).map(move |a| [s, a, b]))
-        };
-        let pairs: Vec<_> = whole.flat_map(pairs).collect();
-        if shape.coded.is_empty() || pairs.is_empty() {
-            return Ok(None);
-        }
-        let table = LevelTable::new(packed(shape.width + 1, 0), pairs.len())?;
-        let dense = shape
-            .positions
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|(_, at)| plan.basis.contains(at))
-            .collect();
-        Ok(Some(Self {
-            plan,
-            dense,
-            products: Panel::new(pairs.len()),
-            pairs,
-            table,
-            entries: Vec::new(),
-        }))
-    }
-
-    fn add(&mut self, block: &Block, residuals: &[Panel]) {
-        let Self { dense, pairs, products, table, entries, .. } = self;
-        for (j, &[s, a, b]) in pairs.iter().enumerate() {
-            multiply(products.column_mut(j), residuals[s].column(a), residuals[s].column(b));
-        }
-        for (t, term) in block.coded.iter().enumerate() {
-            let own =
-                || term.slots[..block.rows].iter().map(|&slot| slot as usize).zip(&term.values);
-            for &(j, position) in dense.iter() {
-                entries.clear();
-                entries.extend(
-                    own()
-                        .zip(block.dense.column(j))
-                        .map(|((a, v), x)| (packed(a, position), v * x)),
-                );
-                table.add(0, products, entries.iter().copied());
-            }
-            for other in &block.coded[t..] {
-                let both = own().zip(other.slots.iter().zip(&other.values));
-                entries.clear();
-                entries.extend(both.map(|((a, v), (&b, x))| (packed(a, b as usize), v * x)));
-                table.add(0, products, entries.iter().copied());
-            }
-        }
-    }
-
-    /// Adds them to each series' matrix.
-    fn add_to(&self, sums: &mut [Matrix]) {
-        let (basis, size) = (&self.plan.basis, self.plan.basis.len());
-        for (j, &right) in basis.iter().enumerate() {
-            for (i, &left) in basis.iter().enumerate() {
-                for (&[s, a, b], sum) in self.pairs.iter().zip(self.table.row(packed(left, right)))
-                {
-                    sums[s][(a * size + i, b * size + j)] += sum;
-                    if a != b {
-                        sums[s][(b * size + i, a * size + j)] += sum;
-                    }
-                }
-            }
-        }
+        let (sums, leverage): (Vec<_>, Vec<_>) =
+            self.rows.lanes(plan.doubles(), |row| row, lane)?.into_iter().unzip();
+        measured.map(|measured| measured.sums.set(leverage.into_iter().fold([0.0; 4], join)));
+        add_lanes(sums)
     }
 }

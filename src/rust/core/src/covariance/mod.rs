@@ -4,6 +4,7 @@
 pub mod calibration;
 pub mod cluster;
 mod cluster_sums;
+mod coded;
 mod coordinates;
 pub mod independent;
 mod leverage;

@@ -4,16 +4,23 @@ use super::coordinates::Coordinates;
 use super::independent::Independent;
 use super::local::Context;
 use super::rescaled::RescaledClusters;
-use super::{ScorePlan, ScoreSums, Series};
+use super::{Projection, ScorePlan, ScoreSums, Series};
 use crate::reduce::{Grouping, Rows};
 use crate::{Matrix, Result, Vector};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// Rows, or groups of them.
 pub struct Units<'a> {
     pub rows: Rows<'a>,
     /// The unit of each row, from 1; without them each row is its own.
     pub ids: Option<&'a [i32]>,
+}
+
+/// A projection, and a place for the [`power_sums`] of its leverage in the units of a pass.
+pub struct Measured {
+    pub projection: Projection,
+    pub sums: OnceLock<[f64; 4]>,
 }
 
 /// The rows of each unit.
@@ -46,7 +53,8 @@ pub(super) fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
     chosen
 }
 
-fn join(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+/// The [`power_sums`] of two sets of units together.
+pub(super) fn join(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
     [a[0] + b[0], a[1] + b[1], a[2] + b[2], if a[3] > b[3] { a[3] } else { b[3] }]
 }
 
@@ -109,7 +117,7 @@ impl Units<'_> {
         let products = match &members.groups {
             Some(groups) => RescaledClusters { rows, groups, context, power, skipped }
                 .score_products(extra, &plan)?,
-            None => Independent { rows, effects: context.effects, power }
+            None => Independent { rows, effects: context.effects, power, measured: None }
                 .score_products(extra, &plan)?,
         };
         Ok(plan.series[0].of_columns(&products[0], instruments))

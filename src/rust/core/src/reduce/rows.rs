@@ -28,6 +28,16 @@ pub(crate) fn blocks(lane: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     lane.step_by(BLOCK_ROWS).map(move |start| start..end.min(start + BLOCK_ROWS))
 }
 
+/// Adds up the lanes' matrices, which must be finite.
+pub(crate) fn add_lanes(lanes: Vec<Vec<Matrix>>) -> Result<Vec<Matrix>> {
+    let total = lanes.into_iter().reduce(|mut total, sums| {
+        total.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        total
+    });
+    let finite = |total: &Vec<Matrix>| total.iter().all(|sum| sum.trace().is_finite());
+    total.filter(finite).ok_or(Error::NonFinite)
+}
+
 impl Rows<'_> {
     /// Cuts the rows into lanes, each starting at `align` of an even cut, and returns their
     /// results, which hold `doubles` numbers each.
@@ -61,12 +71,7 @@ impl Rows<'_> {
         align: impl Fn(usize) -> usize + Sync,
         lane: impl Fn(Range<usize>, Checkpoint) -> Result<Vec<Matrix>> + Sync,
     ) -> Result<Vec<Matrix>> {
-        let total = self.lanes(doubles, align, lane)?.into_iter().reduce(|mut total, sums| {
-            total.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
-            total
-        });
-        let finite = |total: &Vec<Matrix>| total.iter().all(|sum| sum.trace().is_finite());
-        total.filter(finite).ok_or(Error::NonFinite)
+        add_lanes(self.lanes(doubles, align, lane)?)
     }
 
     /// One combination of the shifted, weighted columns, for every row in use.
