@@ -26,6 +26,8 @@ pub struct Circle {
     scale: f64,
     /// Of AR, the score and the information. Every test's set reads the same one.
     interpolant: OnceLock<Interpolant<3>>,
+    /// Where AR turns, which is where that score is zero.
+    turns: OnceLock<Vec<f64>>,
 }
 
 /// The weights at an angle, and the direction in which they turn.
@@ -66,7 +68,14 @@ impl Circle {
         let basis = Matrix::from_column_slice(2, 2, &[1.0, -centre, 0.0, -scale]) / left.sqrt();
         let moments = moments.in_basis(&basis);
         moments.check_regular()?;
-        Ok(Self { moments, outcome_weight: basis[0], centre, scale, interpolant: OnceLock::new() })
+        Ok(Self {
+            moments,
+            outcome_weight: basis[0],
+            centre,
+            scale,
+            interpolant: OnceLock::new(),
+            turns: OnceLock::new(),
+        })
     }
 
     /// AR, the score and the information at an angle; K is the squared score over the information.
@@ -103,7 +112,7 @@ impl Circle {
         runtime: &Runtime,
     ) -> Result<Vec<f64>> {
         let parts = self.interpolant(runtime)?;
-        let mut points = parts.roots(1);
+        let mut points = self.turns.get_or_init(|| parts.roots(1)).clone();
         points.extend(parts.joints());
         if let Some(smooth) = smooth {
             let difference = |angle: f64| {
