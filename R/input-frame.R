@@ -9,7 +9,7 @@
 # and, from a fit, its `contrasts`, `covariance` and `reported` results.
 
 is_categorical <- function(x) {
-  is.null(dim(x)) && (is.factor(x) || is.character(x) || is.logical(x))
+  !is.double(x) && is.null(dim(x)) && (is.factor(x) || is.character(x) || is.logical(x))
 }
 
 evaluate_in <- function(expr, data, env, label) {

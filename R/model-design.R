@@ -5,9 +5,9 @@
 max_columns <- 8000L
 
 numeric_piece <- function(x, label) {
-  width <- NCOL(x)
-  suffixes <- if (width > 1L) colnames(x) %||% seq_len(width) else ""
-  list(values = x, width = width, names = paste0(label, suffixes))
+  width <- if (length(dim(x)) > 1L) ncol(x) else 1L
+  names <- if (width > 1L) paste0(label, colnames(x) %||% seq_len(width)) else label
+  list(values = x, width = width, names = names)
 }
 
 is_numeric_piece <- function(piece) {

@@ -5,7 +5,7 @@
 # covariance, but not the robust covariance of the instruments.
 
 max_compressed_columns <- 1e6
-# The most numbers that absorbing effects may write out for wide instruments.
+# Once effects are absorbed no dummy stays coded. Wide instruments may then have so many numbers.
 max_swept <- 1e8
 
 is_compressed <- function(model) {
