@@ -62,7 +62,7 @@ fn whole_df_tail(h: f64, df: u32) -> f64 {
         _ => (libm::erfc(h.sqrt()), (-h).exp() * h.sqrt() * FRAC_2_SQRT_PI, 1.5),
     };
     (0..df / 2).fold(first, |sum, j| {
-        let next = term * (h / (start + f64::from(j)));
+        let next = term * h / (start + f64::from(j));
         sum + std::mem::replace(&mut term, next)
     })
 }

@@ -63,7 +63,7 @@ pub fn set(inverter: &Inverter, alpha: f64, runtime: &Runtime) -> Result<Interva
     };
     let margin = |ar: f64, k: f64| {
         let rank = (total - ar).max(0.0);
-        (alpha / law.p_value(statistic(ar, k, rank), rank).max(1e-300)).ln()
+        (alpha / law.quick_p_value(statistic(ar, k, rank), rank).max(1e-300)).ln()
     };
     circle.set(Some(&smooth), margin, runtime)
 }

@@ -38,41 +38,13 @@ impl CriticalTable {
 }
 
 impl ClrLaw {
-    /// `P(CLR > x | rank)`.
+    /// `P(CLR > x | rank)`: a chi-square tail, averaged over the angle between the score and the
+    /// moments. The integrand is positive, so the far tail keeps its relative accuracy.
     pub fn p_value(&self, x: f64, rank: f64) -> f64 {
         let (k, m) = (self.instruments as f64, self.regressors as f64);
         if k == m || x <= 0.0 || rank == 0.0 {
             return chi_square(x, k).upper;
         }
-        self.summed(x, rank).unwrap_or_else(|| self.integrated(x, rank))
-    }
-
-    /// CLR exceeds `x` when a chi-square with `k + 2 J` degrees of freedom exceeds `x + rank`, for
-    /// negative binomial `J` (Robbins and Pitman 1949). That sum is quick if it is short, but its
-    /// error is absolute.
-    fn summed(&self, x: f64, rank: f64) -> Option<f64> {
-        let (half, size) = (0.5 * (x + rank), 0.5 * self.regressors as f64);
-        if half > 500.0 || half.is_nan() {
-            return None;
-        }
-        let (mut shape, failure) = (0.5 * self.instruments as f64, rank / (x + rank));
-        let (mut total, mut gain) =
-            (chi_square(x + rank, 2.0 * shape).upper, poisson_mass(shape, half));
-        let (mut weight, mut beyond, mut j) = ((x / (x + rank)).powf(size), 1.0, 0.0);
-        while shape < half || gain > 1e-19 {
-            beyond -= weight;
-            total += gain * beyond;
-            weight *= failure * (j + size) / (j + 1.0);
-            gain *= half / (shape + 1.0);
-            (j, shape) = (j + 1.0, shape + 1.0);
-        }
-        (total > 1e-4).then_some(total.min(1.0))
-    }
-
-    /// A chi-square tail, averaged over the angle between the score and the moments. The integrand
-    /// is positive, so the far tail keeps its relative accuracy.
-    fn integrated(&self, x: f64, rank: f64) -> f64 {
-        let (k, m) = (self.instruments as f64, self.regressors as f64);
         let log_beta = libm::lgamma(0.5 * m) + libm::lgamma(0.5 * (k - m)) - libm::lgamma(0.5 * k);
         let constant = 2.0 * (-log_beta).exp();
         let integrand = |angle: f64| {
@@ -89,18 +61,41 @@ impl ClrLaw {
         integrate(integrand, &breakpoints(0.0, FRAC_PI_2, scales), 1e-8).min(1.0)
     }
 
+    /// The same to ten digits, for a search that needs hundreds.
+    pub fn quick_p_value(&self, x: f64, rank: f64) -> f64 {
+        self.summed(x, rank).unwrap_or_else(|| self.p_value(x, rank))
+    }
+
+    /// CLR exceeds `x` when a chi-square with `k + 2 J` degrees of freedom exceeds `x + rank`, for
+    /// negative binomial `J` (Robbins and Pitman 1949). That sum is quick if it is short, but its
+    /// error is absolute.
+    fn summed(&self, x: f64, rank: f64) -> Option<f64> {
+        let (half, size) = (0.5 * (x + rank), 0.5 * self.regressors as f64);
+        if !(x > 0.0 && half <= 500.0) {
+            return None;
+        }
+        let (mut shape, failure) = (0.5 * self.instruments as f64, rank / (x + rank));
+        let (mut total, mut gain) =
+            (chi_square(x + rank, 2.0 * shape).upper, poisson_mass(shape, half));
+        let (mut weight, mut beyond, mut j) = ((x / (x + rank)).powf(size), 1.0, 0.0);
+        while shape < half || gain > 1e-19 {
+            beyond -= weight;
+            total += gain * beyond;
+            weight *= failure * (j + size) / (j + 1.0);
+            gain *= half / (shape + 1.0);
+            (j, shape) = (j + 1.0, shape + 1.0);
+        }
+        (total > 1e-4).then_some(total.min(1.0))
+    }
+
     fn limits(&self, alpha: f64) -> (f64, f64) {
         let critical = |df: usize| chi_square_critical(alpha, df as f64);
         (critical(self.regressors), critical(self.instruments))
     }
 
-    fn excess(&self, x: f64, rank: f64, alpha: f64) -> f64 {
-        (self.p_value(x, rank).max(1e-300) / alpha).ln()
-    }
-
     /// The `x` between the chi-square limits at which the p-value given `rank(x)` is `alpha`.
     fn solve(&self, rank: impl Fn(f64) -> f64, alpha: f64, (low, high): (f64, f64)) -> f64 {
-        root(|x| self.excess(x, rank(x), alpha), low, high, 1e-13 * low)
+        root(|x| (self.p_value(x, rank(x)).max(1e-300) / alpha).ln(), low, high, 1e-13 * low)
     }
 
     /// The critical value given the rank statistic.
@@ -121,10 +116,10 @@ impl ClrLaw {
         let mut correction = 1.0;
         let critical = |share: f64| {
             let rank = instruments * share / (1.0 - share);
+            let excess = |x: f64| (self.quick_p_value(x, rank).max(1e-300) / alpha).ln();
             let rough = statistic(limits.1, limits.0, rank);
-            let found =
-                polish(|x| self.excess(x, rank, alpha), rough * correction, -0.4, 1e-7 * rough)
-                    .unwrap_or_else(|| self.solve(|_| rank, alpha, limits));
+            let found = polish(excess, rough * correction, -0.4, 1e-7 * rough)
+                .unwrap_or_else(|| self.solve(|_| rank, alpha, limits));
             correction = found / rough;
             Ok(Observation::single(found, 0.0))
         };
@@ -149,7 +144,7 @@ mod tests {
                 .flat_map(|x| [1e-9, 0.5, 20.0, 300.0, 900.0].map(|rank| (x, rank)))
             {
                 if let Some(sum) = law.summed(x, rank) {
-                    assert!((sum / law.integrated(x, rank) - 1.0).abs() < 1e-9, "{x} {rank}");
+                    assert!((sum / law.p_value(x, rank) - 1.0).abs() < 1e-9, "{x} {rank}");
                     compared += 1;
                 }
             }
