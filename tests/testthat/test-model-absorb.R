@@ -36,6 +36,30 @@ test_that("varying slopes count as their dummies do", {
   )
 })
 
+test_that("with slopes alone, the intercept is that of the columns as given", {
+  data <- transform(example_data(), far = w + 1e8)
+  model <- iv_model(y ~ w | h[[z3]] | x ~ z1 + z2, data)
+  fit <- AER::ivreg(y ~ x + w + factor(h):z3 | z1 + z2 + w + factor(h):z3, data = data)
+  terms <- c("(Intercept)", "x", "w")
+  expect_relative(coef(model)[terms], coef(fit)[terms])
+  expect_relative(vcov(model)[terms, terms], vcov(fit)[terms, terms])
+  shifted <- iv_model(y ~ far | h[[z3]] | x ~ z1 + z2, data)
+  expect_equal(unname(coef(shifted)[c("x", "far")]), unname(coef(fit)[2:3]), tolerance = 1e-6)
+})
+
+test_that("effects with crowded cells, weights and a subset count as their dummies do", {
+  data <- transform(example_data(20000), a = time %% 7, b = (time %/% 5) %% 4)
+  for (arguments in list(list(), list(weights = ~wt, subset = ~ time > 100))) {
+    same <- function(formula) {
+      rlang::inject(iv_model(formula, data, vcov = "HC2", !!!arguments))
+    }
+    expect_same_model(
+      same(y ~ w + f | a + b | x ~ z1 + z2),
+      same(y ~ w + f + factor(a) + factor(b) | x | z1 + z2)
+    )
+  }
+})
+
 test_that("disconnected fixed effects count as their dummies do", {
   skip_if_not_installed("estimatr")
   data <- transform(example_data(), part = factor(paste(firm > 30, h)), firm = factor(firm))

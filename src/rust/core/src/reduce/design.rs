@@ -174,6 +174,8 @@ impl<'a> Design<'a> {
         if constant {
             design.centre(0);
             design.removed = design.shifts.iter().map(|shift| -shift).collect();
+        } else if terms.first().is_some_and(Vec::is_empty) {
+            design.centre(1);
         }
         Ok(design)
     }
