@@ -8,13 +8,14 @@ use girtest_core::covariance::cluster::Clusters;
 use girtest_core::covariance::independent::Independent;
 use girtest_core::covariance::serial::Serial;
 use girtest_core::covariance::spatial::Spatial;
-use girtest_core::covariance::{ScorePlan, ScoreSums, Series};
+use girtest_core::covariance::units::Measured;
+use girtest_core::covariance::{Projection, ScorePlan, ScoreSums, Series};
 use girtest_core::many::{Spaces, Span, Variant};
 use girtest_core::numeric::linalg::unit;
 use girtest_core::numeric::random::Stream;
 use girtest_core::reduce::{Design, Grouping, Piece, Rows, Values};
 use girtest_core::{Matrix, Runtime, Vector};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 const N: usize = 90;
 
@@ -85,6 +86,72 @@ fn absorbing_is_the_projection_on_the_dummies() {
         near(effects.rank as f64, hat.trace(), 1e-9);
         let leverage = effects.hat(&runtime).unwrap().diagonal(&runtime).unwrap();
         assert!((Vector::from_vec(leverage) - hat.diagonal()).amax() < 1e-9);
+    }
+}
+
+/// Enough rows for two halves of many blocks.
+const LONG: usize = 20_000;
+
+fn long_design(matrix: &Matrix) -> Design<'_> {
+    let piece = Piece::Numeric { values: Values::Real(matrix.as_slice()), width: matrix.ncols() };
+    Design::new(&[vec![piece]], LONG, None, None).unwrap()
+}
+
+/// Ids from 1 in a random order, with none unused.
+fn scattered_ids(count: usize, seed: u64) -> Vec<i32> {
+    let mut stream = Stream::new(seed, 1);
+    let id = |row| if row < count { row } else { (stream.uniform() * count as f64) as usize };
+    (0..LONG).map(id).map(|id| id as i32 + 1).collect()
+}
+
+#[test]
+fn every_way_of_summing_clusters_gives_their_scores_and_leverage() {
+    let (data, runtime) = (Stream::new(6, 0).normal_matrix(LONG, 3), Runtime::new(2, None));
+    let design = long_design(&data);
+    let residuals = Matrix::from_column_slice(3, 2, &[0.5, -1.0, 2.0, 1.0, 0.0, 1.0]);
+    let series = vec![Series::new(residuals.clone(), None)];
+    let (plan, errors) = (ScorePlan { basis: vec![0, 1, 2], series }, &data * residuals);
+    for count in [7, 900, 1500, 9000, LONG] {
+        let ids = scattered_ids(count, 1);
+        let (mut sums, mut leverage) = (Matrix::zeros(count, 6), Vector::zeros(count));
+        for (row, &id) in ids.iter().enumerate() {
+            (0..6).for_each(|j| {
+                sums[(id as usize - 1, j)] += errors[(row, j / 3)] * data[(row, j % 3)]
+            });
+            leverage[id as usize - 1] += data[(row, 0)].powi(2);
+        }
+        let projection = Projection::new(&Matrix::identity(3, 1), &[0, 1, 2], 3);
+        let measured = Measured { projection, sums: OnceLock::new() };
+        let rows = Rows { design: &design, runtime: &runtime };
+        let clusters = Clusters { rows, ids: &ids, measured: Some(&measured) };
+        let found = &clusters.score_products(&Matrix::zeros(3, 0), &plan).unwrap()[0];
+        assert!((found - sums.tr_mul(&sums)).amax() < 1e-11 * found.amax());
+        assert_eq!(measured.sums.get().is_some(), count == 1500 || count == LONG);
+        if let Some([units, squares, _, largest]) = measured.sums.into_inner() {
+            assert_eq!(units, count as f64);
+            near(squares, leverage.norm_squared(), 1e-11);
+            near(largest, leverage.max(), 1e-11);
+        }
+    }
+}
+
+#[test]
+fn banded_points_have_their_clusters_cross_products() {
+    let (data, runtime) = (Stream::new(7, 0).normal_matrix(LONG, 3), Runtime::new(2, None));
+    let (design, ids) = (long_design(&data), scattered_ids(4, 2));
+    // A cell holds several blocks of rows, a few rows, or mostly one.
+    for levels in [3, 2000, 15_000] {
+        let codes = scattered_ids(levels, 3);
+        let effects = Effects::new(&[factor(&codes)], LONG, None, &runtime).unwrap();
+        let banded = effects.banded(Rows { design: &design, runtime: &runtime }, &ids).unwrap();
+        for cluster in 1..=4 {
+            let products = |rows: &Matrix, ids: &[i32]| {
+                let own = rows
+                    .select_rows(&Vec::from_iter((0..ids.len()).filter(|&i| ids[i] == cluster)));
+                own.tr_mul(&own)
+            };
+            assert!((products(&banded.points, &banded.ids) - products(&data, &ids)).amax() < 1e-8);
+        }
     }
 }
 
