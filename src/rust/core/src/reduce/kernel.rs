@@ -106,6 +106,9 @@ impl WithSimd for Update<'_> {
         // A tile's sums and one row of its operands must fit the registers.
         if S::REGISTER_COUNT >= 32 {
             self.tiles::<S, 4, 6>(simd)
+        } else if self.triangle.size <= 24 {
+            // Square tiles waste less on the diagonal, which is much of a small triangle.
+            self.tiles::<S, 3, 3>(simd)
         } else {
             self.tiles::<S, 3, 4>(simd)
         }
