@@ -72,7 +72,7 @@
 #' so nothing is left behind. Terms may be numbers, text or dates, `factor()` of a column,
 #' interactions, and arithmetic, comparisons, `log()`, `exp()`, `sqrt()` and `abs()` of columns.
 #' The covariance may be iid, HC0, HC1, or clustered in any number of ways. A well-conditioned model
-#' with up to 40 numeric columns takes two or three scans, however many levels its factors have.
+#' with up to 40 numeric columns takes one to three scans, however many levels its factors have.
 #'
 #' Fixed effects without slopes are swept out in the database, which takes about ten scans. The
 #' largest may have any number of levels, and none of them comes to R. The others together may have

@@ -27,15 +27,30 @@ if (file.exists(Sys.getenv("GIRTEST_ENGINES_PYTHON"))) {
     scan <- function() DBI::dbGetQuery(con, paste("SELECT", sums, "FROM", sources[[engine]]))
     scan()
     warm <- iv_model(formula, table)
+    # The least that a clustered report asks for, with no checks, no centring and no rows sent back.
+    atoms <- setdiff(all.vars(formula), "region")
+    products <- outer(c("1", atoms), c("1", atoms), paste, sep = " * ")
+    products <- products[upper.tri(products, diag = TRUE)]
+    cells <- paste(
+      "SELECT", toString(sprintf("MAX(s%d)", seq_along(products))), "FROM (SELECT",
+      toString(sprintf("SUM(%s) AS s%d", products, seq_along(products))), "FROM",
+      sources[[engine]], "GROUP BY region, firm) AS t"
+    )
     times <- seconds(
       scan = scan,
+      cells = function() DBI::dbGetQuery(con, cells),
       iid = function() iv_report(formula, table),
       clustered = function() iv_report(formula, table, cluster = firm),
       HC1 = function() iv_report(formula, table, vcov = "HC1")
     )
-    for (name in names(times)[-1]) {
-      show(paste0(engine, ", ", name, ": report"), times[[name]], "one scan", times[["scan"]])
+    targets <- c(iid = NA, clustered = 6.5, HC1 = c(DuckDB = 10, Spark = 25)[[engine]])
+    against_scan <- function(work, name) {
+      show(paste0(engine, ", ", work), times[[name]], "one scan", times[["scan"]], targets[name])
     }
+    for (name in names(targets)) {
+      against_scan(paste0(name, ": report"), name)
+    }
+    against_scan("the bare sums of each factor level in each cluster", "cells")
     panel <- y ~ w1 + w2 | unit + year | x ~ z1 + z2
     time <- system.time(iv_report(panel, table, cluster = unit))[["elapsed"]]
     show(

@@ -33,4 +33,5 @@ if (folder != "" && has("fixest")) {
     show(paste0("`", name, "`: report"), times[1, name], "`fixest::feols()`", times[2, name], 1)
   }
   show("The 30 studies: median ratio", stats::median(ratios), "`fixest::feols()`", 1, 1 / 3, "")
+  show("The 30 studies: worst ratio", max(ratios), "`fixest::feols()`", 1, 1, "")
 }
