@@ -30,59 +30,54 @@ pub struct Banded {
 /// Turns the rows of each cell into as many points with the same cross-products: the cell's sum,
 /// and Helmert's contrast of each later row with those before it. Nothing then cancels.
 struct Splitter {
-    /// For each row of a block, the places of its cell and its contrast, its entry in the effect's
-    /// orthonormal column, and the weights of the row and of its cell's sum so far in the contrast.
-    steps: Vec<([usize; 2], [f64; 3])>,
-    /// The sums and the contrasts, and for each its slot and what its products are multiplied by.
+    /// The sums and the contrasts of a block, and for each its slot and its share.
     points: [Panel; 2],
     slots: [Vec<(usize, f64)>; 2],
-    /// The sum and the share so far of a cell that the last block ended in.
-    open: (Vec<f64>, f64),
+    /// The share and then the sum so far of each cell with several rows. Row 0 serves the others.
+    open: LevelTable,
     products: Panel,
 }
 
+/// What is known of a row besides its columns.
+struct Member {
+    cluster: usize,
+    /// Its entry in the effect's orthonormal column.
+    root: f64,
+    /// Its cell's row of `open`, and whether it is the cell's last.
+    place: usize,
+    ends: bool,
+}
+
 impl Splitter {
-    fn new(width: usize) -> Self {
-        Self {
-            steps: Vec::new(),
+    fn new(width: usize, places: usize) -> Result<Self> {
+        Ok(Self {
             points: [Panel::new(width), Panel::new(width)],
             slots: Default::default(),
-            open: (vec![0.0; width], 0.0),
+            open: LevelTable::new(places, width + 1)?,
             products: Panel::new(2 + width * (width + 1) / 2),
-        }
+        })
     }
 
-    /// Each row comes with its cluster, its entry in the effect, and whether it ends its cell.
-    fn split(&mut self, block: &Panel, rows: &[(usize, f64, bool)]) {
-        let ([sums, contrasts], mut next) = (&mut self.slots, [0, 0]);
-        [&mut *sums, &mut *contrasts]
-            .into_iter()
-            .for_each(|slots| slots.resize(rows.len(), (0, 1.0)));
-        self.steps.clear();
-        // A place is written for every row and kept for some, since a branch could not be predicted.
-        for &(cluster, root, ends) in rows {
-            let (before, share) = (self.open.1, self.open.1 + root * root);
+    fn split(&mut self, block: &Panel, rows: &[Member]) {
+        let ([sums, contrasts], mut next) = (&mut self.points, [0, 0]);
+        self.slots.iter_mut().for_each(|slots| slots.resize(rows.len(), (0, 1.0)));
+        self.open.fetch(rows.iter().map(|row| (row.place, 1.0)), 0..block.columns() + 1);
+        // Both points are written for every row and kept for some, so that there is no branch.
+        for (i, &Member { cluster, root, place, ends }) in rows.iter().enumerate() {
+            let (open, kept) = (self.open.row_mut(place), f64::from(!ends));
+            let (before, share) = (open[0], open[0] + root * root);
             let scale = (before * share).max(f64::MIN_POSITIVE).sqrt().recip();
-            self.steps.push((next, [root, before * scale, root * scale]));
-            sums[next[0]] = (cluster * SLOTS + 1 + (share * BANDS) as usize, share);
-            contrasts[next[1]] = (cluster * SLOTS, 1.0);
-            next = [next[0] + usize::from(ends), next[1] + usize::from(before > 0.0)];
-            self.open.1 = share * f64::from(!ends);
-        }
-        sums.truncate(next[0]);
-        contrasts.truncate(next[1]);
-        for (j, open) in self.open.0.iter_mut().enumerate() {
-            let [sums, contrasts] = self.points.each_mut().map(|points| points.column_mut(j));
-            sums.fill(0.0);
-            sums[0] = *open;
-            for (&([cell, place], [root, own, earlier]), x) in
-                self.steps.iter().zip(block.column(j))
-            {
-                contrasts[place] = own * x - earlier * sums[cell];
-                sums[cell] += root * x;
+            for (j, earlier) in open[1..=block.columns()].iter_mut().enumerate() {
+                let (x, sum) = (block.column(j)[i], *earlier + root * block.column(j)[i]);
+                contrasts.column_mut(j)[next[1]] = (before * x - root * *earlier) * scale;
+                (sums.column_mut(j)[next[0]], *earlier) = (sum, kept * sum);
             }
-            *open = sums.get(next[0]).copied().unwrap_or(0.0);
+            open[0] = kept * share;
+            self.slots[0][next[0]] = (cluster * SLOTS + 1 + (share * BANDS) as usize, share);
+            self.slots[1][next[1]] = (cluster * SLOTS, 1.0);
+            next = [next[0] + usize::from(ends), next[1] + usize::from(before > 0.0)];
         }
+        self.slots.iter_mut().zip(next).for_each(|(slots, count)| slots.truncate(count));
     }
 
     /// Adds to each point's slot a count, its share, and its products over that share.
@@ -103,36 +98,59 @@ impl Splitter {
     }
 }
 
+/// The rows whose ids are `wanted`, found with no branch.
+fn rows_where(ids: &[i32], wanted: impl Fn(i32) -> bool) -> Vec<u32> {
+    let (mut rows, mut count) = (vec![0; ids.iter().filter(|&&id| wanted(id)).count() + 1], 0);
+    for (&id, row) in ids.iter().zip(0..) {
+        rows[count] = row;
+        count += usize::from(wanted(id));
+    }
+    rows.truncate(count);
+    rows
+}
+
 impl Effects {
     /// For each slot of each cluster: its number of points, the sum of their shares, and the products.
     fn band_sums(&self, rows: Rows, ids: &[i32]) -> Result<Matrix> {
         let (largest, design, width) = (&self.largest, rows.design, rows.design.width());
         let clusters = Grouping::count_ids(ids, design.rows())?;
-        let (mut codes, keys) = (largest.codes.clone(), ids.iter().map(|&id| id as u64 - 1));
-        let count = refine(&mut codes, largest.levels, keys, Some(clusters));
-        let cells = Grouping::new(codes.iter().map(|&cell| cell as usize), count);
         let (none, size) = (Matrix::zeros(width, 0), 2 + width * (width + 1) / 2);
-        let halves = rows.halves(|half, check| {
-            let (mut loader, mut splitter) = (Loader::new(design, &none), Splitter::new(width));
-            let mut table = LevelTable::new(clusters * SLOTS, size)?;
-            let (mut cell, mut entries) = (cells.first_from(half.start), Vec::new());
-            for range in blocks(cells.align(half.start)..cells.align(half.end)) {
+        // Each task reads the rows of every other cluster, in their order.
+        let parts = rows.runtime.map(2, |parity, check| {
+            let own = rows_where(ids, |id| id as usize % 2 == parity);
+            let mut cells: Vec<u32> = own.iter().map(|&row| largest.codes[row as usize]).collect();
+            let keys = own.iter().map(|&row| ids[row as usize] as u64 / 2);
+            let count = refine(&mut cells, largest.levels, keys, Some(clusters / 2 + 1));
+            // For each cell, the rows still to come and its place.
+            let (mut states, mut places) = (vec![(0_u32, 0_u32); count], 0);
+            cells.iter().for_each(|&cell| states[cell as usize].0 += 1);
+            for (left, place) in &mut states {
+                places += u32::from(*left > 1);
+                *place = places * u32::from(*left > 1);
+            }
+            let mut splitter = Splitter::new(width, places as usize + 1)?;
+            let (mut loader, mut table) =
+                (Loader::new(design, &none), LevelTable::new(clusters * SLOTS, size)?);
+            for range in blocks(0..own.len()) {
                 check()?;
-                loader.load(range.clone(), Some(&cells.order))?;
-                let root = |row: usize| largest.row(row).next().map_or(0.0, |entry| entry.1);
-                let members = cells.order[range.clone()].iter().map(|&row| row as usize);
-                entries.clear();
-                entries.extend(members.map(|row| (ids[row] as usize - 1, root(row), false)));
-                for (entry, place) in entries.iter_mut().zip(range) {
-                    entry.2 = cells.range(cell).end == place + 1;
-                    cell += usize::from(entry.2);
-                }
-                splitter.split(&loader.block.dense, &entries);
+                loader.load(range.clone(), Some(&own))?;
+                let member = |i: usize| {
+                    let (row, (left, place)) = (own[i] as usize, &mut states[cells[i] as usize]);
+                    let root = largest.row(row).next().map_or(0.0, |entry| entry.1);
+                    *left -= 1;
+                    Member {
+                        cluster: ids[row] as usize - 1,
+                        root,
+                        place: *place as usize,
+                        ends: *left == 0,
+                    }
+                };
+                splitter.split(&loader.block.dense, &Vec::from_iter(range.map(member)));
                 splitter.add_to(&mut table);
             }
             Ok(Matrix::from_fn(size, clusters * SLOTS, |j, slot| table.row(slot)[j]))
         })?;
-        Ok(halves.into_iter().sum())
+        Ok(parts.into_iter().sum())
     }
 
     /// For the swept `rows`, and the cluster of each.

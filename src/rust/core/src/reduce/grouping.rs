@@ -76,9 +76,8 @@ pub fn refine(
 ) -> usize {
     let mut next = 0;
     let mut number = |slot: &mut u32| {
-        if *slot == u32::MAX {
-            (*slot, next) = (next, next + 1);
-        }
+        // Numbers so far are below `next`, so this needs no branch.
+        (*slot, next) = (next.min(*slot), next + u32::from(*slot == u32::MAX));
         *slot
     };
     if let Some(bound) = bound.filter(|bound| bound.saturating_mul(count) <= 8 * cells.len()) {

@@ -63,7 +63,7 @@ impl LevelTable {
 
     /// Reads these levels in a loop so short that many of their cache lines are on their way at once.
     #[inline(always)]
-    fn fetch(&self, rows: impl Iterator<Item = (usize, f64)> + Clone, columns: Range<usize>) {
+    pub fn fetch(&self, rows: impl Iterator<Item = (usize, f64)> + Clone, columns: Range<usize>) {
         if self.storage.len() > CACHED && columns.len() <= 4 * LINE {
             for column in columns.step_by(LINE) {
                 let values = &self.values()[column..];
