@@ -8,13 +8,14 @@
 use crate::model::moments::Moments;
 use crate::numeric::chebyshev::{Interpolant, Observation};
 use crate::numeric::quadrature::breakpoints;
+use crate::runtime::Checkpoint;
 use crate::sets::{Intervals, edge::accepted_stretches};
 use crate::{Error, Matrix, Result, Runtime, Vector};
 use std::f64::consts::FRAC_PI_2;
 use std::sync::OnceLock;
 
 /// With fewer instruments, a thread takes longer to start than its share of the work.
-const THREADED_FROM: usize = 40;
+const THREADED_FROM: usize = 6;
 
 /// The coefficient is `centre + scale tan(angle)`.
 pub struct Circle {
@@ -93,15 +94,14 @@ impl Circle {
         if let Some(known) = self.interpolant.get() {
             return Ok(known);
         }
-        let at_nodes = |angles: &[f64]| {
-            if self.moments.mean.nrows() < THREADED_FROM {
-                let checked = |&angle| runtime.check(f64::NAN).and_then(|()| self.parts(angle));
-                return angles.iter().map(checked).collect();
-            }
-            runtime.map_part(angles.len(), |i| self.parts(angles[i]))
+        let quarter = |i: usize, check: Checkpoint| {
+            let ends = [i, i + 1].map(|end| (end as f64 - 2.0) * 0.5 * FRAC_PI_2);
+            Interpolant::fit(|angle| check().and_then(|()| self.parts(angle)), &ends, 1e-11)
         };
-        let quarters = [-1.0, -0.5, 0.0, 0.5, 1.0].map(|x| x * FRAC_PI_2);
-        let fitted = Interpolant::fit_in_batches(at_nodes, &quarters, 1e-11)?;
+        let fitted = Interpolant::joined(match self.moments.mean.nrows() {
+            ..THREADED_FROM => (0..4).map(|i| quarter(i, &|| Ok(()))).collect::<Result<_>>()?,
+            _ => runtime.map(4, quarter)?,
+        });
         Ok(self.interpolant.get_or_init(|| fitted))
     }
 

@@ -48,20 +48,12 @@ impl<const N: usize> Interpolant<N> {
         points: &[f64],
         tolerance: f64,
     ) -> Result<Self> {
-        Self::fit_in_batches(|nodes| nodes.iter().map(|&x| f(x)).collect(), points, tolerance)
-    }
-
-    /// As [`Self::fit`], for a function that takes all the nodes of a piece at once.
-    pub fn fit_in_batches(
-        mut f: impl FnMut(&[f64]) -> Result<Vec<Observation<N>>>,
-        points: &[f64],
-        tolerance: f64,
-    ) -> Result<Self> {
         let mut pending: Vec<_> = points.windows(2).rev().map(|w| (w[0], w[1], 0)).collect();
         let mut pieces = Vec::new();
         while let Some((lower, upper, depth)) = pending.pop() {
             let (middle, half) = (0.5 * (lower + upper), 0.5 * (upper - lower));
-            let seen = f(&COSINES[1].map(|x| middle + half * x))?;
+            let seen =
+                COSINES[1].iter().map(|x| f(middle + half * x)).collect::<Result<Vec<_>>>()?;
             let series: [[f64; NODES]; N] = std::array::from_fn(|n| {
                 std::array::from_fn(|j| {
                     let sum: f64 = seen.iter().zip(COSINES[j]).map(|(o, c)| o.values[n] * c).sum();
@@ -86,6 +78,11 @@ impl<const N: usize> Interpolant<N> {
             }
         }
         Ok(Self { pieces })
+    }
+
+    /// One from several that follow each other.
+    pub fn joined(parts: Vec<Self>) -> Self {
+        Self { pieces: parts.into_iter().flat_map(|part| part.pieces).collect() }
     }
 
     /// The interpolated values.
