@@ -27,7 +27,7 @@ format_points <- function(share) {
 }
 
 format_level <- function(level) {
-  paste0(format(100 * level, digits = 10L), "%")
+  sprintf("%.10g%%", 100 * level)
 }
 
 format_p <- function(p) {

@@ -191,7 +191,7 @@ short_reason <- function(text) {
 
 # The functions of an analysis and a level that give a report's parts.
 report_parts <- function() {
-  list(
+  session$parts <- session$parts %||% list(
     wald = function(analysis, level) {
       model <- analysis$model
       if (!is_gmm(model)) {

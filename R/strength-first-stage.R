@@ -90,10 +90,10 @@ first_stage_statistics <- function(analysis) {
   two_step <- attempt(core(rs_two_step(model)))
   df <- model$covariance$df
   tested <- as.integer(replace(found$tested, is.na(found$tested), k))
-  tail <- function(f, k) {
-    if (is.na(f)) f else p_value(reference("F", k, df, model$covariance$f_scale), k * f)
+  p <- found$robust_f
+  for (j in which(!is.na(p))) {
+    p[[j]] <- f_tail(p[[j]] * (model$covariance$f_scale %||% 1), tested[[j]], df)
   }
-  p <- mapply(tail, found$robust_f, tested)
   list(
     regressors = list2DF(c(
       list(term = model$names$endogenous, f = found$f, df1 = tested, df2 = rep(df, m)),
