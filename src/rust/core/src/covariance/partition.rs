@@ -40,13 +40,21 @@ pub fn regions(
     let points: Vec<Point> = order.iter().map(point).collect();
     let wanted = (neighbour_share(&points, reach).recip().round() as usize).min(MOST_REGIONS);
     let mut centres = halve(points.clone(), wanted.max(LEAST_REGIONS).max(2 * k + 2));
-    let mut homes = Vec::new();
+    let mut homes: Vec<usize> = Vec::new();
     for _ in 0..SETTLING_STEPS {
         let size = points.len().div_ceil(2).max(4096);
-        let parts: Vec<&[Point]> = points.chunks(size).collect();
-        let nearest =
-            |i: usize| Ok(parts[i].iter().map(|p| nearest(&centres, p)).collect::<Vec<_>>());
-        let moved = runtime.map_part(parts.len(), nearest)?.concat();
+        // A point within half the way from its centre to the next has no nearer one.
+        let reach = |j: usize| {
+            let others = centres.iter().enumerate().filter(|other| other.0 != j);
+            0.249 * others.map(|other| (other.1 - centres[j]).norm_squared()).fold(4.0, f64::min)
+        };
+        let reaches: Vec<f64> = (0..centres.len()).map(reach).collect();
+        let home = |i: usize| match homes.get(i) {
+            Some(&j) if (points[i] - centres[j]).norm_squared() < reaches[j] => j,
+            _ => nearest(&centres, &points[i]),
+        };
+        let part = |i: usize| Ok(Vec::from_iter((i * size..points.len()).take(size).map(home)));
+        let moved = runtime.map_part(points.len().div_ceil(size), part)?.concat();
         if std::mem::replace(&mut homes, moved) == homes {
             break;
         }
