@@ -78,7 +78,7 @@ impl Flips {
         let parts = runtime.map(tasks, |task, check| {
             let own = task * all / tasks..(task + 1) * all / tasks;
             let mut streams: Vec<_> = own.map(|batch| (batch, Stream::new(seed, batch))).collect();
-            let mut patterns = Patterns::new(flipped);
+            let mut patterns = Patterns::new(flipped, streams.len());
             for (batch, stream) in &mut streams {
                 let mut bits = |unit: usize, lane: usize| match lane < size(*batch) {
                     true if enumerated => enumerated_bits(unit, *batch * BATCH + lane),

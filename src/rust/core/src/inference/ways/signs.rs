@@ -53,9 +53,9 @@ fn tabulate<const N: usize>(table: &mut [Entry<N>; 256], scores: &MatrixView, fi
 }
 
 impl Patterns {
-    /// For this many units, with no draws.
-    pub fn new(units: usize) -> Self {
-        Self(vec![Vec::new(); units.div_ceil(UNITS)])
+    /// For this many units, with room for so many batches.
+    pub fn new(units: usize, batches: usize) -> Self {
+        Self((0..units.div_ceil(UNITS)).map(|_| Vec::with_capacity(batches * BATCH)).collect())
     }
 
     /// Adds a batch. `signs` gives the bits of each unit in turn, one for each draw.
