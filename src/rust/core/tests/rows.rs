@@ -3,6 +3,7 @@
 mod common;
 
 use common::near;
+use girtest_core::absorb::summed::{UnitSums, unit_points};
 use girtest_core::absorb::{Effects, Factor, Swept};
 use girtest_core::covariance::cluster::Clusters;
 use girtest_core::covariance::independent::Independent;
@@ -153,6 +154,23 @@ fn banded_points_have_their_clusters_cross_products() {
             assert!((products(&banded.points, &banded.ids) - products(&data, &ids)).amax() < 1e-8);
         }
     }
+}
+
+#[test]
+fn a_column_that_is_only_rounding_in_a_unit_spoils_no_other() {
+    // In the first unit the data's column and the first of the cells' are zero but for rounding.
+    let products = Matrix::from_row_slice(2, 2, &[1.0, 1e-40, 2.0, 1.0]);
+    let totals = Matrix::from_row_slice(1, 3, &[1.0, 5.0, 1e-18]);
+    let links =
+        [[2.0, 1.0], [3.0, -1.0], [4.0, 1e-30], [5.0, 1.0]].map(|[b, link]| [1.0, 1.0, b, link]);
+    let links = Matrix::from_row_slice(4, 4, links.as_flattened());
+    let cells = [[0.0, 1.0, 1.0, 1.0, 0.0], [0.0, 1.0, 1.0 + 1e-14, 0.0, 1.0]];
+    let cells = Matrix::from_column_slice(5, 2, cells.as_flattened());
+    let sums =
+        UnitSums { products: products.as_view(), totals: totals.as_view(), links: links.as_view() };
+    let (_, points) = unit_points(&sums, &cells, &Runtime::serial()).unwrap();
+    let expected = Matrix::from_diagonal(&Vector::from_vec(vec![1.0, 0.0, 1.0]));
+    assert!((points.tr_mul(&points) - expected).amax() < 1e-12);
 }
 
 #[test]

@@ -9,11 +9,13 @@ use super::Effects;
 use super::basis::Basis;
 use super::schur::{REDUNDANT, Schur};
 use crate::numeric::linalg::congruence;
-use crate::numeric::triangular::{Whitener, cholesky_with, invert_upper};
+use crate::numeric::triangular::{cholesky_with, invert_upper};
 use crate::{Error, Matrix, MatrixView, Result, Runtime};
 
 /// A column with less than this share of its squares left in a unit is a combination of others.
 const ROUNDING: f64 = 1e-13;
+/// So is one with less than this share of its squares in all the units.
+const NEGLIGIBLE: f64 = 1e-20;
 const MISMATCH: Error = Error::Invalid("The table's sums do not match its cells.");
 
 /// An index from 1, in R's doubles.
@@ -83,6 +85,8 @@ pub fn unit_points(
         Ok(found)
     };
     let (totals, links): (Vec<_>, Vec<_>) = (by_unit(sums.totals)?, by_unit(sums.links)?);
+    let squares =
+        Vec::from_iter((0..width).map(|j| sums.products.column((j + 1) * (j + 2) / 2).sum()));
     let (mut sources, mut values) = (Vec::new(), Vec::new());
     for unit in 0..units {
         runtime.check(f64::NAN)?;
@@ -104,7 +108,15 @@ pub fn unit_points(
         }
         gram.view_mut((width, width), (rank, rank)).copy_from(&congruence(&laplacian, cells));
         gram.fill_lower_triangle_with_upper_triangle();
-        let factor = Whitener::dropping(gram, ROUNDING).factor;
+        // A column that is zero here is left as rounding, in sums that need not agree with each
+        // other. Judged against itself it would be kept, and would magnify the rest of that rounding.
+        let (own, mut factor) = (gram.diagonal(), gram);
+        let largest_cell = own.iter().skip(width).copied().fold(0.0, f64::max);
+        cholesky_with(&mut factor, |j, _, left| {
+            let (here, everywhere) =
+                squares.get(j).map_or((largest_cell, 1.0), |&all| (own[j], all));
+            Ok(if left > (ROUNDING * here).max(NEGLIGIBLE * everywhere) { left } else { 0.0 })
+        })?;
         for i in (0..width + rank).filter(|&i| i == 0 || factor[(i, i)] > 0.0) {
             sources.push(unit);
             values.extend(factor.row(i).iter());
