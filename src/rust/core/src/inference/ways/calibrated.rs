@@ -17,49 +17,26 @@ use crate::{Matrix, Result, Runtime};
 /// How much of a unit's variance rises with its leverage, in each of the two laws.
 const GROWTHS: [f64; 2] = [0.0, 0.5];
 
-/// The units whose scores are held at once.
-const UNITS_A_STEP: usize = 4;
-
 /// Where row `i` of a packed lower triangle starts.
 fn row_start(i: usize) -> usize {
     i * (i + 1) / 2
 }
 
-/// Adds the products of `x`, in which each coordinate has an entry for each of some scores.
-fn add_outer(packed: &mut [Lanes], x: &[Vec<Lanes>]) {
+fn add_outer(packed: &mut [Lanes], x: &[Lanes]) {
     let pairs = (0..x.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
-    for (sum, (i, j)) in packed.iter_mut().zip(pairs) {
-        with_inner(sum, &x[i], &x[j], |_, sum, products| sum + products);
-    }
+    packed.iter_mut().zip(pairs).for_each(|(sum, (i, j))| add_product(sum, 1.0, &x[i], &x[j]));
 }
 
-/// Replaces `out` by `finish` of each lane, its value, and the combination of `x` in a column.
-#[inline(always)]
-fn combine(
-    out: &mut Lanes,
-    (weights, j): (&Matrix, usize),
-    x: &[Lanes],
-    finish: impl Fn(usize, f64, f64) -> f64,
-) {
-    let terms = weights.as_slice()[j * weights.nrows()..][..weights.nrows()].iter().zip(x);
-    with_sum(out, terms, |(weight, x), lane| weight * x[lane], finish);
-}
-
-/// Writes a multiple of such a combination.
-fn write(out: &mut Lanes, scale: f64, column: (&Matrix, usize), x: &[Lanes]) {
-    combine(out, column, x, |_, _, sum| scale * sum);
-}
-
-/// Solves in place against the first rows of a packed lower triangle, whose diagonal is inverted.
+/// Solves in place against the first rows of a packed lower triangle.
 fn whiten(factor: &[Lanes], x: &mut [Lanes]) {
     for i in 0..x.len() {
         let row = &factor[row_start(i)..][..=i];
         let ((known, rest), pivot) = (x.split_at_mut(i), &row[i]);
-        with_inner(&mut rest[0], &row[..i], known, |lane, x, known| (x - known) * pivot[lane]);
+        with_inner(&mut rest[0], &row[..i], known, |lane, x, known| (x - known) / pivot[lane]);
     }
 }
 
-/// A batch of one law: the Cholesky factor of `V` as [`whiten`] reads it, and `g` standardised by it.
+/// A batch of one law: the Cholesky factor of `V`, and `g` standardised by it.
 struct Batch {
     factor: Vec<Lanes>,
     standard: Vec<Lanes>,
@@ -73,7 +50,7 @@ impl Batch {
             let (done, rest) = packed.split_at_mut(row_start(i));
             let (row, pivot) = rest.split_at_mut(i);
             whiten(done, row);
-            let root = |_, x: f64, taken: f64| (x - taken).max(1e-14 * x).max(1e-30).sqrt().recip();
+            let root = |_, x: f64, taken: f64| (x - taken).max(1e-14 * x).max(1e-30).sqrt();
             with_inner(&mut pivot[0], row, row, root);
         }
         whiten(&packed, &mut g);
@@ -103,17 +80,14 @@ impl Batch {
     /// K for a Jacobian, or for the combination test the squared t statistic of one direction.
     fn k(&self, test: Test, directions: &Matrix) -> Lanes {
         self.within(directions.column_iter().map(|column| {
-            let mut x = vec![ZERO; column.len()];
+            let mut x: Vec<Lanes> = column.iter().map(|&x| [x; BATCH]).collect();
             if let Test::Combination(_) = test {
+                x.fill(ZERO);
                 for (i, &weight) in column.iter().enumerate() {
                     let row = &self.factor[row_start(i)..][..=i];
-                    x.iter_mut()
-                        .zip(&row[..i])
-                        .for_each(|(x, entry)| add_multiple(x, weight, entry));
-                    update(&mut x[i], |lane, x| x + weight / row[i][lane]);
+                    x.iter_mut().zip(row).for_each(|(x, entry)| add_multiple(x, weight, entry));
                 }
             } else {
-                x.iter_mut().zip(&column).for_each(|(x, &entry)| x.fill(entry));
                 whiten(&self.factor, &mut x);
             }
             x
@@ -125,14 +99,13 @@ impl Batch {
 struct Unit {
     root: Matrix,
     transposed: Matrix,
-    /// `(I - root root')⁻¹ root`, which is `root (I - A)⁻¹`.
+    /// `root' (I - root root')⁻¹`, which is `(I - A)⁻¹ root'`.
     left_out: Matrix,
     leverage: f64,
 }
 
 /// The other units. Their sum is normal, and their part of `V` Wishart with the same two moments.
 struct Pool {
-    /// Symmetric.
     root: Matrix,
     df: f64,
     leverage: f64,
@@ -161,7 +134,12 @@ impl Design {
             start += rank;
             let transposed = root.transpose();
             let inverse = matrix_power(Matrix::identity(rank, rank) - &root * &transposed, -1.0);
-            Unit { left_out: inverse * &root, leverage: root.norm_squared(), transposed, root }
+            Unit {
+                left_out: &transposed * inverse,
+                leverage: root.norm_squared(),
+                transposed,
+                root,
+            }
         };
         let units: Vec<Unit> = ranks.iter().filter(|&&rank| rank > 0).map(unit).collect();
         let rest = Matrix::identity(k, k) - cross_product(roots);
@@ -191,49 +169,32 @@ impl Design {
             self.units.iter().map(|unit| normals(unit.root.nrows())).collect();
         let (mut pooled_sum, mut pooled_squares) = (vec![ZERO; k], vec![ZERO; row_start(k)]);
         if let Some(pool) = &self.pool {
-            let z = normals(k);
-            for (i, sum) in pooled_sum.iter_mut().enumerate() {
-                write(sum, 1.0, (&pool.root, i), &z);
-            }
-            let (mut row, mut scores) = (z, vec![vec![ZERO]; k]);
+            add_transformed(&mut pooled_sum, 1.0, &pool.root, &normals(k));
             for i in 0..k {
-                (0..k).for_each(|j| stream.fill_bartlett(pool.df, i, j, &mut row[j]));
-                for (j, scores) in scores.iter_mut().enumerate() {
-                    let scale = (pool.inflation / pool.df).sqrt();
-                    write(&mut scores[0], scale, (&pool.root, j), &row);
-                }
-                add_outer(&mut pooled_squares, &scores);
+                let (mut row, mut score) = (vec![ZERO; k], vec![ZERO; k]);
+                (i..k).for_each(|j| stream.fill_bartlett(pool.df, i, j, &mut row[j]));
+                add_transformed(&mut score, (pool.inflation / pool.df).sqrt(), &pool.root, &row);
+                add_outer(&mut pooled_squares, &score);
             }
         }
-        let mut scores = vec![vec![ZERO; UNITS_A_STEP.min(self.units.len())]; k];
-        let mut residual = vec![ZERO; k];
         GROWTHS.map(|growth| {
             let spread =
                 |leverage: f64| (1.0 - growth + growth * leverage / self.mean_leverage).sqrt();
             let pooled = self.pool.as_ref().map_or(0.0, |pool| spread(pool.leverage));
-            let (mut g, mut packed) = (pooled_sum.clone(), pooled_squares.clone());
-            g.as_flattened_mut().iter_mut().for_each(|x| *x *= pooled);
-            packed.as_flattened_mut().iter_mut().for_each(|x| *x *= pooled * pooled);
+            let mut g: Vec<Lanes> = pooled_sum.iter().map(|x| x.map(|x| x * pooled)).collect();
+            let mut packed: Vec<Lanes> =
+                pooled_squares.iter().map(|x| x.map(|x| x * pooled * pooled)).collect();
+            for (unit, z) in self.units.iter().zip(&own) {
+                add_transformed(&mut g, spread(unit.leverage), &unit.transposed, z);
+            }
+            let (mut residual, mut score) = (Vec::new(), vec![ZERO; k]);
             for (unit, z) in self.units.iter().zip(&own) {
                 let spread = spread(unit.leverage);
-                for (i, g) in g.iter_mut().enumerate() {
-                    combine(g, (&unit.root, i), z, move |_, g, own| g + spread * own);
-                }
-            }
-            for (units, own) in self.units.chunks(UNITS_A_STEP).zip(own.chunks(UNITS_A_STEP)) {
-                scores.iter_mut().for_each(|scores| scores.resize(units.len(), ZERO));
-                for (place, (unit, z)) in units.iter().zip(own).enumerate() {
-                    let spread = spread(unit.leverage);
-                    for (j, (residual, z)) in residual.iter_mut().zip(z).enumerate() {
-                        combine(residual, (&unit.transposed, j), &g, move |lane, _, fit| {
-                            spread * z[lane] - fit
-                        });
-                    }
-                    for (i, scores) in scores.iter_mut().enumerate() {
-                        write(&mut scores[place], 1.0, (&unit.left_out, i), &residual);
-                    }
-                }
-                add_outer(&mut packed, &scores);
+                residual.clone_from(z);
+                add_transformed(&mut residual, -spread.recip(), &unit.root, &g);
+                score.fill(ZERO);
+                add_transformed(&mut score, spread, &unit.left_out, &residual);
+                add_outer(&mut packed, &score);
             }
             Batch::new(g, packed)
         })

@@ -2,8 +2,8 @@
 //! time. Outside wide products nothing is fused or reordered, so every processor gives the same
 //! numbers.
 
-use crate::MatrixView;
 use crate::numeric::vectorised::vectorised;
+use crate::{Matrix, MatrixView};
 use nalgebra::DMatrixViewMut;
 
 pub const BATCH: usize = 256;
@@ -99,6 +99,13 @@ pub fn add_combinations(sums: &mut [Lanes], weights: MatrixView, x: &[Lanes]) {
         sums.iter_mut()
             .enumerate()
             .for_each(|(j, sum)| add_combination(sum, |i| weights[(i, j)], x));
+    }
+}
+
+/// Adds `weight matrix x` to `out`.
+pub fn add_transformed(out: &mut [Lanes], weight: f64, matrix: &Matrix, x: &[Lanes]) {
+    for (i, out) in out.iter_mut().enumerate() {
+        add_combination(out, |j| weight * matrix[(i, j)], x);
     }
 }
 
