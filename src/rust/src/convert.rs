@@ -174,7 +174,7 @@ pub fn model(value: &Robj) -> Result<Model<'_>> {
     Ok(Model {
         factor,
         layout,
-        rows: number(value, "nobs")?,
+        rows: number(value, "nobs")? / number(&covariance, "inflation").unwrap_or(1.0),
         instruments: *vector_of(&field(value, "rank")?)?.get(1).ok_or(MALFORMED)? as usize,
         divisor: number(&covariance, "divisor")?,
         meats: optional(&covariance, "meats").as_ref().map(meats).transpose()?,

@@ -14,13 +14,15 @@ use girtest_core::numeric::random::Estimate;
 use girtest_core::sets::{Intervals, Quadric};
 use girtest_core::{Result, Vector};
 
-/// The reduced form that a list of `model`, `named` controls and `restricted` asks for.
+/// The reduced form that a list of `model`, `named` controls and `restricted` asks for. It may
+/// also give the `df` that the laws allow for.
 pub fn form(problem: &Robj) -> Result<ReducedForm> {
     let fitted = field(problem, "model")?;
     if count(problem, "restricted")? == 1 {
         return model(&fitted)?.restricted_form();
     }
-    model(&fitted)?.reduced_form(&positions(&field(problem, "named")?)?)
+    let form = model(&fitted)?.reduced_form(&positions(&field(problem, "named")?)?)?;
+    Ok(ReducedForm { df: number(problem, "df").unwrap_or(f64::INFINITY), ..form })
 }
 
 /// The result of `work` for each of a problem's `ways` and its index, or for its one form.
@@ -150,6 +152,13 @@ fn rs_project(problem: Robj, critical: Vec<f64>, directions: Robj, runtime: Robj
 }
 
 #[extendr]
+fn rs_union(pieces: Robj) -> Robj {
+    answer(None, |_| {
+        Ok(from_intervals(&Intervals::union(view(&pieces)?.row_iter().map(|x| (x[0], x[1])))))
+    })
+}
+
+#[extendr]
 fn rs_quadric(a: Robj, b: Robj, constant: f64, directions: Robj) -> Robj {
     answer(None, |_| {
         let quadric = Quadric::new(&matrix(&a)?, &vector(&b)?, constant);
@@ -273,6 +282,7 @@ extendr_module! {
     fn rs_joint_shape;
     fn rs_joint_margin;
     fn rs_project;
+    fn rs_union;
     fn rs_quadric;
     fn rs_k;
     fn rs_k_set;

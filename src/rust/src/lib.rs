@@ -10,6 +10,7 @@ mod inference;
 mod many;
 mod reduce;
 mod sensitivity;
+mod shape;
 mod shift_share;
 mod simulate;
 mod strength;
@@ -27,6 +28,7 @@ extendr_api::extendr_module! {
     use many;
     use reduce;
     use sensitivity;
+    use shape;
     use shift_share;
     use simulate;
     use strength;

@@ -48,7 +48,8 @@ fn rs_compress(spaces: Robj, design: Robj) -> Robj {
     })
 }
 
-/// The polynomials, or the rows that are fitted `exactly`.
+/// The polynomials, or the rows that are fitted `exactly`. Each of any `clusters` has its `ids` and
+/// its `sign`.
 #[extendr]
 fn rs_jackknife(
     spaces: Robj,
@@ -67,11 +68,14 @@ fn rs_jackknife(
                 ));
             }
         };
-        let found = match integers(&clusters) {
-            Ok(ids) => {
-                jackknife.clustered_score(&Grouping::of_ids(ids, outcome.len())?, runtime)?
-            }
-            Err(_) => jackknife.score(runtime)?,
+        let term = |term: &Robj| {
+            let groups = Grouping::of_ids(integers(&field(term, "ids")?)?, outcome.len())?;
+            Ok((groups, number(term, "sign")?))
+        };
+        let terms = elements(&clusters)?.iter().map(term).collect::<Result<Vec<_>>>()?;
+        let found = match terms[..] {
+            [] => jackknife.score(runtime)?,
+            _ => jackknife.clustered_score(&terms, runtime)?,
         };
         let theirs = mikusheva_sun.then(|| match jackknife.mikusheva_sun(runtime) {
             Ok(found) => Ok(list!(

@@ -2,14 +2,15 @@
 
 use crate::convert::*;
 use crate::covariance::with_rows;
-use extendr_api::prelude::{Robj, extendr, extendr_module, list};
-use girtest_core::Result;
+use extendr_api::prelude::{List, Rinternals, Robj, extendr, extendr_module, list};
 use girtest_core::absorb::Banded;
 use girtest_core::covariance::calibration::Calibration;
+use girtest_core::covariance::named::NamedControls;
 use girtest_core::covariance::null_scores::NullScores;
 use girtest_core::covariance::partition::{regions, time_blocks};
 use girtest_core::covariance::units::Units;
 use girtest_core::reduce::Rows;
+use girtest_core::{Matrix, Result};
 use std::sync::Arc;
 
 /// The bootstrap's scores that a model keeps.
@@ -27,14 +28,30 @@ pub fn calibration(kept: &Robj, instruments: usize) -> Result<Calibration> {
     if let Some(cosines) = optional(kept, "scores") {
         return Ok(Calibration::of_independent_draws(&matrix(&cosines)?, instruments, shear));
     }
+    let roots = matrix(&field(kept, "roots")?)?;
     Ok(Calibration {
         covariance: matrix(&field(kept, "covariance")?)?,
         shear,
-        roots: matrix(&field(kept, "roots")?)?,
         ranks: vector_of(&field(kept, "ranks")?)?.iter().map(|&rank| rank as usize).collect(),
         count: count(kept, "count")?,
         rest_squares: number(kept, "rest_squares")?,
+        lost: optional(kept, "lost")
+            .map_or(Ok(Matrix::zeros(roots.ncols(), roots.ncols())), |lost| matrix(&lost))?,
+        roots,
     })
+}
+
+fn from_calibration(found: &Calibration) -> List {
+    list!(
+        covariance = from_matrix(&found.covariance),
+        shear = from_vector(&found.shear),
+        roots = from_matrix(&found.roots),
+        ranks = found.ranks.iter().map(|&rank| rank as i32).collect::<Vec<_>>(),
+        count = found.count as f64,
+        rest_squares = found.rest_squares,
+        lost = from_matrix(&found.lost),
+        lone = found.rests_on_one_unit()
+    )
 }
 
 pub fn read_units<'a>(units: &Robj, rows: Rows<'a>) -> Result<Units<'a>> {
@@ -118,14 +135,66 @@ fn rs_calibration(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runti
         let found = with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
             read_units(&units, rows)?.calibration(coordinates, effects, &added)
         })?;
+        Ok(from_calibration(&found))
+    })
+}
+
+#[extendr]
+fn rs_named_controls(
+    reduction: Robj,
+    fitted: Robj,
+    units: Robj,
+    named: Robj,
+    runtime: Robj,
+) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (model, covered) = (model(&fitted)?, positions(&named)?);
+        let each: Vec<Matrix> = covered.iter().map(|&j| model.added_by(&[j])).collect();
+        let found = with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
+            let added = (&model.added_by(&covered), &each[..]);
+            read_units(&units, rows)?.named_controls(coordinates, effects, added)
+        })?;
         Ok(list!(
-            covariance = from_matrix(&found.covariance),
-            shear = from_vector(&found.shear),
-            roots = from_matrix(&found.roots),
-            ranks = found.ranks.iter().map(|&rank| rank as i32).collect::<Vec<_>>(),
-            count = found.count as f64,
-            rest_squares = found.rest_squares
+            covered = named,
+            calibration = from_calibration(&found.calibration),
+            products = from_matrix(&found.products),
+            fourths = from_vector(&found.fourths)
         ))
+    })
+}
+
+/// From what was `kept` for the controls that it covers, the same for those that are `named`.
+#[extendr]
+fn rs_narrow_controls(kept: Robj, fitted: Robj, named: Robj) -> Robj {
+    answer(None, |_| {
+        let (covered, named) = (positions(&field(&kept, "covered")?)?, positions(&named)?);
+        let place = |j: &usize| covered.iter().position(|own| own == j).ok_or(MALFORMED);
+        let places = named.iter().map(place).collect::<Result<Vec<_>>>()?;
+        let basis = model(&fitted)?.narrowing(&covered, &named);
+        let controls = NamedControls {
+            calibration: calibration(&field(&kept, "calibration")?, basis.nrows())?,
+            products: matrix(&field(&kept, "products")?)?,
+            fourths: vector(&field(&kept, "fourths")?)?,
+        };
+        Ok(list!(
+            calibration = from_calibration(&controls.narrowed(&places, &basis)),
+            effective = (basis.ncols() as f64).powi(2) / controls.squares(&places),
+            guarded = controls.guarded(&places)
+        ))
+    })
+}
+
+/// By how much the covariance of a calibration, or without one the model's own, exceeds the classical.
+#[extendr]
+fn rs_inflation(kept: Robj, fitted: Robj, named: Robj) -> Robj {
+    answer(None, |_| {
+        let (model, named) = (model(&fitted)?, positions(&named)?);
+        if kept.is_null() {
+            return Ok(model.reduced_form(&named)?.inflation());
+        }
+        let form = model.classical_form(&named);
+        let Calibration { covariance, shear, .. } = calibration(&kept, form.instruments)?;
+        Ok(form.with_covariance(covariance, &shear).inflation())
     })
 }
 
@@ -137,4 +206,7 @@ extendr_module! {
     fn rs_banded_points;
     fn rs_null_scores;
     fn rs_calibration;
+    fn rs_named_controls;
+    fn rs_narrow_controls;
+    fn rs_inflation;
 }

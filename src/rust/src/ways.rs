@@ -1,6 +1,6 @@
 //! The bootstrap and the calibrated tests. A `law` is a list of the `model`, its `named` controls,
 //! the `draws` and their `seed`, and its `ways`, each of which holds what one test needs. It may
-//! also have the `stated` covariance's degrees of freedom.
+//! also have the degrees of freedom `df` and the `scale` of the `stated` covariance.
 
 use crate::convert::*;
 use crate::inference::from_clr_tests;
@@ -39,6 +39,8 @@ fn rs_ways(law: Robj, runtime: Robj) -> Robj {
                     drawing,
                     runtime,
                 )
+            } else if let Ok(df) = number(kept, "classical") {
+                Way::known(form.clone(), df)
             } else {
                 let (known, mut alone) = (field(kept, "known")?, model(&fitted)?);
                 alone.meats = Some(meats(&known)?);
@@ -46,9 +48,12 @@ fn rs_ways(law: Robj, runtime: Robj) -> Robj {
             }
         };
         let each = elements(&field(&law, "ways")?)?.iter().map(way).collect::<Result<Vec<_>>>()?;
-        let stated = number(&law, "stated")
-            .and_then(|df| Way::known(model(&fitted)?.reduced_form(&named)?, df))
-            .ok();
+        let usual = |stated: Robj| {
+            let (mut scaled, scale) = (model(&fitted)?, number(&stated, "scale")?);
+            scaled.meats.iter_mut().for_each(|meats| meats.reduced *= scale);
+            Way::known(scaled.reduced_form(&named)?, number(&stated, "df")?)
+        };
+        let stated = field(&law, "stated").and_then(usual).ok();
         Ok(list!(
             draws = each.iter().map(|way| way.draws() as f64).collect::<Vec<_>>(),
             enumerated = each.iter().map(Way::is_enumerated).collect::<Vec<_>>(),

@@ -77,7 +77,7 @@ impl fmt::Display for Error {
                 f,
                 "The covariance of the instruments' coefficients is singular. This happens when \
                  an instrument singles out one row or one cluster. Drop or pool such instruments, \
-                 or choose another covariance."
+                 or assume equal variances with `vcov = \"iid\"`."
             ),
             Self::SingularJointCovariance => write!(
                 f,

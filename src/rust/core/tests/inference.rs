@@ -22,6 +22,7 @@ fn form(index: usize) -> ReducedForm {
         instruments: k,
         residual: errors * 10.0,
         divisor: 100.0,
+        df: f64::INFINITY,
         floors: Vector::zeros(2),
         robust: None,
     }

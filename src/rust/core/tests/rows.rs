@@ -196,7 +196,7 @@ fn jackknife_scores_leave_out_a_rows_own_product() {
         let own = jackknife.score(&runtime).unwrap();
         assert_eq!(own.variant, Variant::Fejiv);
         near(estimate(-own.score[0] / own.score[1]), ratio(&p - &m * &theta * &m), 1e-8);
-        let apart = jackknife.clustered_score(&Grouping::new(0..N, N), &runtime).unwrap();
+        let apart = jackknife.clustered_score(&[(Grouping::new(0..N, N), 1.0)], &runtime).unwrap();
         near(estimate(-apart.score[0] / apart.score[1]), ratio(&p - &theta * &m), 1e-8);
         let theirs = jackknife.mikusheva_sun(&runtime).unwrap().numerator;
         let hollow = &p - Matrix::from_diagonal(&p.diagonal());

@@ -85,7 +85,7 @@ fn a_set_from_many_flips_ends_at_the_step_where_its_test_turns() {
 #[test]
 fn tabulated_critical_values_are_those_that_are_solved_for() {
     for (instruments, alpha) in [(2, 0.05), (3, 0.5), (20, 1e-6), (180, 0.05), (5, 0.99)] {
-        let law = ClrLaw { instruments, regressors: 1 };
+        let law = ClrLaw::known(instruments, 1);
         let table = law.tabulate(alpha).unwrap();
         for rank in [0.01, 1.0, 7.0, 60.0, 1e3, 1e6] {
             near(table.at(rank), law.critical(rank, alpha), 1e-8);
@@ -136,7 +136,7 @@ fn cones_find_the_projections_of_a_quadric() {
 #[test]
 fn the_conditional_law_runs_from_ar_to_k() {
     for instruments in [2, 5, 40] {
-        let law = ClrLaw { instruments, regressors: 1 };
+        let law = ClrLaw::known(instruments, 1);
         let criticals = [0.0, 1.0, 10.0, 100.0, 1e9].map(|rank| law.critical(rank, 0.05));
         assert!(criticals.is_sorted_by(|a, b| a > b));
         near(criticals[4], 3.841458820694124, 1e-6);

@@ -8,7 +8,7 @@ use super::units::{Units, leading, leverage_key};
 use crate::absorb::Effects;
 use crate::numeric::linalg::cross_product;
 use crate::numeric::triangular::Whitener;
-use crate::{Error, Matrix, Result, Vector};
+use crate::{Matrix, Result, Vector};
 
 /// The most units that are simulated one by one, and the most rows in their roots.
 const MAX_UNITS: usize = 200;
@@ -28,6 +28,8 @@ pub struct Calibration {
     /// The number of units, and the sum of the squared leverages of those that do not lead.
     pub count: usize,
     pub rest_squares: f64,
+    /// The part of the shares that lies where a unit fits itself exactly, and so cannot be left out.
+    pub lost: Matrix,
 }
 
 impl Calibration {
@@ -41,8 +43,38 @@ impl Calibration {
             ranks: Vec::new(),
             count: scores.nrows(),
             rest_squares: (k * k) as f64 / scores.nrows() as f64,
+            lost: Matrix::zeros(k, k),
         }
     }
+
+    /// Whether one unit alone decides a coefficient.
+    pub fn rests_on_one_unit(&self) -> bool {
+        self.lost.trace() > NEGLIGIBLE
+    }
+
+    /// The root of each leading unit's share.
+    pub fn each_root(&self) -> impl Iterator<Item = Matrix> {
+        self.ranks.iter().scan(0, |start, &rank| {
+            *start += rank;
+            Some(self.roots.rows(*start - rank, rank).into_owned())
+        })
+    }
+}
+
+/// As few rows as have this cross-product.
+fn root_of(share: Matrix) -> Matrix {
+    let factor = Whitener::dropping(share, Whitener::SINGULAR).factor;
+    factor.select_rows(&Vec::from_iter((0..factor.nrows()).filter(|&j| factor[(j, j)] > 0.0)))
+}
+
+/// The units' roots, of `k` columns, in one matrix; and their ranks.
+fn stacked(mut roots: Vec<Matrix>, k: usize) -> (Matrix, Vec<usize>) {
+    // The order of the rows must not decide which draws each unit gets.
+    roots.sort_by_cached_key(|root| {
+        (leverage_key(root.norm_squared()), leverage_key(root.column(0).norm()))
+    });
+    let rows: Vec<_> = roots.iter().flat_map(Matrix::row_iter).collect();
+    (Matrix::from_fn(rows.len(), k, |i, j| rows[i][j]), roots.iter().map(Matrix::nrows).collect())
 }
 
 impl Units<'_> {
@@ -64,30 +96,20 @@ impl Units<'_> {
         let leverage = self.leverage(coordinates, &instruments)?;
         let chosen = leading(&leverage, MAX_UNITS.min(MAX_ROOT_ROWS / self.ids.map_or(1, |_| k)));
 
-        let (mut local, mut roots) =
-            (Local::new(self.rows.design, coordinates.extra(), context), Vec::new());
+        let mut local = Local::new(self.rows.design, coordinates.extra(), context);
+        let (mut roots, mut lost) = (Vec::new(), Matrix::zeros(k, k));
         for &unit in &chosen {
             runtime.check(f64::NAN)?;
             local.load(&members.of(unit))?;
             let mut own = local.combine(&tested.columns);
-            let factor = Whitener::dropping(cross_product(&own), Whitener::SINGULAR).factor;
-            let kept: Vec<usize> = (0..k).filter(|&j| factor[(j, j)] > 0.0).collect();
-            roots.push((leverage[unit], factor.select_rows(&kept)));
+            let share = cross_product(&own);
             if leverage[unit] > 0.1 {
                 local.rescale(&Hat::new(&whole, context), &mut own, 0);
-                if leverage[unit] - own.norm_squared() > NEGLIGIBLE {
-                    return Err(Error::Unsupported(
-                        "One unit alone decides an instrument's coefficient, so the calibrated \
-                         test cannot leave it out. Use `dist = \"bootstrap\"`.",
-                    ));
-                }
+                lost += &share - cross_product(&own);
             }
+            roots.push(root_of(share));
         }
-        // The order of the rows must not decide which draws each unit gets.
-        roots.sort_by_cached_key(|(h, root)| {
-            (leverage_key(*h), leverage_key(root.column(0).norm()))
-        });
-        let rows: Vec<_> = roots.iter().flat_map(|(_, root)| root.row_iter()).collect();
+        let (roots, ranks) = stacked(roots, k);
         let rest =
             leverage.iter().enumerate().filter(|(unit, _)| chosen.binary_search(unit).is_err());
 
@@ -105,8 +127,9 @@ impl Units<'_> {
                 &[],
             )?,
             shear: coordinates.shear(),
-            roots: Matrix::from_fn(rows.len(), k, |i, j| rows[i][j]),
-            ranks: roots.iter().map(|(_, root)| root.nrows()).collect(),
+            roots,
+            ranks,
+            lost,
             count: members.count,
             rest_squares: rest.map(|(_, h)| h * h).sum(),
         })

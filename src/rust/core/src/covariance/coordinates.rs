@@ -80,6 +80,11 @@ impl<'a> Coordinates<'a> {
         self.factorisation.residual(target, count)
     }
 
+    /// The norm of the part of a column that lies along these orthonormal directions.
+    pub fn norm(&self, column: usize, directions: std::ops::Range<usize>) -> f64 {
+        self.factorisation.shifted.column(column).rows_range(directions).norm()
+    }
+
     /// The orthonormal coordinates on the controls of a combination of the design's columns. A
     /// named control is tested as it was given, so its shift is put back.
     pub fn on_controls(&self, target: &Vector) -> Vector {

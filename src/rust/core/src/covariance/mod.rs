@@ -10,6 +10,7 @@ pub mod independent;
 mod leverage;
 pub mod local;
 mod meats;
+pub mod named;
 pub mod null_scores;
 pub(crate) mod outer;
 pub mod partition;
@@ -17,6 +18,7 @@ pub mod rescaled;
 pub mod satterthwaite;
 mod scores;
 pub mod serial;
+pub mod shape;
 pub mod spatial;
 pub mod units;
 

@@ -2,6 +2,8 @@
 
 mod central;
 mod noncentral;
+mod weighted;
 
 pub use central::*;
 pub use noncentral::*;
+pub use weighted::weighted_tail;

@@ -17,7 +17,7 @@ pub struct ClrTest {
 }
 
 fn law(form: &ReducedForm) -> ClrLaw {
-    ClrLaw { instruments: form.instruments, regressors: form.regressors() }
+    ClrLaw { instruments: form.instruments, regressors: form.regressors(), df: form.df }
 }
 
 /// The CLR test at each hypothesis. A general covariance allows one regressor only.

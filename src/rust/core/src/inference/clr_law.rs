@@ -1,11 +1,9 @@
 //! The conditional law of the likelihood ratio statistic (Moreira 2003; Kleibergen 2007).
 
 use crate::Result;
-use crate::distributions::{chi_square, chi_square_critical, poisson_mass};
+use crate::distributions::{chi_square, fisher, fisher_critical, poisson_mass, weighted_tail};
 use crate::numeric::chebyshev::{Interpolant, Observation};
-use crate::numeric::quadrature::{breakpoints, integrate};
 use crate::numeric::roots::{polish, root};
-use std::f64::consts::FRAC_PI_2;
 
 /// `(AR - r + √((AR + r)² - 4 (AR - K) r)) / 2`, arranged not to cancel when `r` is large.
 #[inline(always)]
@@ -22,6 +20,8 @@ pub fn statistic(ar: f64, k: f64, rank: f64) -> f64 {
 pub struct ClrLaw {
     pub instruments: usize,
     pub regressors: usize,
+    /// Of the estimated covariance; infinite if that is taken as known.
+    pub df: f64,
 }
 
 /// Critical values at one level, interpolated to nine digits.
@@ -38,27 +38,28 @@ impl CriticalTable {
 }
 
 impl ClrLaw {
-    /// `P(CLR > x | rank)`: a chi-square tail, averaged over the angle between the score and the
-    /// moments. The integrand is positive, so the far tail keeps its relative accuracy.
+    /// With the covariance taken as known.
+    pub fn known(instruments: usize, regressors: usize) -> Self {
+        Self { instruments, regressors, df: f64::INFINITY }
+    }
+
+    /// `P(CLR > x | rank)`. CLR exceeds `x` when `K / x + (AR - K) / (x + rank)` exceeds one.
     pub fn p_value(&self, x: f64, rank: f64) -> f64 {
         let (k, m) = (self.instruments as f64, self.regressors as f64);
-        if k == m || x <= 0.0 || rank == 0.0 {
-            return chi_square(x, k).upper;
+        let inflation = self.inflation(rank);
+        if k == m || x <= 0.0 || (rank == 0.0 && inflation == 1.0) {
+            return fisher(x / k, k, self.df).upper;
         }
-        let log_beta = libm::lgamma(0.5 * m) + libm::lgamma(0.5 * (k - m)) - libm::lgamma(0.5 * k);
-        let constant = 2.0 * (-log_beta).exp();
-        let integrand = |angle: f64| {
-            let (sine, cosine) = angle.sin_cos();
-            let density = constant * sine.powi(m as i32 - 1) * cosine.powi((k - m) as i32 - 1);
-            if density == 0.0 {
-                return 0.0;
-            }
-            density * chi_square((rank + x) / (1.0 + rank * sine * sine / x), k).upper
-        };
-        // The density falls off at 1/√k, and the tail rises at about √(x/k).
-        let first = (x.min(1.0) / k).sqrt().max(1e-9);
-        let scales = std::iter::successors(Some(0.5 * first), |s| (*s < 0.5).then_some(3.0 * s));
-        integrate(integrand, &breakpoints(0.0, FRAC_PI_2, scales), 1e-8).min(1.0)
+        weighted_tail((inflation / x, m), ((x + rank).recip(), k - m), self.df)
+    }
+
+    /// An estimated covariance leaves some of the moments in the Jacobian, which inflates K. The
+    /// factor is Bekker and Kleibergen's where the rank statistic is all noise, and falls with the
+    /// share of it that is.
+    fn inflation(&self, rank: f64) -> f64 {
+        let spare = (self.instruments - self.regressors) as f64;
+        let noise = spare * (1.0 + self.instruments as f64 / self.df);
+        1.0 + spare / self.df * (noise / rank).min(1.0)
     }
 
     /// The same to ten digits, for a search that needs hundreds.
@@ -71,7 +72,7 @@ impl ClrLaw {
     /// error is absolute.
     fn summed(&self, x: f64, rank: f64) -> Option<f64> {
         let (half, size) = (0.5 * (x + rank), 0.5 * self.regressors as f64);
-        if !(x > 0.0 && half <= 500.0) {
+        if !(x > 0.0 && half <= 500.0 && self.df.is_infinite()) {
             return None;
         }
         let (mut shape, failure) = (0.5 * self.instruments as f64, rank / (x + rank));
@@ -89,11 +90,11 @@ impl ClrLaw {
     }
 
     fn limits(&self, alpha: f64) -> (f64, f64) {
-        let critical = |df: usize| chi_square_critical(alpha, df as f64);
-        (critical(self.regressors), critical(self.instruments))
+        let critical = |df: usize| df as f64 * fisher_critical(alpha, df as f64, self.df);
+        (critical(self.regressors), critical(self.instruments) * self.inflation(0.0))
     }
 
-    /// The `x` between the chi-square limits at which the p-value given `rank(x)` is `alpha`.
+    /// The `x` between the limits at which the p-value given `rank(x)` is `alpha`.
     fn solve(&self, rank: impl Fn(f64) -> f64, alpha: f64, (low, high): (f64, f64)) -> f64 {
         root(|x| (self.p_value(x, rank(x)).max(1e-300) / alpha).ln(), low, high, 1e-13 * low)
     }
@@ -138,7 +139,7 @@ mod tests {
     fn the_sum_and_the_integral_agree() {
         let mut compared = 0;
         for (instruments, regressors) in [(2, 1), (3, 2), (10, 1), (25, 4), (400, 1)] {
-            let law = ClrLaw { instruments, regressors };
+            let law = ClrLaw::known(instruments, regressors);
             for (x, rank) in [1e-6, 0.3, 4.0, 14.0, 60.0]
                 .into_iter()
                 .flat_map(|x| [1e-9, 0.5, 20.0, 300.0, 900.0].map(|rank| (x, rank)))

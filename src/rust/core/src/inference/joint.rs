@@ -48,8 +48,8 @@ impl JointSet {
             }
             Some(_) if chart.rank() > MAX_ROBUST_RANK => {
                 return Err(Error::Invalid(
-                    "Beyond four coefficients a joint set needs iid errors and the usual law. Use \
-                     ar_test() for a joint hypothesis.",
+                    "Beyond four coefficients a joint set needs `vcov = \"iid\"` and the usual \
+                     law. Use ar_test() for a joint hypothesis.",
                 ));
             }
             Some(moments) => {

@@ -10,7 +10,8 @@ use crate::sets::Intervals;
 use crate::{Matrix, Result, Runtime, Vector};
 
 fn law(form: &ReducedForm, tested: usize) -> ClrLaw {
-    ClrLaw { instruments: form.instruments - form.regressors() + tested, regressors: tested }
+    let instruments = form.instruments - form.regressors() + tested;
+    ClrLaw { instruments, regressors: tested, df: form.df }
 }
 
 /// The test that the `tested` coefficients, which are not all, have each of these values.

@@ -53,9 +53,42 @@ impl<'a> Block<'a> {
 
 impl Jackknife<'_> {
     /// The score that leaves out each row's whole cluster.
-    pub fn clustered_score(&self, groups: &Grouping, runtime: &Runtime) -> Result<Score> {
-        let (spaces, cells) = (self.spaces, &self.spaces.cells);
+    ///
+    /// With several ways of clustering, `terms` has them and their intersections, each with its sign
+    /// in the count of the pairs that share any cluster. What is left out, and the variance, then
+    /// have those signs; and the variance is no less than that of any one term.
+    pub fn clustered_score(&self, terms: &[(Grouping, f64)], runtime: &Runtime) -> Result<Score> {
         let (my, mx) = (self.residual(&self.outcome)?, self.residual(&self.regressor)?);
+        let mut own = [0; 3].map(|_| Vector::zeros(my.len()));
+        for (groups, sign) in terms {
+            for (sum, part) in own.iter_mut().zip(self.within_clusters(groups, &mx, runtime)?) {
+                sum.axpy(*sign, &part, 1.0);
+            }
+        }
+        let (score, shares) = self.leaving_out(own, &my, &mx)?;
+        let (mut variances, mut total) = (Vec::new(), [0.0; 3]);
+        for (groups, sign) in terms {
+            let [a, b] = shares.each_ref().map(|share| {
+                Vector::from_fn(groups.count(), |g, _| {
+                    groups.members(g).iter().map(|&row| share[row as usize]).sum()
+                })
+            });
+            let variance = squared_norm(&a, &b);
+            total = std::array::from_fn(|j| total[j] + sign * variance[j]);
+            variances.push(variance);
+        }
+        variances.extend((terms.len() > 1).then_some(total));
+        Ok(Score { variant: Variant::LeaveClusterOut, score, variances })
+    }
+
+    /// What [`Self::leaving_out`] needs, for `D = blockdiag(P_gg M_gg⁺)`.
+    fn within_clusters(
+        &self,
+        groups: &Grouping,
+        mx: &Vector,
+        runtime: &Runtime,
+    ) -> Result<[Vector; 3]> {
+        let (spaces, cells) = (self.spaces, &self.spaces.cells);
         let [all_hat, control_hat] = [&spaces.all, &spaces.controls]
             .map(|space| space.effects.as_ref().map(|effects| effects.hat(runtime)).transpose());
         let (all_hat, control_hat) = (all_hat?, control_hat?);
@@ -88,27 +121,16 @@ impl Jackknife<'_> {
                     }
                     out.extend(&solved);
                 }
-                let solved = solve(&mut all, &part(&mx));
+                let solved = solve(&mut all, &part(mx));
                 found[2].extend(&(all.times(&solved) - controls.times(&solved)));
             }
             Ok(found)
         })?;
-        let own = [0, 1, 2].map(|j| {
-            let mut whole = Vector::zeros(my.len());
+        Ok([0, 1, 2].map(|j| {
+            let mut whole = Vector::zeros(mx.len());
             let values = parts.iter().flat_map(|part| &part[j]);
             groups.order.iter().zip(values).for_each(|(&row, &value)| whole[row as usize] = value);
             whole
-        });
-        let (score, shares) = self.leaving_out(own, &my, &mx)?;
-        let [a, b] = shares.map(|share| {
-            Vector::from_fn(groups.count(), |g, _| {
-                groups.members(g).iter().map(|&row| share[row as usize]).sum()
-            })
-        });
-        Ok(Score {
-            variant: Variant::LeaveClusterOut,
-            score,
-            variances: vec![squared_norm(&a, &b)],
-        })
+        }))
     }
 }

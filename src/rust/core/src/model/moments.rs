@@ -124,6 +124,17 @@ impl Moments {
         block
     }
 
+    /// The covariance of the columns of `mean weights`, one after another.
+    pub fn joint_covariance(&self, weights: &Matrix) -> Matrix {
+        let (k, columns) = (self.mean.nrows(), weights.ncols());
+        let mut joint = Matrix::zeros(k * columns, k * columns);
+        for (i, j) in (0..columns).flat_map(|i| (0..columns).map(move |j| (i, j))) {
+            let block = self.block(&weights.column(i).into(), &weights.column(j).into());
+            joint.view_mut((i * k, j * k), (k, k)).copy_from(&block);
+        }
+        joint
+    }
+
     /// Column `i` is the covariance of `mean eᵢ` with `v' mean b`.
     fn covariance_with(&self, b: &Vector, v: &Vector) -> Matrix {
         let stacked = (&self.series * b).kronecker(v);

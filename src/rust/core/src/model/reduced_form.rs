@@ -2,7 +2,8 @@
 //! and the rest.
 
 use super::moments::Moments;
-use crate::numeric::linalg::stack;
+use crate::numeric::linalg::{orthonormalise, stack};
+use crate::numeric::triangular::invert_upper;
 use crate::{Error, Matrix, Result, Vector};
 
 /// Columns are the outcome and then the regressors, after the controls are partialled out.
@@ -17,6 +18,9 @@ pub struct ReducedForm {
     pub residual: Matrix,
     /// What those cross-products are divided by to estimate a covariance.
     pub divisor: f64,
+    /// The degrees of freedom of that estimate, if CLR and the combination test are to allow for
+    /// them; otherwise infinite.
+    pub df: f64,
     /// For each column, the norm below which what is new in it counts as nothing.
     pub floors: Vector,
     /// `None` for iid errors.
@@ -79,6 +83,17 @@ impl ReducedForm {
             let covariance = omega.kronecker(&Matrix::identity(k, k));
             Moments::new(self.projected.clone(), covariance, &Vector::zeros(self.regressors()))
         })
+    }
+
+    /// The least multiple of the classical covariance, one or more, that is no less than this form's
+    /// own in any direction.
+    pub fn inflation(&self) -> f64 {
+        let Some(moments) = &self.robust else { return 1.0 };
+        let independent = orthonormalise(&self.residual, |j| self.floors[j]);
+        let inverse = invert_upper(&independent.r.select_columns(&independent.kept));
+        let columns = Matrix::identity(self.residual.ncols(), self.residual.ncols());
+        let standard = columns.select_columns(&independent.kept) * inverse * self.divisor.sqrt();
+        moments.joint_covariance(&standard).symmetric_eigenvalues().max().max(1.0)
     }
 
     /// Standardises the columns of `x` by the covariance of `projected b`.

@@ -11,6 +11,7 @@ use crate::{Error, Matrix, MatrixView, Result, Vector};
 pub struct Model<'a> {
     pub factor: MatrixView<'a>,
     pub layout: Layout,
+    /// What the S statistic divides sums of squares by.
     pub rows: f64,
     /// The rank of the instruments. Many may stand as two columns with the same fit.
     pub instruments: usize,
@@ -18,6 +19,14 @@ pub struct Model<'a> {
     pub divisor: f64,
     /// With their small-sample factors; `None` for iid errors.
     pub meats: Option<Meats>,
+}
+
+/// Directions among controls, and then `k` instruments as they are.
+fn before_instruments(added: &Matrix, k: usize) -> Matrix {
+    let mut basis = Matrix::zeros(added.nrows() + k, added.ncols() + k);
+    basis.view_mut((0, 0), added.shape()).copy_from(added);
+    basis.view_mut(added.shape(), (k, k)).fill_with_identity();
+    basis
 }
 
 impl Model<'_> {
@@ -66,6 +75,12 @@ impl Model<'_> {
         basis * complement(&still_spanned.q)
     }
 
+    /// The instruments of the form that has the `named` controls, as combinations of those of the
+    /// form that has the `covered` ones, which include them.
+    pub fn narrowing(&self, covered: &[usize], named: &[usize]) -> Matrix {
+        before_instruments(&self.added_by(covered).tr_mul(&self.added_by(named)), self.instruments)
+    }
+
     /// The reduced form for the endogenous coefficients and then those of the `named` controls,
     /// which also join the instruments (equation 3.7 of Dufour and Taamouti).
     pub fn reduced_form(&self, named: &[usize]) -> Result<ReducedForm> {
@@ -79,8 +94,8 @@ impl Model<'_> {
     fn held_meats(&self) -> Result<Option<&Meats>> {
         match &self.meats {
             Some(meats) if meats.reduced.is_empty() => Err(Error::Unsupported(
-                "This model has too many instruments to hold their robust covariance. Use \
-                 jive_test() or jive_confset().",
+                "This model has too many instruments to hold their robust covariance. Pass the fit \
+                 or the formula, or use jive_confset().",
             )),
             meats => Ok(meats.as_ref()),
         }
@@ -102,6 +117,7 @@ impl Model<'_> {
             projected,
             residual: self.part(&Vec::from_iter(layout.exogenous()..layout.width()), &columns),
             divisor: self.divisor,
+            df: f64::INFINITY,
             floors: Vector::from_iterator(columns.len(), columns.iter().map(|&j| self.floor(j))),
             robust: None,
         }
@@ -122,9 +138,7 @@ impl Model<'_> {
                  use `vcov = \"iid\"`.",
             ));
         }
-        let mut basis = Matrix::zeros(size, count);
-        basis.view_mut((0, 0), added.shape()).copy_from(added);
-        basis.view_mut(added.shape(), (k, k)).fill_with_identity();
+        let basis = before_instruments(added, k);
         Ok(congruence(stored, &Matrix::identity(series, series).kronecker(&basis)))
     }
 

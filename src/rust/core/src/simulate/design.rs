@@ -65,6 +65,7 @@ impl Design {
             residual,
             divisor: d,
             floors,
+            df: f64::INFINITY,
             robust: None,
         }
     }

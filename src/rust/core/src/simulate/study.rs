@@ -93,7 +93,7 @@ impl<'a> Study<'a> {
             regressors: law.wald_critical,
             single: chi_square_critical(alpha, 1.0),
             s_as_ar: if n > chi_square { d * chi_square / (n - chi_square) } else { f64::MAX },
-            clr: ClrLaw { instruments, regressors }.tabulate(alpha)?,
+            clr: ClrLaw::known(instruments, regressors).tabulate(alpha)?,
             stock_yogo,
             wright: (instruments > regressors)
                 .then(|| (law.l1_critical(alpha), law.l2_critical(alpha))),

@@ -20,6 +20,7 @@ pub fn iid(index: usize, m: usize) -> ReducedForm {
         instruments: k,
         residual: errors * 10.0,
         divisor: 100.0,
+        df: f64::INFINITY,
         floors: Vector::zeros(m + 1),
         robust: None,
     }
@@ -54,6 +55,7 @@ pub fn flipped(stream: &mut Stream, units: usize, strength: f64) -> (ReducedForm
         instruments: 1,
         residual: Matrix::identity(2, 2) * 10.0,
         divisor: 100.0 / units as f64,
+        df: f64::INFINITY,
         floors: Vector::zeros(2),
         robust: None,
     };

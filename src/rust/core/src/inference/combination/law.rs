@@ -1,6 +1,8 @@
 //! The law of `(1 + a) χ²₁ + a χ²ₖ₋₁`.
 
-use crate::distributions::{chi_square, chi_square_critical, normal_density};
+use crate::distributions::{
+    chi_square, chi_square_critical, fisher, normal_density, weighted_tail,
+};
 use crate::numeric::quadrature::{breakpoints, integrate};
 use crate::numeric::roots::{decreasing_root, root};
 use std::f64::consts::FRAC_PI_2;
@@ -15,14 +17,17 @@ const MOST_WEIGHT: f64 = 4.0;
 pub struct Law {
     pub instruments: usize,
     pub weight: f64,
+    /// Of an estimated iid covariance; infinite if the covariance is taken as known.
+    pub df: f64,
 }
 
 impl Law {
     /// With the weight at which the chi-square critical value costs [`LEAST_DISTORTION`].
     pub fn new(instruments: usize, alpha: f64) -> Self {
         let usual = chi_square_critical(alpha, 1.0);
-        let short = |weight| alpha + LEAST_DISTORTION - Self { instruments, weight }.tail(usual);
-        Self { instruments, weight: decreasing_root(short, 1.0 / instruments as f64, 1e-11) }
+        let law = |weight| Self { instruments, weight, df: f64::INFINITY };
+        let short = |weight| alpha + LEAST_DISTORTION - law(weight).tail(usual);
+        law(decreasing_root(short, 1.0 / instruments as f64, 1e-11))
     }
 
     /// The same with the weight raised, to four at most, until an AR of `reach` rejects.
@@ -37,9 +42,13 @@ impl Law {
     /// The chance of exceeding `x`.
     pub fn tail(&self, x: f64) -> f64 {
         let (reach, spare) = ((x / (1.0 + self.weight)).sqrt(), self.instruments as f64 - 1.0);
-        let first = chi_square(reach * reach, 1.0).upper;
+        let first = fisher(reach * reach, 1.0, self.df).upper;
         if spare == 0.0 || x <= 0.0 {
             return first;
+        } else if self.df.is_finite() {
+            // K is inflated as in Bekker and Kleibergen's upper bound.
+            let along = 1.0 + spare / self.df + self.weight;
+            return weighted_tail((along / x, 1.0), (self.weight / x, spare), self.df);
         }
         let rest = |angle: f64| {
             let (sine, cosine) = angle.sin_cos();

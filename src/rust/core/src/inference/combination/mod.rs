@@ -43,7 +43,7 @@ impl Combination {
         );
         Ok(Self {
             profile,
-            law: Law::new(form.instruments, alpha).reaching(reach, alpha),
+            law: Law { df: form.df, ..Law::new(form.instruments, alpha).reaching(reach, alpha) },
             alpha,
             wald,
         })

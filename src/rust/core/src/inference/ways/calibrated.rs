@@ -127,12 +127,10 @@ struct Design {
 
 impl Design {
     fn new(calibration: &Calibration) -> Self {
-        let Calibration { roots, ranks, count, rest_squares, .. } = calibration;
-        let (k, mut start) = (roots.ncols(), 0);
-        let unit = |&rank: &usize| {
-            let root = roots.rows(start, rank).into_owned();
-            start += rank;
-            let transposed = root.transpose();
+        let Calibration { roots, count, rest_squares, .. } = calibration;
+        let k = roots.ncols();
+        let unit = |root: Matrix| {
+            let (rank, transposed) = (root.nrows(), root.transpose());
             let inverse = matrix_power(Matrix::identity(rank, rank) - &root * &transposed, -1.0);
             Unit {
                 left_out: &transposed * inverse,
@@ -141,7 +139,8 @@ impl Design {
                 root,
             }
         };
-        let units: Vec<Unit> = ranks.iter().filter(|&&rank| rank > 0).map(unit).collect();
+        let units: Vec<Unit> =
+            calibration.each_root().filter(|root| !root.is_empty()).map(unit).collect();
         let rest = Matrix::identity(k, k) - cross_product(roots);
         let (total, rank) = (rest.trace(), units.last().map_or(k, |unit| unit.root.nrows()) as f64);
         let pool = (*rest_squares > 0.0 && total > NULL_EIGENVALUE).then(|| Pool {

@@ -227,8 +227,7 @@ impl Way {
             Law::Known(df) => {
                 verdict.p_value = match test {
                     Test::Ar => fisher(point.statistic / k as f64, k as f64, *df).upper,
-                    Test::Clr => ClrLaw { instruments: k, regressors: m }
-                        .p_value(point.statistic, point.rank),
+                    Test::Clr => ClrLaw::known(k, m).p_value(point.statistic, point.rank),
                     Test::K | Test::Combination(_) => chi_square(point.statistic, m as f64).upper,
                 };
                 Vec::new()
