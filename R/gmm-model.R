@@ -114,7 +114,7 @@ as_gmm_model <- function(x, ...) {
 }
 
 linear_or_gmm_model <- function(x, ...) {
-  if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ...)
+  if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = new_need("stated"))
 }
 
 format_theta <- function(theta, names) {

@@ -49,15 +49,15 @@
 #' ar_confset(model)
 #' ar_confset(model, parm = "hp")
 #' @export
-ar_test <- function(
-  x, ..., beta0 = 0, dist = c("F", "chisq", "bootstrap", "calibrated"), draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
+ar_test <- function(x, ..., beta0 = 0, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, ar_dists)
   analysis <- analysis_for(
     x, ..., .dist = dist, draws = draws, seed = seed, .named = names(beta0)
   )
+  hypothesis <- read_hypothesis(analysis$model, beta0, controls_allowed = TRUE)
+  analysis <- ar_analysis(analysis, dist, joint = FALSE)
   model <- analysis$model
-  hypothesis <- read_hypothesis(model, beta0, controls_allowed = TRUE)
+  dist <- dist_for(analysis, "AR", dist)
   if (is_drawn(dist)) {
     terms <- problem_terms(problem(model, model$named))
     return(drawn_test(analysis, dist, "AR", hypothesis$values[terms], "Anderson-Rubin test"))
@@ -75,17 +75,25 @@ ar_test <- function(
 
 #' @rdname ar_test
 #' @export
-ar_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap", "calibrated"),
-  draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
+ar_confset <- function(x, ..., parm = NULL, level = 0.95, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, ar_dists)
   check_probability(level, "level")
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed, .named = parm)
   ar_set(analysis, level, dist, parm)
 }
 
-ar_set <- function(analysis, level, dist = "F", parm = NULL) {
+ar_dists <- c("F", "chisq", "bootstrap", "calibrated")
+
+# The classical analysis stands in where there is no robust test, or no robust `joint` set.
+ar_analysis <- function(analysis, dist, joint = TRUE) {
+  lacking <- is.null(dist) && analysis$plan$law == "none" && length(analysis$model$named) > 0L
+  too_many <- joint && !is_drawn(dist) && outgrows_robust_sets(analysis$model)
+  if (lacking || too_many) analysis$classical else analysis
+}
+
+ar_set <- function(analysis, level, dist = NULL, parm = NULL) {
+  analysis <- ar_analysis(analysis, dist)
+  dist <- dist_for(analysis, "AR", dist)
   ar <- ar_problem(analysis, dist, parm)
   if (is_drawn(dist) && length(problem_terms(ar$problem)) == 1L) {
     return(drawn_set(analysis, dist, "AR", level))

@@ -40,40 +40,46 @@
 #' clr_test(model, beta0 = -3)
 #' clr_confset(model)
 #' @export
-clr_test <- function(
-  x, ..., beta0 = 0, parm = NULL, dist = c("conditional", "bootstrap", "calibrated"),
-  draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("conditional", "bootstrap", "calibrated"))
-  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
+clr_test <- function(x, ..., beta0 = 0, parm = NULL, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, clr_dists)
+  analysis <- clr_analysis(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), dist)
   model <- analysis$model
   tested <- tested_regressors(model, parm)
   if (length(tested) < model$layout$endogenous) {
-    return(subvector_clr_test(model, tested, beta0, dist))
+    return(subvector_clr_test(analysis, tested, beta0, dist))
   } else if (!is_iid(model) || is_drawn(dist)) {
     one_regressor(model, "The robust CLR test", "ar_test() or k_test()")
   }
+  dist <- dist_for(analysis, "CLR", dist)
   values <- read_hypothesis(model, name_by(beta0, parm))$values
   if (is_drawn(dist)) {
     return(drawn_test(analysis, dist, "CLR", values, "Conditional likelihood ratio test"))
   }
-  test <- identified(rs_clr(problem(model), as.matrix(values)), model)
+  reference <- clr_reference(model, dist)
+  test <- identified(rs_clr(problem(model, df = reference[["df"]]), as.matrix(values)), model)
   new_test(
     c(CLR = test$statistic),
     c(k = model$rank[["instruments"]], r = if (is.nan(test$rank)) NA else test$rank), test$p_value,
-    values, "Conditional likelihood ratio test", model, clr_reference
+    values, "Conditional likelihood ratio test", model, reference
   )
 }
 
-clr_reference <- list(label = "conditional on the rank statistic")
+clr_dists <- c("conditional", "small-sample", "bootstrap", "calibrated")
+
+# With several regressors, CLR exists only for iid errors.
+clr_analysis <- function(analysis, dist) {
+  classical <- needs_iid(dist) || (!has_one_regressor(analysis$model) && !is_drawn(dist))
+  if (classical) analysis$classical else analysis
+}
+
+clr_reference <- function(model, dist) {
+  allowing_for_df("conditional on the rank statistic", model, dist)
+}
 
 #' @rdname clr_test
 #' @export
-clr_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("conditional", "bootstrap", "calibrated"),
-  draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("conditional", "bootstrap", "calibrated"))
+clr_confset <- function(x, ..., parm = NULL, level = 0.95, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, clr_dists)
   check_probability(level, "level")
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   tested <- one_tested(analysis$model, parm, "The CLR set")
@@ -81,14 +87,20 @@ clr_confset <- function(
 }
 
 clr_set <- function(analysis, tested, level, dist) {
+  analysis <- clr_analysis(analysis, dist)
   model <- analysis$model
   if (!has_one_regressor(model)) {
-    return(subvector_clr_set(model, tested, level, dist))
-  } else if (is_drawn(dist)) {
+    return(subvector_clr_set(analysis, tested, level, dist))
+  }
+  dist <- dist_for(analysis, "CLR", dist)
+  if (is_drawn(dist)) {
     return(drawn_set(analysis, dist, "CLR", level))
   }
-  pieces <- identified(rs_clr_set(analysis$inverter, 1 - level, runtime()), model)
-  new_confset(pieces, model, "CLR", level, clr_reference)
+  reference <- clr_reference(model, dist)
+  df <- reference[["df"]]
+  inverter <- if (is.null(df)) analysis$inverter else core(rs_inverter(problem(model, df = df)))
+  pieces <- identified(rs_clr_set(inverter, 1 - level, runtime()), model)
+  new_confset(pieces, model, "CLR", level, reference)
 }
 
 test_clr <- function(dist = "conditional") {
@@ -99,10 +111,16 @@ test_clr <- function(dist = "conditional") {
     set = each_regressor(clr_set, dist),
     p_values = function(set, values) {
       if (has_one_regressor(set$model)) {
-        return(core(rs_clr(problem(set$model), values))$p_value)
+        return(core(rs_clr(problem(set$model, df = set$reference[["df"]]), values))$p_value)
       }
-      subvector_clr(set$model, match(set$term, set$model$names$endogenous), values)$p_value
+      tested <- match(set$term, set$model$names$endogenous)
+      subvector_clr(set$model, tested, values, set$reference)$p_value
     },
     reference = function(set) "conditional, so its critical value adapts to the strength"
   )
+}
+
+small_sample_entry <- function(test) {
+  own <- list(phrase = "small-sample CLR", style = 5L, law = "small-sample")
+  c(own, test[c("set", "source")])
 }

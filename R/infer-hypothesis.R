@@ -42,6 +42,7 @@ new_test <- function(statistic, parameter, p, values, title, model, reference) {
       p.value = p,
       null.value = values,
       alternative = "two.sided",
+      reference = reference$label,
       method = paste0(
         title, " (covariance: ", about$covariance, "; reference: ", reference$label, ")"
       ),

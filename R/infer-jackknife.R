@@ -68,7 +68,7 @@ jive_test <- function(x, ..., beta0 = 0, method = c("score", "mikusheva-sun")) {
   method <- choose_one(method, "method", c("score", "mikusheva-sun"))
   model <- jackknife_model(x, ..., .method = method)
   values <- read_hypothesis(model, beta0)$values
-  found <- jackknife_tests(model, method, values)
+  found <- least_favourable(model, jackknife_reference(model, method), values)
   score <- method == "score"
   test <- new_test(
     stats::setNames(found$statistic, if (score) "score" else "AR"), if (score) c(df = 1),
@@ -91,8 +91,7 @@ jive_confset <- function(x, ..., level = 0.95, method = c("score", "mikusheva-su
 }
 
 jackknife_model <- function(x, ..., .method) {
-  use <- list(parts = "jackknife", compress = TRUE, mikusheva_sun = .method != "score")
-  model_for(x, ..., .use = use)
+  model_for(x, ..., .need = new_need("jackknife", c("jackknife", .method[.method != "score"])))
 }
 
 jackknife_polynomials <- function(model, method) {
@@ -111,6 +110,21 @@ jackknife_polynomials <- function(model, method) {
 
 jackknife_tests <- function(model, method, values) {
   core(rs_jackknife_test(model$jackknife, jackknife_polynomials(model, method), as.double(values)))
+}
+
+# At each value, the result of the test with the largest p-value among those that a set unites.
+least_favourable <- function(model, reference, values) {
+  of_way <- function(part) core(rs_jackknife_test(part, part$score, as.double(values)))
+  classical <- if (isTRUE(reference$classical)) {
+    list(core(rs_clr(problem(assuming_iid(model), df = model$residual_df), t(as.double(values)))))
+  }
+  found <- jackknife_tests(model, reference$method, values)
+  for (other in c(lapply(model$jackknife$ways, of_way), classical)) {
+    larger <- other$p_value > found$p_value
+    found$statistic[larger] <- other$statistic[larger]
+    found$p_value[larger] <- other$p_value[larger]
+  }
+  found
 }
 
 jackknife_fields <- function(model, method = "score") {
@@ -142,13 +156,15 @@ jackknife_note <- function(model, method = "score") {
 }
 
 jackknife_reference <- function(model, method) {
+  classical <- method == "score" && is_skewed(model)
   law <- if (method == "score") {
     paste0(jackknife_fields(model)$variant, ", chi-square(1)")
   } else {
     "Mikusheva-Sun, normal"
   }
   list(
-    label = law,
+    label = paste(c(law, if (classical) "iid errors, for skewness"), collapse = "; or "),
+    classical = classical,
     calibrated = TRUE,
     method = method,
     notes = jackknife_note(model, method),
@@ -158,8 +174,15 @@ jackknife_reference <- function(model, method) {
 
 jackknife_set <- function(model, level, method = "score") {
   kept <- jackknife_polynomials(check_jackknife(model), method)
-  pieces <- core(rs_jackknife_set(model$jackknife, kept, 1 - level))
   reference <- jackknife_reference(model, method)
+  of_part <- function(part, kept = part$score) core(rs_jackknife_set(part, kept, 1 - level))
+  sets <- c(
+    list(of_part(model$jackknife, kept)), lapply(model$jackknife$ways, of_part),
+    if (reference$classical) {
+      list(clr_set(new_analysis(assuming_iid(model)), 1L, level, "small-sample")$intervals)
+    }
+  )
+  pieces <- core(rs_union(do.call(rbind, sets)))
   new_confset(pieces, model, "Jackknife", level, reference, jackknife_fields(model, method))
 }
 
@@ -171,9 +194,7 @@ test_jackknife <- function() {
     source = "see ?jive_test",
     law = "jackknife",
     set = function(analysis, level) jackknife_set(analysis$model, level),
-    p_values = function(set, values) {
-      jackknife_tests(set$model, set$reference$method, values)$p_value
-    },
+    p_values = function(set, values) least_favourable(set$model, set$reference, values)$p_value,
     advice = function(set) {
       paste0(
         "The jackknife estimate is ", format_estimate(set$estimate, set$std.error),

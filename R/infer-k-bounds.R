@@ -62,7 +62,7 @@ kstat_bounds <- function(
     test <- list(design = stated_k_design(n, k, m))
   } else {
     refuse_arguments(c(n = !missing(n), k = !missing(k), m = !missing(m)), "with a model")
-    test <- k_bounds_test(model_for(x, ...), beta0)
+    test <- k_bounds_test(analysis_for(x, ..., .dist = NULL), beta0)
   }
   simulated <- method == "simulate"
   bounds <- k_bounds(
@@ -89,14 +89,26 @@ k_design <- function(model) {
   list(k = model$rank[["instruments"]], m = model$layout$endogenous, df = model$residual_df)
 }
 
-k_bounds_test <- function(model, beta0) {
+# The paper's test. If no covariance was chosen, the `robust` K test stands beside it.
+k_bounds_test <- function(analysis, beta0) {
+  chosen <- is_chosen(analysis$model)
+  model <- if (chosen) analysis$model else assuming_iid(analysis$model)
   values <- read_hypothesis(model, beta0)$values
   list(
     design = k_design(model),
     null.value = values,
     about = about(model),
-    statistic = k_statistics(model, as.matrix(values)) / length(values)
+    statistic = k_statistics(model, as.matrix(values)) / length(values),
+    robust = if (!chosen) robust_k(analysis, values)
   )
+}
+
+robust_k <- function(analysis, values) {
+  test <- attempt(k_result(analysis, values))
+  if (failed(test)) {
+    return(list(p.value = NA_real_, reason = paste("there is none.", conditionMessage(test))))
+  }
+  test[c("p.value", "reference")]
 }
 
 k_bounds <- function(design, level, points = NULL, reps = 0, seed = 0) {
@@ -118,17 +130,39 @@ new_kstat_bounds <- function(test, bounds, level, method, reps) {
   if (!is.null(test$statistic)) {
     lower <- f_tail(test$statistic, design$m, design$df)
     p <- c(lower = lower, upper = max(lower, bounds$tail$value))
+    confirmed <- is.null(test$robust) || isTRUE(test$robust$p.value < 1 - level)
     verdicts <- c("rejects under neither bound", "undecided", "rejects under both bounds")
     fields <- c(
-      fields, test[c("statistic", "null.value", "about")],
+      fields, test[c("statistic", "null.value", "about", "robust")],
       list(
         p.value = p,
         p_mc_error = bounds$tail$error,
-        verdict = verdicts[[1L + sum(p < 1 - level)]]
+        verdict = verdicts[[1L + min(sum(p < 1 - level), 1L + confirmed)]]
       )
     )
   }
   new_result(fields, "kstat_bounds")
+}
+
+robust_k_sentence <- function(robust) {
+  if (!is.null(robust)) {
+    paste0(
+      "No covariance was chosen, so the K test with HC1 must reject too: ",
+      if (is.na(robust$p.value)) robust$reason else paste0(format_p(robust$p.value), " ("),
+      if (!is.na(robust$p.value)) paste0(robust$reference, ")."),
+      " `vcov = \"iid\"` gives the bounds' verdict alone."
+    )
+  }
+}
+
+verdict_reason <- function(x) {
+  if (x$verdict != "undecided") {
+    NULL
+  } else if (x$p.value[["upper"]] < 1 - x$level) {
+    "; it rejects only if the errors are iid"
+  } else {
+    "; it rejects only if the instruments are strong enough"
+  }
 }
 
 #' @export
@@ -159,11 +193,8 @@ print.kstat_bounds <- function(x, digits = 5L, ...) {
           ": K/m = ", format_number(x$statistic, digits), ", p-value between ",
           paste(format_number(x$p.value, 3L), collapse = " and "), "."
         ),
-        paste0(
-          "Verdict at ", format_level(1 - x$level), ": ", x$verdict,
-          if (x$verdict == "undecided") "; it rejects only if the instruments are strong enough",
-          "."
-        )
+        robust_k_sentence(x[["robust"]]),
+        paste0("Verdict at ", format_level(1 - x$level), ": ", x$verdict, verdict_reason(x), ".")
       )),
       about_lines(x$about)
     )

@@ -31,12 +31,16 @@
 #' k_test(model, beta0 = -3)
 #' k_confset(model, dist = "bound")
 #' @export
-k_test <- function(
-  x, ..., beta0 = 0, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
-  draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap", "calibrated"))
-  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
+k_test <- function(x, ..., beta0 = 0, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, k_dists)
+  k_result(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), beta0, dist)
+}
+
+k_dists <- c("chisq", "F", "bound", "bootstrap", "calibrated")
+
+k_result <- function(analysis, beta0, dist = NULL) {
+  dist <- dist_for(analysis, "K", dist)
+  analysis <- if (needs_iid(dist)) analysis$classical else analysis
   model <- analysis$model
   values <- read_hypothesis(model, beta0)$values
   title <- "Kleibergen's K test"
@@ -58,17 +62,17 @@ k_test <- function(
 
 #' @rdname k_test
 #' @export
-k_confset <- function(
-  x, ..., level = 0.95, dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
-  draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("chisq", "F", "bound", "bootstrap", "calibrated"))
+k_confset <- function(x, ..., level = 0.95, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, k_dists)
   check_probability(level, "level")
   k_set(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), level, dist)
 }
 
-k_set <- function(analysis, level, dist = "chisq") {
-  model <- one_regressor(analysis$model, "The K set", "proj_ci() or k_test()")
+k_set <- function(analysis, level, dist) {
+  one_regressor(analysis$model, "The K set", "proj_ci() or k_test()")
+  dist <- dist_for(analysis, "K", dist)
+  analysis <- if (needs_iid(dist)) analysis$classical else analysis
+  model <- analysis$model
   if (is_drawn(dist)) {
     return(drawn_set(analysis, dist, "K", level))
   }

@@ -37,59 +37,62 @@
 #' @examples
 #' lc_confset(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars, vcov = "HC1", parm = "wt")
 #' @export
-lc_confset <- function(
-  x, ..., parm = NULL, level = 0.95, dist = c("chisq", "bootstrap", "calibrated"),
-  draws = NULL, seed = NULL
-) {
-  dist <- choose_one(dist, "dist", c("chisq", "bootstrap", "calibrated"))
+lc_confset <- function(x, ..., parm = NULL, level = 0.95, dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, c("chisq", "small-sample", "bootstrap", "calibrated"))
   check_probability(level, "level")
   analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
   model <- analysis$model
   tested <- one_tested(model, parm, "The linear combination set")
-  if (model$layout$endogenous <= max_lc_regressors) {
+  if (model$layout$endogenous <= max_robust_terms) {
     return(lc_set(analysis, tested, level, dist))
   }
   inform(
-    "The linear combination set covers ", max_lc_regressors, " regressors, so this is the ",
+    "The linear combination set covers ", max_robust_terms, " regressors, so this is the ",
     "projection of the AR set, which is wider. It has no distortion cutoff."
   )
   term <- model$names$endogenous[[tested]]
+  dist <- if (!needs_iid(dist)) dist
+  analysis <- ar_analysis(analysis, dist)
   projection <- project_analysis(analysis, level, dist, parm = term)
-  reference <- list(label = attr(projection, "reference"), calibrated = is_drawn(dist))
+  reference <- list(label = attr(projection, "reference"))
   fields <- list(distortion = NA_real_)
   new_confset(
-    projection_sets(projection)[[1L]], model, "Projection", level, reference, fields, term
+    projection_sets(projection)[[1L]], analysis$model, "Projection", level, reference, fields, term
   )
 }
 
-lc_problem <- function(analysis, dist) {
+lc_problem <- function(analysis, reference = NULL) {
   model <- analysis$model
   effective <- vapply(model$covariance$design$ways, `[[`, 0, "effective")
-  law <- if (is_drawn(dist)) law_of(analysis, dist)
-  c(problem(model, ways = law$handle), list(effective = c(effective, model$nobs / 3)))
+  law <- if (is_drawn(reference$dist)) law_of(analysis, reference$dist)
+  problem <- problem(model, ways = law$handle, df = reference[["df"]])
+  c(problem, list(effective = c(effective, model$nobs / 3)))
 }
 
 # An analysis keeps each cutoff, which a report and its sets share.
 lc_distortion <- function(analysis, tested, level) {
   key <- paste("distortion", tested, level)
   analysis[[key]] <- analysis[[key]] %||% identified(
-    rs_lc_distortion(lc_problem(analysis, "chisq"), tested, 1 - level, runtime()),
+    rs_lc_distortion(lc_problem(analysis), tested, 1 - level, runtime()),
     analysis$model
   )
 }
 
 lc_set <- function(analysis, tested, level, dist) {
+  dist <- dist_for(analysis, "LC", dist)
+  analysis <- if (needs_iid(dist)) analysis$classical else analysis
   model <- analysis$model
   check_number(level, "level", 0.1, 1 - 1e-9)
-  if (model$layout$endogenous > max_lc_regressors) {
-    unsupported("The LC set covers ", max_lc_regressors, " regressors. Use the AR set.")
+  if (model$layout$endogenous > max_robust_terms) {
+    unsupported("The LC set covers ", max_robust_terms, " regressors. Use the AR set.")
   }
-  found <- identified(rs_lc_set(lc_problem(analysis, dist), tested, 1 - level, runtime()), model)
   reference <- if (is_drawn(dist)) {
     law_of(analysis, dist)$reference
   } else {
-    list(label = "mixed chi-square")
+    allowing_for_df("mixed chi-square", model, dist)
   }
+  problem <- lc_problem(analysis, reference)
+  found <- identified(rs_lc_set(problem, tested, 1 - level, runtime()), model)
   cutoff <- attempt(lc_distortion(analysis, tested, level))
   fields <- c(found[c("weight", "critical")], distortion = if (failed(cutoff)) NA_real_ else cutoff)
   new_confset(found$pieces, model, "LC", level, reference, fields, model$names$endogenous[[tested]])
@@ -115,7 +118,7 @@ test_lc <- function(dist = "chisq") {
 # The weight stays that of the set's level. A bootstrap's statistic is rescaled, so that its
 # critical value has the level's p-value.
 lc_p_values <- function(set, values, analysis) {
-  problem <- lc_problem(analysis, set$reference$dist)
+  problem <- lc_problem(analysis, set$reference)
   tested <- match(set$term, set$model$names$endogenous)
   core(rs_lc_p_values(problem, tested, 1 - set$level, set$critical, drop(values), runtime()))
 }

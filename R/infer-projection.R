@@ -42,11 +42,11 @@
 #' proj_ci(model, method = "subvector")
 #' @export
 proj_ci <- function(
-  x, ..., parm = NULL, w = NULL, level = 0.95, dist = c("F", "chisq", "bootstrap", "calibrated"),
+  x, ..., parm = NULL, w = NULL, level = 0.95, dist = NULL,
   method = c("projection", "subvector"), draws = NULL, seed = NULL
 ) {
-  given <- c(level = !missing(level), dist = !missing(dist), method = !missing(method))
-  dist <- choose_one(dist, "dist", c("F", "chisq", "bootstrap", "calibrated"))
+  given <- c(level = !missing(level), dist = !is.null(dist), method = !missing(method))
+  dist <- read_dist(dist, ar_dists)
   method <- choose_one(method, "method", c("projection", "subvector"))
   check_probability(level, "level")
   if (is_gmm(x)) {
@@ -60,7 +60,10 @@ proj_ci <- function(
     return(project_set(upgrade(x), parm, w))
   }
   named <- c(parm, setdiff(weight_names(w), parm))
-  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed, .named = named)
+  analysis <- analysis_for(
+    x, ..., .dist = dist, draws = draws, seed = seed, .named = named,
+    .classical = method == "subvector"
+  )
   project_analysis(analysis, level, dist, method, parm, w)
 }
 
@@ -69,8 +72,10 @@ weight_names <- function(w) {
 }
 
 project_analysis <- function(
-  analysis, level, dist = "F", method = "projection", parm = NULL, w = NULL
+  analysis, level, dist = NULL, method = "projection", parm = NULL, w = NULL
 ) {
+  analysis <- if (method == "subvector") analysis$classical else ar_analysis(analysis, dist)
+  dist <- dist %||% if (method == "subvector") "F" else dist_for(analysis, "AR")
   model <- analysis$model
   named_controls(model, weight_names(w), "w")
   ar <- ar_problem(analysis, dist, c(parm, setdiff(weight_names(w), parm)))
@@ -108,7 +113,7 @@ test_subvector <- function() {
 subvector_reference <- function(problem, dist) {
   if (!is_iid(problem$model) || is_drawn(dist)) {
     unsupported(
-      "The subvector test needs iid errors and its usual law. Use `method = \"projection\"`."
+      "The subvector test needs `vcov = \"iid\"` and its usual law. Use `method = \"projection\"`."
     )
   }
   ranks <- core(rs_ranks(problem))

@@ -20,3 +20,14 @@ critical_value <- function(reference, level) {
 p_value <- function(reference, statistic) {
   f_tail(statistic * (reference$scale %||% 1) / reference$df1, reference$df1, reference$df2)
 }
+
+# A law with this `label` that takes the covariance as known, or else allows for its `df`.
+allowing_for_df <- function(label, model, dist) {
+  if (dist != "small-sample") {
+    return(list(label = label))
+  } else if (!is_iid(model)) {
+    unsupported("The small-sample law needs `vcov = \"iid\"`. For others, leave `dist` out.")
+  }
+  df <- model$covariance$df
+  list(label = paste0(label, ", for ", format_df(df), " degrees of freedom"), df = df)
+}

@@ -53,7 +53,7 @@ s_confset <- function(x, ..., level = 0.95, draws = NULL) {
     return(search_s_set(as_gmm_model(x, ...), level, draws))
   }
   refuse_arguments(c(draws = !is.null(draws)), "with a linear model, whose set is exact")
-  model <- model_for(x, ...)
+  model <- joint_model(model_for(x, ..., .need = new_need("stated")))
   invert_wald(problem(model, restricted = TRUE), "S", s_reference(model), level)
 }
 
@@ -74,7 +74,7 @@ moment_count <- function(model) {
 }
 
 s_reference <- function(model) {
-  c(reference("chisq", moment_count(model)), instead = use_calibrated_ar)
+  c(reference("chisq", moment_count(model)), instead = use_default_ar)
 }
 
 s_statistics <- function(model, values, strict = FALSE) {

@@ -25,32 +25,39 @@ name_by <- function(values, names) {
   values
 }
 
-subvector_clr <- function(model, tested, values) {
-  identified(rs_subvector_clr(problem(model), tested, values), model)
+subvector_clr <- function(model, tested, values, reference) {
+  identified(rs_subvector_clr(problem(model, df = reference[["df"]]), tested, values), model)
 }
 
-check_subvector_clr <- function(model, dist) {
-  if (!is_iid(model) || dist != "conditional") {
-    instead <- if (model$layout$endogenous <= max_lc_regressors) "lc_confset()" else "ar_test()"
-    unsupported("The subvector CLR test needs iid errors and its usual law. Use ", instead, ".")
+subvector_clr_reference <- function(analysis, dist) {
+  model <- analysis$model
+  if (!is_iid(model) || is_drawn(dist)) {
+    instead <- if (model$layout$endogenous <= max_robust_terms) "lc_confset()" else "ar_test()"
+    unsupported(
+      "The subvector CLR test needs `vcov = \"iid\"` and its usual law. Use ", instead, "."
+    )
   }
+  clr_reference(model, dist_for(analysis, "CLR", dist))
 }
 
-subvector_clr_test <- function(model, tested, beta0, dist) {
-  check_subvector_clr(model, dist)
+subvector_clr_test <- function(analysis, tested, beta0, dist) {
+  model <- analysis$model
+  reference <- subvector_clr_reference(analysis, dist)
   part <- list(names = list(endogenous = model$names$endogenous[tested]))
   values <- read_hypothesis(part, beta0)$values
-  test <- subvector_clr(model, tested, as.matrix(values))
+  test <- subvector_clr(model, tested, as.matrix(values), reference)
   new_test(
     c(CLR = test$statistic), c(k = model$rank[["instruments"]], r = test$rank), test$p_value,
-    values, "Subvector conditional likelihood ratio test", model, clr_reference
+    values, "Subvector conditional likelihood ratio test", model, reference
   )
 }
 
-subvector_clr_set <- function(model, tested, level, dist) {
-  check_subvector_clr(model, dist)
-  pieces <- identified(rs_subvector_clr_set(problem(model), tested, 1 - level, runtime()), model)
-  new_confset(pieces, model, "CLR", level, clr_reference, term = model$names$endogenous[[tested]])
+subvector_clr_set <- function(analysis, tested, level, dist) {
+  model <- analysis$model
+  reference <- subvector_clr_reference(analysis, dist)
+  problem <- problem(model, df = reference[["df"]])
+  pieces <- identified(rs_subvector_clr_set(problem, tested, 1 - level, runtime()), model)
+  new_confset(pieces, model, "CLR", level, reference, term = model$names$endogenous[[tested]])
 }
 
 # An entry's `set`, from a function that gives one regressor's. For several it is a table like that
@@ -68,7 +75,7 @@ each_regressor <- function(set_for, dist) {
       read_directions(terms, NULL, NULL),
       paste(known_test(first$test)$title, "sets, which hold one at a time"),
       level,
-      inference_lines(analysis$model, first$reference)
+      inference_lines(first$model, first$reference)
     )
     structure(table, reference = first$reference$label, sets = stats::setNames(sets, terms))
   }

@@ -21,6 +21,7 @@ known_tests <- function() {
     list(
       AR = test_ar(),
       Subvector = test_subvector(),
+      "Small-sample CLR" = small_sample_entry(test_clr("small-sample")),
       K = test_k(),
       CLR = test_clr(),
       LC = test_lc(),
@@ -38,13 +39,13 @@ known_test <- function(name) {
 }
 
 # The name of the set that a user's `method` asks for.
-read_method <- function(method) {
+read_method <- function(method, also = NULL) {
   if (is.null(method)) {
     return(NULL)
   }
   names <- names(Filter(function(test) !is.null(test$set), known_tests()))
   found <- if (rlang::is_string(method)) names[tolower(names) == tolower(method)]
-  choose_one(c(found, NA)[[1L]], "method", names)
+  choose_one(c(found, NA)[[1L]], "method", c(names, also))
 }
 
 # A model with what several of its results share. Each part is computed when first used.
@@ -52,12 +53,29 @@ new_analysis <- function(model, drawing = NULL, plan = model_plan(model)) {
   model <- upgrade(model)
   analysis <- list2env(list(model = model, drawing = drawing, laws = list()))
   delayedAssign("plan", plan, assign.env = analysis)
+  delayedAssign("classical", classical_analysis(analysis), assign.env = analysis)
+  delayedAssign("of_first_stage", first_stage_analysis(analysis), assign.env = analysis)
   delayedAssign("inverter", core(rs_inverter(problem(model))), assign.env = analysis)
   delayedAssign("lewis_mertens", attempt(lewis_mertens(model)), assign.env = analysis)
   delayedAssign("bias_bound", core(rs_bias_bound(model, runtime())), assign.env = analysis)
   delayedAssign("first_stage", wald_first_stage(model), assign.env = analysis)
   delayedAssign("statistics", report_statistics(analysis), assign.env = analysis)
   analysis
+}
+
+# For a method that exists only for iid errors.
+classical_analysis <- function(analysis) {
+  if (is_chosen(analysis$model)) analysis else new_analysis(classical_model(analysis$model))
+}
+
+# For tests in which a regressor takes the outcome's place.
+first_stage_analysis <- function(analysis) {
+  model <- analysis$model
+  skewed <- is_skewed(model, first_stage = TRUE)
+  if (skewed == is_skewed(model)) {
+    return(analysis)
+  }
+  new_analysis(model, analysis$drawing, model_plan(model, skewed = skewed))
 }
 
 has_one_regressor <- function(model) {

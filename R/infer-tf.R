@@ -16,8 +16,19 @@
 #' @examples
 #' tf_confset(mpg ~ hp | wt | drat, mtcars, vcov = "HC1")
 #' @export
-tf_confset <- function(x, ...) {
-  tf_set(new_analysis(model_for(x, ...)))
+tf_confset <- function(x, ..., dist = NULL, draws = NULL, seed = NULL) {
+  dist <- read_dist(dist, "tF")
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
+  set <- tf_set(analysis)
+  if (dist_for(analysis, "tF", dist) == "tF") set else widened_tf(set, ar_set(analysis, 0.95))
+}
+
+# The least interval that also holds an AR set that keeps its level.
+widened_tf <- function(set, ar) {
+  set$intervals[] <- range(set$intervals, ar$intervals)
+  label <- paste0(set$reference$label, "; or AR, ", ar$reference$label)
+  set$reference <- list(label = label, calibrated = TRUE)
+  set
 }
 
 test_tf <- function() {
@@ -51,6 +62,5 @@ tf_set <- function(analysis, level = 0.95) {
     ends <- wald$estimate + c(-1, 1) * critical * wald$std.error
   }
   label <- paste0("tF, critical value ", format_number(critical), " at F = ", format_number(f))
-  reference <- list(label = label, instead = use_calibrated_ar)
-  new_confset(t(ends), model, "tF", 0.95, reference, list(f = f, critical = critical))
+  new_confset(t(ends), model, "tF", 0.95, list(label = label), list(f = f, critical = critical))
 }

@@ -89,14 +89,6 @@
 #' @aliases iv_calibrated
 NULL
 
-# Each `dist` that draws, with the start of its sets' names. The last is the plan's own choice for
-# each way, and is for reports alone.
-drawn_dists <- c(bootstrap = "Bootstrap", calibrated = "Calibrated", combined = "Combined")
-
-is_drawn <- function(dist) {
-  length(dist) == 1L && match(dist, names(drawn_dists), 0L) > 0L
-}
-
 read_drawing <- function(draws, seed) {
   if (!is.null(draws)) {
     check_count(draws, "draws", 19, 1e7)
@@ -104,13 +96,45 @@ read_drawing <- function(draws, seed) {
   list(draws = draws, seed = if (!is.null(seed)) choose_seed(seed))
 }
 
-# The analysis for a test or set against `.dist`, whose hypothesis names `.named`.
-analysis_for <- function(x, ..., .dist, draws, seed, .named = NULL) {
+read_dist <- function(dist, choices) {
+  if (!is.null(dist)) choose_one(dist, "dist", choices)
+}
+
+# The analysis for a test or set against `.dist`, whose hypothesis names `.named`. It may be of a
+# `.classical` method, which exists only for iid errors.
+analysis_for <- function(
+  x, ..., .dist, draws = NULL, seed = NULL, .named = NULL, .classical = needs_iid(.dist)
+) {
   drawn <- is_drawn(.dist)
   given <- c(draws = !is.null(draws), seed = !is.null(seed))
-  refuse_arguments(given & !drawn, "without `dist = \"bootstrap\"` or `\"calibrated\"`")
+  refuse_arguments(
+    given & !drawn & !is.null(.dist), "without `dist = \"bootstrap\"` or `\"calibrated\"`"
+  )
   drawing <- read_drawing(draws, seed)
-  new_analysis(model_for(x, ..., .use = list(parts = .dist[drawn], named = .named)), drawing)
+  purpose <- if (.classical) "classical" else if (is.null(.dist)) "default" else "stated"
+  new_analysis(model_for(x, ..., .need = new_need(purpose, .dist[drawn], .named)), drawing)
+}
+
+needs_iid <- function(dist) {
+  isTRUE(dist %in% c("bound", "small-sample"))
+}
+
+# The `dist` that was named, or else the plan's for this test.
+dist_for <- function(analysis, test, dist = NULL) {
+  dist <- dist %||% analysis$plan$dists[[test]]
+  if (dist == "none") {
+    textbook <- paste0(" `dist = \"", textbook_dists[[test]], "\"` gives the textbook law, which")
+    refuse_default(analysis, textbook, " can reject a true value too often.")
+  }
+  dist
+}
+
+# For a model with no test that keeps its level.
+refuse_default <- function(analysis, ...) {
+  model <- analysis$model
+  wanted <- unique(c(setdiff(unlist(analysis$plan$wanted), "known"), "bootstrap"))
+  what <- paste("the scores for a test that keeps its level with", design_fault(model))
+  refuse_test(model, wanted, what, ...)
 }
 
 default_draws <- function(model) {
@@ -118,32 +142,70 @@ default_draws <- function(model) {
 }
 
 # Rust's draws for each way, with the `reference` that a result records of them. No p-value is below
-# the `least`, and each has the simulation error of so many `draws`.
+# the `least`, and each has the simulation error of so many `draws`. Such a reference may stand as
+# the `drawing`, and then gives the same law again.
 new_law <- function(model, dist, drawing, plan = model_plan(model)) {
   model <- upgrade(model)
-  check_ways(model, dist, model$named, plan)
-  tests <- if (dist == "combined") plan$tests else rep(dist, length(model$ways))
+  mixture <- law_mixture(model, dist, drawing, plan)
+  tests <- mixture$tests
   drawing <- list(draws = drawing$draws %||% default_draws(model), seed = drawing$seed)
+  design <- model$covariance$design
+  alone <- identical(tests, "known")
+  ways <- if (!alone) Map(function(way, test) way[way$only %||% test], model$ways, tests)
   settings <- c(drawing, list(
     model = model,
     named = as.integer(model$named),
-    ways = Map(function(way, test) way[way$only %||% test], model$ways, tests),
-    stated = if (isTRUE(model$covariance$design$stated)) model$covariance$df
+    ways = c(ways, if (mixture$classical) list(list(classical = model$residual_df))),
+    stated = if (alone || isTRUE(design$stated)) {
+      list(df = model$covariance$df, scale = stated_scale(model))
+    }
   ))
   found <- core(rs_ways(settings, runtime()))
-  how <- ifelse(found$enumerated, "all %s sign patterns", "%s draws")
-  each <- paste0(tests, ", ", sprintf(how, format_count(found$draws)))[tests != "known"]
-  labels <- c(unique(each), if (!is.null(settings$stated)) "the usual law")
-  label <- paste(labels, collapse = "; or ")
   random <- any(found$draws > 0 & !found$enumerated)
+  label <- law_label(settings, tests, found, mixture$classical)
   list(
     handle = found$handle,
     settings = settings,
     instruments = found$instruments,
-    reference = c(list(dist = dist, label = label, calibrated = TRUE), drawing),
+    reference = c(list(dist = dist, label = label, calibrated = TRUE), drawing, mixture),
     draws = if (random) drawing$draws else Inf,
     least = if (random) 1 / (drawing$draws + 1)
   )
+}
+
+# The `tests` of the ways, and whether the `classical` test joins them.
+law_mixture <- function(model, dist, drawing, plan) {
+  if (dist != "combined") {
+    check_ways(model, dist)
+    return(list(tests = rep(dist, length(model$ways)), classical = FALSE))
+  } else if (identical(drawing$dist, dist) && !is.null(drawing$tests)) {
+    return(drawing[c("tests", "classical")])
+  } else if (!is_drawn(plan$law) || !(plan$classical || model$covariance$design$stated)) {
+    unsupported(
+      "The combined sets are for multiway clusters, Conley's covariance or a skewed outcome."
+    )
+  }
+  plan[c("tests", "classical")]
+}
+
+# The fit costs each way about one over its effective units of the variance. The usual factor makes
+# up for that once, which with three ways or more is too little.
+stated_scale <- function(model) {
+  effective <- vapply(model$covariance$design$ways, `[[`, 0, "effective")
+  shortfall <- if (length(effective) > 2L) sum(1 / effective) else 0
+  (1 + shortfall) / (model$covariance$f_scale %||% 1)
+}
+
+law_label <- function(settings, tests, found, classical) {
+  how <- ifelse(found$enumerated, "all %s sign patterns", "%s draws")
+  pooled <- vapply(settings$ways, function(way) isTRUE(way$calibrated$pooled), NA)
+  each <- paste0(ifelse(pooled, "pooled ", ""), tests, ", ", sprintf(how, format_count(found$draws)))
+  labels <- c(
+    unique(each[which(tests != "known")]),
+    if (!is.null(settings$stated)) "the usual law",
+    if (classical) "iid errors, for skewness"
+  )
+  paste(labels, collapse = "; or ")
 }
 
 # An analysis draws each law once.
@@ -188,4 +250,4 @@ drawn_entries <- function(dist) {
 }
 
 # For a method that has no such law of its own.
-use_calibrated_ar <- "Use ar_confset() with `dist = \"calibrated\"` or `\"bootstrap\"`."
+use_default_ar <- "Use ar_confset(), whose default allows for that."

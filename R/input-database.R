@@ -53,7 +53,7 @@ table_vcov <- function(request, ways) {
   columns <- if (length(ways) > 0L) lapply(column_names(ways), new_column, values = NULL, "frame")
   vcov <- if (is.null(columns) || request$given[["cluster"]]) request$vcov
   stated <- if (!rlang::is_formula(vcov)) {
-    stated_vcov(vcov, columns, request$lag) %||% new_vcov("iid")
+    stated_vcov(vcov, columns, request$lag) %||% default_vcov()
   }
   if (is.null(stated) || !can_give("table", stated)) {
     unsupported(

@@ -76,6 +76,7 @@ estimatr_covariance <- function(fit, cluster) {
     type,
     cluster = if (!is.null(cluster$values)) list(cluster),
     convention = convention,
+    unchosen = fit$se_type == "none",
     variances = if (fit$se_type != "none") unname(fit$std.error^2)
   )
 }

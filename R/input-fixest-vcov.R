@@ -38,7 +38,7 @@ fixest_kind <- function(label, convention, fit, data) {
     vcov_kinds()[[type]]$spelled$read(arguments, fixest_vcov_columns(request, usual, fit, data))
   }
   if (label %in% c("IID", "Standard")) {
-    new_vcov("iid")
+    new_vcov("iid", unchosen = is.null(fit$summary_flags$vcov))
   } else if (label == "Heteroskedasticity-robust") {
     new_vcov(if (convention$adjust_parameters) "HC1" else "HC0")
   } else if (grepl("^(Clustered|Two-way|Three-way|Four-way)", label)) {

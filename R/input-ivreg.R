@@ -45,6 +45,7 @@ ivreg_covariance <- function(fit) {
     own <- if (class(fit)[[1L]] == "ivreg") fit$sigma^2 * fit$cov.unscaled else stats::vcov(fit)
     new_vcov(
       "iid",
+      unchosen = TRUE,
       variances = unname(diag(own)[names(fit$coefficients)]),
       fault = if (any(fit[["offset"]] != 0)) "AER::ivreg() leaves the offset in its residuals"
     )

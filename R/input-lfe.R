@@ -68,7 +68,7 @@ felm_covariance <- function(fit) {
   # With `nostats` the fit has no covariance to check ours against.
   variances <- function(name) if (!is.null(fit[[name]])) unname(diag(fit[[name]]))
   if (is.null(clusters)) {
-    return(new_vcov("iid", convention = convention, variances = variances("vcv")))
+    return(new_vcov("iid", convention = convention, variances = variances("vcv"), unchosen = TRUE))
   }
   method <- attr(clusters, "method") %||% "cgm"
   if (!method %in% c("cgm", "cgm2", "reghdfe")) {

@@ -30,7 +30,7 @@ plm_frame <- function(fit, data, request) {
   )
   frame$covariance <- function() {
     convention <- list(parameters = length(rows) - fit$df.residual)
-    new_vcov("iid", variances = unname(diag(fit$vcov)), convention = convention)
+    new_vcov("iid", variances = unname(diag(fit$vcov)), convention = convention, unchosen = TRUE)
   }
   c(frame, plm_data(fit, data, request, lapply(index, `[`, rows)))
 }

@@ -21,7 +21,7 @@
 #' @export
 coef.iv_model <- function(object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ...) {
   check_unused(...)
-  object <- whole_model(upgrade(object))
+  object <- upgrade(object)
   beta <- endogenous_estimates(object, read_estimator(estimator))
   places <- coefficient_places(object)
   stats::setNames(c(core(rs_control_coefficients(object, beta)), beta)[places], names(places))
@@ -45,25 +45,11 @@ vcov.iv_model <- function(object, estimator = "2SLS", ...) {
   } else if (estimator != "2SLS") {
     unsupported("There is no covariance for ", estimator, ". Report clr_confset(), which suits it.")
   }
-  object <- whole_model(upgrade(object))
+  object <- upgrade(object)
   places <- coefficient_places(object)
   covariance <- estimate_covariance(object, TRUE)[places, places, drop = FALSE]
   dimnames(covariance) <- list(names(places), names(places))
   covariance
-}
-
-#' @rdname coef.iv_model
-#' @export
-confint.iv_model <- function(object, parm, level = 0.95, ...) {
-  check_unused(...)
-  table <- wald_table(object, level, coef(object), vcov(object))
-  if (!missing(parm)) {
-    table <- table[
-      match_names(if (is.numeric(parm)) table$term[parm] else parm, table$term, "parm"),
-    ]
-  }
-  limits <- paste(format(100 * (1 + c(-1, 1) * level) / 2, digits = 3L, trim = TRUE), "%")
-  matrix(c(table$conf.low, table$conf.high), ncol = 2L, dimnames = list(table$term, limits))
 }
 
 #' @rdname coef.iv_model

@@ -14,18 +14,19 @@ is_compressed <- function(model) {
 
 # A function of the number of columns of instruments that says whether they should be compressed;
 # NULL if they cannot be.
-compression_rule <- function(frame, vcov, use) {
-  if (!is.null(frame$nobs) || !isTRUE(vcov$compressible) || length(vcov$cluster) > 1L) {
+compression_rule <- function(frame, vcov, need) {
+  if (!is.null(frame$nobs) || !isTRUE(vcov$compressible)) {
     return(NULL)
   }
-  for_report <- isTRUE(use$report) && !isTRUE(vcov$classical) && all(use$parts == "jackknife")
+  for_report <- need$purpose == "report" && !isTRUE(vcov$classical) &&
+    all(need$parts == "jackknife")
   clusters <- function() {
     complete <- code_effects(drop_incomplete(frame))
-    length(unique(suppressMessages(used_groups(vcov$cluster[[1L]], complete))))
+    count <- function(way) length(unique(suppressMessages(used_groups(way, complete))))
+    min(vapply(vcov$cluster, count, 0L), Inf)
   }
   function(columns) {
-    isTRUE(use$compress) ||
-      (for_report && plan_compression(columns, if (is.null(vcov$cluster)) Inf else clusters()))
+    need$purpose == "jackknife" || (for_report && plan_compression(columns, clusters()))
   }
 }
 
@@ -116,8 +117,9 @@ many_rows <- function(many, rows) {
     list(factors = lapply(span$factors, of_factor), columns = lapply(span$columns, `[`, rows))
   }
   many[c("controls", "all")] <- lapply(many[c("controls", "all")], of_span)
-  vectors <- intersect(c("weights", "outcome", "regressor", "clusters"), names(many))
+  vectors <- intersect(c("weights", "outcome", "regressor"), names(many))
   many[vectors] <- lapply(many[vectors], take_rows, rows)
+  many$clusters <- lapply(many$clusters, take_rows, rows)
   many
 }
 
@@ -163,98 +165,16 @@ compress <- function(design, frame) {
   c(list(frame = frame, design = compressed, source = source, many = many, spaces = spaces), done)
 }
 
+# A model was compressed for the jackknife's sake. If that failed, the whole one may still serve.
+must_expand <- function(model, reduction) {
+  is_compressed(model) && !is_iid(model) && !is.null(model$jackknife$reason) &&
+    2 * reduction$design$exogenous <= max_robust_size &&
+    all(model$covariance$clusters > model$rank[["instruments"]])
+}
+
 compressed_reason <- function(model) {
-  count <- count_of(model$rank[["instruments"]], "instrument")
-  paste("With", count, "their robust covariance is not formed.")
-}
-
-has_jackknife <- function(model) {
-  !is.null(model$jackknife$score)
-}
-
-# The rows that no other row, or no other cluster, shares a level with.
-isolated_rows <- function(many) {
-  factors <- Filter(function(factor) factor$intercept, many$all$factors)
-  alone <- if (length(factors) > 0L) core(rs_singletons(lapply(factors, `[[`, "codes")))
-  if (length(alone) > 0L || is.null(many$clusters)) {
-    return(alone)
-  }
-  confined <- function(factor) {
-    codes <- factor$codes
-    home <- replace(integer(max(codes)), codes, many$clusters)
-    which(!(tabulate(codes[many$clusters != home[codes]], length(home)) > 0L)[codes])
-  }
-  unique(unlist(lapply(many$all$factors[seq_len(many$judges)], confined)))
-}
-
-# The polynomials, after dropping the rows for which the others can predict no first stage.
-jackknife_part <- function(reduction, clusters, mikusheva_sun) {
-  many <- reduction$many %||% many_design(reduction$design, reduction$frame)
-  many$clusters <- clusters
-  spaces <- reduction$spaces
-  rows <- length(many$outcome)
-  repeat {
-    dropped <- isolated_rows(many)
-    if (length(dropped) == 0L) {
-      spaces <- spaces %||% core(rs_spaces(many, runtime()))
-      found <- core(
-        rs_jackknife(spaces$handle, many, many$clusters, mikusheva_sun, runtime()),
-        unidentified = function(failure) {
-          "No instrument is left once rows of leverage one are dropped."
-        }
-      )
-      dropped <- found$exactly
-    }
-    left <- length(many$outcome) - length(dropped)
-    if (length(dropped) == 0L) {
-      return(c(found, list(nobs = left, dropped = rows - left, rank = spaces$rank)))
-    } else if (left < if (is.null(clusters)) 3L else rows / 2) {
-      unsupported(
-        if (is.null(clusters)) "Each row has a leverage of one." else judges_within_clusters
-      )
-    }
-    many <- many_rows(many, -dropped)
-    spaces <- NULL
-  }
-}
-
-judges_within_clusters <- paste(
-  "Most levels of the instrument lie within one cluster, so no other cluster can predict their",
-  "first stage. If cases are assigned one by one, use `vcov = \"HC1\"`; otherwise cluster at the",
-  "level at which they are assigned, which must be finer than the judge."
-)
-
-# A model keeps the reason if the jackknife cannot be had, so that its report can give it.
-add_jackknife <- function(model, reduction, recipe, use, planned) {
-  asked <- "jackknife" %in% use$parts
-  if (!asked && !(isTRUE(use$planned) && "jackknife" %in% planned)) {
-    return(model)
-  }
-  units <- recipe$units[[1L]]
-  part <- attempt({
-    one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
-    if (model$source != "rows" || !is.null(recipe$indefinite) || units$serial) {
-      unsupported(
-        "The jackknife needs rows in memory that are independent, or in independent clusters. Use ",
-        "a data frame, with `vcov = \"HC1\"` or one way of clustering."
-      )
-    }
-    theirs <- asked && is.null(units$ids) && !isFALSE(use$mikusheva_sun)
-    jackknife_part(reduction, units$ids, theirs)
-  })
-  if (failed(part) && asked) {
-    stop(part)
-  }
-  model$jackknife <- if (failed(part)) list(reason = conditionMessage(part)) else part
-  model
-}
-
-check_jackknife <- function(model) {
-  if (!is.null(model$jackknife$reason)) {
-    unsupported(model$jackknife$reason)
-  } else if (!has_jackknife(model)) {
-    one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
-    missing_part("the jackknife's sums", "jackknife")
-  }
-  model
+  paste(
+    "With", count_of(model$rank[["instruments"]], "instrument"), "their robust covariance is not",
+    "kept. Pass the fit or the formula, or use jive_confset()."
+  )
 }

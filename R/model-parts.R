@@ -1,7 +1,8 @@
 # The parts that a model keeps beyond its covariance, for methods that need more.
 #
 # Its `ways` have an element for each way of units, which holds the parts by the name of their test.
-# A part that the source cannot give has a `reason` instead.
+# A part that the source cannot give has a `reason`. Those parts are for the joint hypothesis that
+# has the model's `named` controls, and a way's `controls` serves any that it has `covered`.
 
 kept_parts <- c("bootstrap", "calibrated", "jackknife")
 
@@ -11,20 +12,28 @@ check_keep <- function(keep) {
   }
 }
 
-check_parts <- function(model, use) {
-  for (dist in intersect(use$parts, names(drawn_dists))) {
-    check_ways(model, dist, named_controls(model, use$named, "parm"))
+# A model's `purpose`, as in plan-parts.R; the `parts` that it must have besides; and the
+# coefficients that its joint hypothesis has `named`.
+new_need <- function(purpose, parts = NULL, named = NULL) {
+  list(purpose = purpose, parts = parts, named = named)
+}
+
+# The model for that hypothesis, with those parts.
+check_parts <- function(model, need) {
+  model <- name_controls(model, named_controls(model, need$named, "parm"))
+  for (dist in intersect(need$parts, c("bootstrap", "calibrated"))) {
+    check_ways(model, dist)
   }
-  if ("jackknife" %in% use$parts) {
+  if ("jackknife" %in% need$parts) {
     check_jackknife(model)
   }
   model
 }
 
-missing_part <- function(what, part) {
+missing_part <- function(what, part, ...) {
   abort(
     "This model does not hold ", what, ". Pass the fit or the formula, or build it again with ",
-    "`iv_model(..., keep = \"", part, "\")`.",
+    "`iv_model(..., keep = \"", part, "\")`.", ...,
     kind = "missing_part"
   )
 }
@@ -37,58 +46,120 @@ held_tests <- function(model) {
   })
 }
 
-check_ways <- function(model, dist, named, plan = model_plan(model)) {
-  if (dist == "combined") {
-    if (!isTRUE(model$covariance$design$stated) || plan$law == "known") {
-      unsupported("The combined sets are for multiway clusters or Conley's covariance.")
-    }
-    return(invisible())
+check_ways <- function(model, dist) {
+  if (length(model$ways) == 0L || !all(vapply(held_tests(model), is.element, NA, el = dist))) {
+    refuse_test(model, dist, paste0("the ", dist, " test's scores"))
   }
-  held <- length(model$ways) > 0L && all(vapply(held_tests(model), is.element, NA, el = dist))
-  reasons <- unlist(lapply(model$ways, function(way) way[[dist]]$reason))
-  if (held && identical(as.integer(model$named), as.integer(named))) {
-    return(invisible())
-  } else if (is_compressed(model)) {
-    unsupported("This model has too many instruments for the ", dist, " test. Use jive_confset().")
-  } else if (length(reasons) > 0L) {
-    unsupported(reasons[[1L]])
-  } else if (length(c(named, model$named)) > 0L) {
-    abort("To name other controls in this test, pass the fit or the formula, and not its iv_model.")
-  }
-  missing_part(paste0("the ", dist, " test's scores"), dist)
 }
 
-add_ways <- function(model, reduction, recipe, use, plan) {
-  calibrate <- isTRUE(use$calibrated) && length(plan$wanted) > 0L
-  asked <- intersect(c(use$parts, "calibrated"[calibrate]), c("bootstrap", "calibrated"))
-  if (is_compressed(model) || length(c(asked, plan$wanted)) == 0L) {
-    return(model)
-  }
-  named <- if (length(asked) > 0L) named_controls(model, use$named, "parm") else integer()
-  part <- function(test, rows) {
-    if (is.null(rows)) {
-      table <- "a table gives only for units that are not too many"
-      source <- if (model$source == "moments") "moments cannot give" else table
-      reason <- paste0("This test needs scores, which ", source, ". Bring the rows into R.")
-      return(list(reason = reason))
-    }
-    find <- if (test == "bootstrap") rs_null_scores else rs_calibration
-    tryCatch(
-      core(find(rows, model, rows["ids"], named, runtime())),
-      girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
+# Says why a model lacks `what` some `tests` need. `...` adds to the advice.
+refuse_test <- function(model, tests, what, ...) {
+  reasons <- unlist(lapply(model$ways, function(way) lapply(way[tests], `[[`, "reason")))
+  if (is_compressed(model)) {
+    unsupported(compressed_reason(model))
+  } else if (length(reasons) > 0L) {
+    unsupported(reasons[[1L]], ...)
+  } else if (length(model$named) > 0L) {
+    abort(
+      "This model does not hold ", what, " for these controls. Pass the fit or the formula.", ...,
+      kind = "missing_part"
     )
   }
-  count <- length(recipe$units)
-  way <- function(units, wanted, known) {
-    tests <- rlang::set_names(union(asked, setdiff(wanted, "known")))
-    rows <- if (length(tests) > 0L && model$source != "moments") {
-      (if (count > 1L) banded_rows(reduction, model, units$ids)) %||% unit_rows(reduction, units)
-    }
-    c(lapply(tests, part, rows), list(known = known)["known" %in% wanted])
+  missing_part(what, tests[[1L]], ...)
+}
+
+add_parts <- function(reduced, need) {
+  model <- reduced$model
+  facts <- design_facts(model)
+  facts$flips <- need$purpose != "direct"
+  plan <- make_plan(facts)
+  if ("jackknife" %in% need$parts || (plan$many && need$purpose %in% c("model", "report"))) {
+    model <- add_jackknife(model, reduced$reduction, reduced$recipe, need)
+    plan <- make_plan(replace(facts, "jackknife", has_jackknife(model)))
   }
-  known <- model$covariance$alone %||% vector("list", count)
+  known <- model$covariance$alone
   model$covariance$alone <- NULL
-  model$ways <- Map(way, recipe$units, plan$wanted %||% vector("list", count), known)
+  if (is_compressed(model)) {
+    return(model)
+  }
+  named <- named_controls(model, need$named, "parm")
+  asked <- intersect(need$parts, c("bootstrap", "calibrated"))
+  planned <- if (length(named) == 0L) plan_parts(facts, plan, need$purpose)
+  pooled <- !facts$iid && (facts$in_memory || !isTRUE(plan$trusted))
+  covered <- if (pooled && length(named) > 0L) {
+    if (length(asked) == 0L && (need$purpose == "default" || !facts$chosen)) named
+  } else if (pooled && covers_controls(facts, need$purpose)) {
+    seq_len(facts$controls)
+  }
+  way <- function(i) {
+    tests <- union(asked, planned[i][[1L]])
+    c(way_parts(reduced, i, tests, named, covered), if (!is.null(known)) list(known = known[[i]]))
+  }
+  model$ways <- lapply(seq_along(reduced$recipe$units), way)
+  model$named <- if (length(asked) > 0L) named
+  model
+}
+
+# The parts of one way for some `tests`, and for any `covered` controls.
+way_parts <- function(reduced, way, tests, named, covered) {
+  model <- reduced$model
+  units <- reduced$recipe$units
+  names <- c(tests, if (length(covered) > 0L) "controls")
+  if (length(names) == 0L) {
+    return(list())
+  }
+  rows <- if (model$source != "moments") {
+    (if (length(units) > 1L) banded_rows(reduced$reduction, model, units[[way]]$ids)) %||%
+      unit_rows(reduced$reduction, units[[way]])
+  }
+  lapply(rlang::set_names(names), function(name) {
+    if (model$source == "moments") {
+      return(list(reason = "This test needs scores, which moments cannot give. Use the rows."))
+    } else if (is.null(rows)) {
+      return(list(reason = too_many_to_fetch("A test that keeps its level with these units")))
+    }
+    find <- list(
+      bootstrap = rs_null_scores, calibrated = rs_calibration, controls = rs_named_controls
+    )[[name]]
+    tryCatch(
+      with_lone_reason(core(
+        find(rows, model, rows["ids"], if (name == "controls") covered else named, runtime())
+      )),
+      girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
+    )
+  })
+}
+
+# Such a calibration still has its covariance.
+with_lone_reason <- function(part) {
+  part$reason <- if (isTRUE(part[["lone"]])) {
+    paste(
+      "One unit alone decides a coefficient in this test, so the calibrated law cannot leave it",
+      "out. Drop or pool what marks that unit; ar_test() and ar_confset() also take",
+      "`dist = \"bootstrap\"`."
+    )
+  }
+  part
+}
+
+# The model for the joint hypothesis that has these controls: its parts and units are for that.
+name_controls <- function(model, named) {
+  if (identical(named, as.integer(model$named))) {
+    return(model)
+  }
+  for (i in seq_along(model$ways)) {
+    controls <- model$ways[[i]]$controls
+    way <- model$ways[[i]][names(model$ways[[i]]) %in% c("known", "controls")]
+    if (length(named) > 0L && all(named %in% controls$covered)) {
+      found <- core(rs_narrow_controls(controls, model, named))
+      way$calibrated <- c(with_lone_reason(found$calibration), pooled = TRUE)
+      model$covariance$design$ways[[i]][c("effective", "guarded")] <- found[-1L]
+      model$covariance$design$effective <- min(model$covariance$design$effective, found$effective)
+    } else if (!is.null(controls$reason)) {
+      way$calibrated <- controls
+    }
+    model$ways[[i]] <- way
+  }
   model$named <- named
   model
 }

@@ -126,37 +126,31 @@ iv_model <- function(
   check_unused(...)
   model_for(
     x, data, weights = {{ weights }}, subset = {{ subset }}, vcov = vcov, cluster = {{ cluster }},
-    lag = lag, offset = {{ offset }}, keep = keep, panel.id = panel.id,
-    .use = list(planned = TRUE, alone = TRUE)
+    lag = lag, offset = {{ offset }}, keep = keep, panel.id = panel.id, .need = new_need("model")
   )
 }
 
-# The model for a `.use`, which may give the `parts` that it needs and the controls that its joint
-# hypothesis has `named`. It says if the model keeps all that is `planned`, is for a `report`, must
-# `compress`, needs `mikusheva_sun`'s sums, is to be `calibrated` if the design calls for draws, or
-# stands `alone` with no result to say what to doubt.
-model_for <- function(x, data, ..., keep = NULL, .use = list()) {
+# The model for a `.need`, as new_need() describes it.
+model_for <- function(x, data, ..., keep = NULL, .need = new_need("default")) {
   check_keep(keep)
-  .use$parts <- c(keep, .use$parts)
+  .need$parts <- union(keep, .need$parts)
   request <- new_request(...)
   if (missing(x)) {
     abort("`x` must be a formula, a fitted model or an iv_model.")
   } else if (inherits(x, c("iv_report", "iv_model"))) {
     given <- c(data = !missing(data), request$given)
     refuse_arguments(given, "with an iv_model, which has no rows. Pass the formula or the fit")
-    model <- upgrade(if (inherits(x, "iv_report")) upgrade(x)$model else x)
-    whole <- !isTRUE(.use$planned) && !isTRUE(.use$compress)
-    return(check_parts(if (whole) whole_model(model) else model, .use))
+    return(check_parts(upgrade(if (inherits(x, "iv_report")) x$model else x), .need))
   }
   data <- if (!missing(data)) data
   model <- in_either_scope(x, request, function(request) {
     frame <- model_frame(x, data, request)
-    build_model(frame, choose_vcov(frame, request), .use)
+    build_model(frame, choose_vcov(frame, request), .need)
   })
-  for (note in c(if (isTRUE(.use$alone)) few_clusters_note(model), model$covariance$notes)) {
+  for (note in model$covariance$notes) {
     inform(note)
   }
-  check_parts(model, .use)
+  check_parts(model, .need)
 }
 
 # The `model` with its covariance, and the `reduction` and `recipe` that gave it.
@@ -166,6 +160,11 @@ reduce_model <- function(frame, vcov, keep_rows = FALSE) {
   }
   frame$robust <- !isTRUE(vcov$classical)
   reduced <- reduce_checked(frame, keep = frame$robust || keep_rows)
+  if (!is.null(vcov$replaces)) {
+    own <- reduced$model
+    own$covariance <- iid_covariance(own, vcov$replaces$convention)
+    check_inherited(own, frame$reported, vcov$replaces, NULL)
+  }
   reduced$recipe <- vcov$recipe(vcov, reduced$reduction, reduced$model)
   reduced$model <- add_covariance(reduced$model, reduced$reduction, vcov, reduced$recipe)
   if (isTRUE(vcov$inherited)) {
@@ -174,15 +173,15 @@ reduce_model <- function(frame, vcov, keep_rows = FALSE) {
   reduced
 }
 
-build_model <- function(frame, vcov, use) {
-  frame$compresses <- compression_rule(frame, vcov, use)
-  reduced <- reduce_model(frame, vcov, length(use$parts) > 0L)
-  reduction <- reduced$reduction
-  on.exit(release_effects(reduction$source))
-  plan <- model_plan(reduced$model)
-  model <- add_ways(reduced$model, reduction, reduced$recipe, use, plan)
-  model <- add_jackknife(model, reduction, reduced$recipe, use, plan$keep)
-  if (isTRUE(use$planned)) keep_for_later(model, reduction, vcov, reduced$recipe) else model
+build_model <- function(frame, vcov, need) {
+  frame$compresses <- compression_rule(frame, vcov, need)
+  reduced <- reduce_model(frame, vcov, length(need$parts) > 0L)
+  on.exit(release_effects(reduced$reduction$source))
+  model <- add_parts(reduced, need)
+  if (must_expand(model, reduced$reduction)) {
+    return(build_model(frame, replace(vcov, "compressible", FALSE), need))
+  }
+  model
 }
 
 # For `.what` needs rows in memory: the value of `.read` for their frame and the request.
@@ -236,9 +235,10 @@ one_regressor <- function(model, what, instead) {
 }
 
 # What Rust needs to read a reduced form: the controls that are `named` in a joint hypothesis,
-# whether the variance is `restricted` to the null, and any `ways` whose covariances it takes.
-problem <- function(model, named = integer(), restricted = FALSE, ways = NULL) {
-  list(model = model, named = as.integer(named), restricted = restricted, ways = ways)
+# whether the variance is `restricted` to the null, any `ways` whose covariances it takes, and any
+# `df` of an iid covariance that its laws allow for.
+problem <- function(model, named = integer(), restricted = FALSE, ways = NULL, df = NULL) {
+  list(model = model, named = as.integer(named), restricted = restricted, ways = ways, df = df)
 }
 
 # A call into Rust that needs identification.
@@ -281,5 +281,6 @@ print.iv_model <- function(x, ...) {
   if (failed(estimates)) {
     estimates <- wrap(conditionMessage(estimates))
   }
-  print_lines(x, c("Instrumental-variables model", model_lines(x), "", estimates))
+  robust <- "confint() gives intervals that allow for weak instruments."
+  print_lines(x, c("Instrumental-variables model", model_lines(x), "", estimates, robust))
 }

@@ -5,54 +5,47 @@
 many_instruments <- 50L
 # With iid errors it does so only if there are at most this many rows for each.
 few_rows_an_instrument <- 200
-# Beyond this many columns of instruments a report puts off all that needs their robust covariance.
+# Beyond this many columns of instruments a report leaves out all that needs their covariance.
 wide_instruments <- 200L
-max_lc_regressors <- 4L
+# The most coefficients in a joint set, or regressors in an LC set, under a robust covariance.
+max_robust_terms <- 4L
+
 # The guarded units that the usual tests need: at least, and over the instruments to the power 1.5.
 least_units <- 50
 enough_units <- 30
 enough_units_a_control <- 10
 scarce_units <- 5
+# The degrees of freedom from which an iid covariance is taken as known: in all, and an instrument.
+least_df <- 200
+enough_df <- 50
 
-# What is known before any outcome is looked at. `ways` is NULL if the units were not measured, and
-# `held` has the tests that the source has given for each.
-design_facts <- function(model) {
-  model <- upgrade(model)
-  design <- model$covariance$design
-  list(
-    gmm = is_gmm(model),
-    regressors = length(model$names$endogenous),
-    instruments = model$rank[["instruments"]],
-    columns = model$instrument_columns %||% 0,
-    compressed = is_compressed(model),
-    rows = model$nobs,
-    iid = is_iid(model),
-    df = model$covariance$df,
-    ways = design$ways,
-    stated = isTRUE(design$stated),
-    singular = isTRUE(design$singular),
-    held = if (length(model$named) == 0L) held_tests(model),
-    jackknife = has_jackknife(model)
-  )
-}
+# A persistent instrument is often a lag, which feeds on past errors, and then flips fail.
+persistent_from <- 0.4
+# A rare outcome in a small arm often has no event there, so its robust variance is far too small.
+skewed_from <- 0.3
 
-model_plan <- function(model, level = 0.95) {
-  make_plan(design_facts(model), level)
-}
+# The law that the textbook gives each test.
+textbook_dists <- c(AR = "F", K = "chisq", CLR = "conditional", LC = "chisq", tF = "tF")
 
-# Whether a covariance may be taken as known, given the test that each way prefers.
-plan_trust <- function(iid, preferred) {
-  iid || if (length(preferred) == 0L) NA else all(preferred == "known")
+# Each law that draws, with the start of its sets' names. The last is the plan's own mixture.
+drawn_dists <- c(bootstrap = "Bootstrap", calibrated = "Calibrated", combined = "Combined")
+
+is_drawn <- function(dist) {
+  length(dist) == 1L && match(dist, names(drawn_dists), 0L) > 0L
 }
 
 # A plan says:
 #   trusted   whether the covariance may be taken as known; NA if the units were not measured
-#   keep      the parts that the model keeps, and for each way those that are `wanted`
+#   wanted    for each way, the tests that would do, best first
 #   tests     each way's test, among those that it holds
-#   law       the `dist` of those together, or "known"; strength is measured against it too
-#   sets      the sets that a report holds, and which of them are `deferred` until they are read
-#   wide      whether the report's other parts that need a robust covariance are deferred too
+#   classical whether the test with iid errors must reject too
+#   law       the `dist` of those together; "known"; or "none" if the model has no valid test
+#   dists     the `dist` that each test takes by default
+#   many      whether a report wants the jackknife
+#   sets      the sets that a report holds, and those among them that are `scaled` iid ones
+#   wide      whether it leaves out all that needs the instruments' robust covariance
 #   ranking   the sets that may be recommended; it is the first that can be computed
+#   cutoffs   whether it holds distortion cutoffs
 #   agreement the set that is empty if the instruments disagree; NA if they are too many to test
 #   claims    for each `law` of a set, what may be said of its level
 make_plan <- function(facts, level = 0.95) {
@@ -60,79 +53,84 @@ make_plan <- function(facts, level = 0.95) {
     sets <- list(sets = "S", ranking = "S", agreement = "S", claims = c(known = "large_samples"))
     return(c(sets, list(trusted = TRUE, wide = FALSE, law = "known")))
   }
-  k <- facts$instruments
-  preferred <- vapply(facts$ways, way_test, "", k)
-  trusted <- plan_trust(facts$iid, preferred)
+  plan <- plan_law(facts)
+  plan$dists <- plan_dists(facts, plan$law)
   wide <- !facts$iid && (facts$compressed || facts$columns > wide_instruments)
-  draws <- (isFALSE(trusted) || facts$stated) && !facts$singular && !wide
-  # The bootstrap stands in where the calibrated test cannot be had.
-  wanted <- if (draws) lapply(preferred, function(x) union(x, if (x != "known") "bootstrap"))
-  tests <- if (length(facts$held) > 0L) unlist(Map(first_of, wanted, facts$held[draws]))
-  law <- joint_law(tests)
-  many <- wants_jackknife(facts, trusted, wide)
-  sets <- plan_sets(facts, level, law, many, wide && (facts$compressed || facts$jackknife))
-  drawn <- replace(drawn_dists, TRUE, drawn_claim(facts$ways))
-  jackknife <- if (k < many_instruments) "few_judges" else "many"
-  claims <- c(known = known_claim(facts, trusted), drawn, jackknife = jackknife)
-  keep <- c(setdiff(unlist(wanted), "known"), if (many) "jackknife")
-  c(sets, list(
-    trusted = trusted, keep = keep, wanted = wanted, tests = tests, law = law, claims = claims
-  ))
+  plan$many <- wants_jackknife(facts, plan$trusted, wide)
+  plan$wide <- wide && (facts$compressed || facts$jackknife)
+  plan$claims <- c(
+    known = known_claim(facts, plan$trusted),
+    "small-sample" = "normal",
+    replace(drawn_dists, TRUE, drawn_claim(facts$ways)),
+    jackknife = if (facts$instruments < many_instruments) "few_judges" else "many"
+  )
+  plan$cutoffs <- allows_lc(facts, level) ||
+    (!facts$iid && level >= 0.1 && facts$regressors == 1L && facts$instruments > 1L)
+  c(plan, plan_sets(facts, level, plan))
+}
+
+plan_law <- function(facts) {
+  if (facts$iid) {
+    return(list(trusted = TRUE, law = "known", classical = FALSE))
+  } else if (length(facts$ways) == 0L) {
+    return(list(trusted = NA, law = "none", classical = FALSE))
+  }
+  wanted <- lapply(facts$ways, way_tests, facts$instruments + facts$named, facts$flips)
+  trusted <- all(unlist(wanted) == "known")
+  held <- if (facts$stated) facts$held else list(c(facts$held[1L][[1L]], "known"))
+  tests <- vapply(seq_along(wanted), function(i) first_of(wanted[[i]], held[i][[1L]]), "")
+  law <- if (anyNA(tests)) {
+    if (trusted) "known" else "none"
+  } else if (facts$skewed || any(tests != tests[[1L]]) || (trusted && facts$stated)) {
+    "combined"
+  } else {
+    tests[[1L]]
+  }
+  list(trusted = trusted, wanted = wanted, tests = tests, classical = facts$skewed, law = law)
 }
 
 first_of <- function(wanted, held) {
   wanted[wanted %in% held][1L]
 }
 
-joint_law <- function(tests) {
-  if (length(tests) == 0L || anyNA(tests)) {
-    "known"
-  } else if (all(tests == tests[[1L]]) && tests[[1L]] != "known") {
-    tests[[1L]]
-  } else {
-    "combined"
-  }
-}
-
-# The test for one way of units. The thresholds were set by simulation; see docs/validation.md.
-way_test <- function(way, k) {
+# The tests for one way of units. Some hypotheses cannot be tested by `flips`. The thresholds were
+# set by simulation; see docs/validation.md.
+way_tests <- function(way, k, flips = TRUE) {
   enough <- way$guarded >= max(least_units, enough_units * k^1.5) &&
     way$count >= enough_units_a_control * way$controls
   if (enough && !way$serial) {
-    return("known")
-  }
-  flips <- if (k == 1L) {
-    # Flips fail if a few of many units carry the instrument, or if controls crowd a few units.
-    carried <- way$effective < 6.5 && (way$count >= 15 || way$controls >= way$count / 3)
-    way$count >= 10 && !carried
+    "known"
+  } else if (!flips || isTRUE(way$persistence >= persistent_from)) {
+    "calibrated"
+  } else if (prefers_flips(way, k)) {
+    "bootstrap"
   } else {
-    # Leaving out a unit that dominates the others costs the calibrated test its power.
-    dominated <- way$guarded < 1.8 && way$count >= 20
-    way$effective >= 10 * k || k >= many_instruments || dominated
+    c("calibrated", "bootstrap")
   }
-  if (flips) "bootstrap" else "calibrated"
 }
 
-plan_sets <- function(facts, level, law, many, wide) {
-  jackknife <- many && facts$jackknife
-  drawn <- if (law != "known" && !jackknife) drawn_sets(facts, level, law)
-  usual <- usual_sets(facts, level)
-  # What release 1.1.0 put in a report stays there.
-  earlier <- if (length(drawn) > 0L) {
-    serial <- if (facts$ways[[1L]]$serial) "Bootstrap AR"
-    if (facts$stated) intersect("LC", usual) else c(drawn_sets(facts, level, "bootstrap"), serial)
+prefers_flips <- function(way, k) {
+  if (k > 1L) {
+    # Leaving out a unit that dominates the others costs the calibrated test its power.
+    dominated <- way$guarded < 1.8 && way$count >= 20
+    return(way$effective >= 10 * k || k >= many_instruments || dominated)
   }
-  usual <- usual[usual != "LC" | length(drawn) == 0L]
-  first <- c(if (many) "Jackknife", drawn)
-  # CLR and LC treat the covariance as known, where AR allows for its degrees of freedom.
-  ranked <- c(if (facts$df >= 10 * facts$instruments) c("CLR", "LC"), "Subvector", "AR")
-  list(
-    sets = unique(c(first, usual, earlier)),
-    deferred = if (wide) usual else unique(earlier[!earlier %in% drawn]),
-    wide = wide,
-    ranking = c(first, if (!wide) ranked[ranked %in% usual]),
-    agreement = if (jackknife) NA else if (law == "known") "AR" else paste(drawn_dists[[law]], "AR")
-  )
+  # Flips fail if a few of many units carry the instrument, or if controls crowd a few units. A
+  # minority that is treated alike shows as guarded units that are near the effective ones.
+  carried <- way$effective < 6.5 && (way$count >= 15 || way$controls >= way$count / 3)
+  minority <- way$effective < min(24, way$count / 2) && way$guarded > 0.55 * way$effective
+  way$count >= 10 && !carried && !minority
+}
+
+plan_dists <- function(facts, law) {
+  if (law != "known") {
+    return(replace(textbook_dists, TRUE, law))
+  } else if (!facts$iid) {
+    return(textbook_dists)
+  }
+  dists <- replace(textbook_dists, "K", "bound")
+  known <- facts$df >= max(least_df, enough_df * facts$instruments)
+  if (known) dists else replace(dists, c("CLR", "LC", "tF"), "small-sample")
 }
 
 wants_jackknife <- function(facts, trusted, wide) {
@@ -141,8 +139,51 @@ wants_jackknife <- function(facts, trusted, wide) {
   facts$regressors == 1L && (many || wide || facts$singular)
 }
 
+plan_sets <- function(facts, level, plan) {
+  law <- plan$law
+  jackknife <- plan$many && facts$jackknife
+  first <- if (plan$many) "Jackknife"
+  if (plan$wide) {
+    return(list(sets = first, ranking = first, agreement = NA))
+  }
+  drawn <- if (is_drawn(law) && !jackknife) drawn_sets(facts, level, law)
+  usual <- setdiff(usual_sets(facts, level), if (length(drawn) > 0L) "LC")
+  # With no covariance chosen, a set that has no robust form takes a multiple of the classical one.
+  scaled <- if (!facts$chosen && facts$regressors > 1L) {
+    c("Subvector", "CLR", if (facts$regressors > max_robust_terms) "AR")
+  }
+  classical <- if (facts$iid || length(scaled) > 0L) iid_ranking(facts)
+  # CLR and LC treat the covariance as known, where AR allows for its degrees of freedom.
+  known <- if (law == "known" && !facts$iid) {
+    intersect(c(if (facts$df >= 10 * facts$instruments) c("CLR", "LC"), "AR"), usual)
+  }
+  ranking <- as.character(c(first, drawn, setdiff(known, scaled), classical))
+  list(
+    sets = unique(c(first, drawn, setdiff(classical, c(usual, scaled)), usual, scaled)),
+    scaled = union(scaled, if (length(scaled) > 0L) classical),
+    ranking = ranking,
+    agreement = if (jackknife || law == "none") {
+      NA
+    } else {
+      paste(c(drawn_dists[names(drawn_dists) == law], "AR"), collapse = " ")
+    }
+  )
+}
+
+# With few degrees of freedom, AR is exact and loses little.
+iid_ranking <- function(facts) {
+  several <- facts$regressors > 1L
+  clr <- if ((several || facts$instruments > 1L) && facts$df >= 10 * facts$instruments) {
+    textbook <- plan_dists(replace(facts, "iid", TRUE), "known")[["CLR"]] == "conditional"
+    if (textbook) "CLR" else "Small-sample CLR"
+  }
+  c(clr, if (several) "Subvector", if (facts$iid || facts$regressors > max_robust_terms) "AR")
+}
+
+# With many instruments the LC set is slow, and often unbounded where the projections are not.
 allows_lc <- function(facts, level) {
-  !facts$iid && level >= 0.1 && facts$regressors %in% 2:max_lc_regressors
+  !facts$iid && level >= 0.1 && facts$regressors %in% 2:max_robust_terms &&
+    facts$instruments < many_instruments
 }
 
 # With one instrument, K and CLR are the AR test.
@@ -159,7 +200,10 @@ drawn_sets <- function(facts, level, law) {
   k <- facts$instruments
   conditions <- facts$regressors == 1L && k > 1L &&
     max(vapply(facts$ways, `[[`, 0, "count")) >= 2L * k
-  paste(drawn_dists[[law]], c(if (allows_lc(facts, level)) "LC", if (conditions) "CLR" else "AR"))
+  if (facts$chosen || facts$regressors <= max_robust_terms) {
+    tests <- c(if (allows_lc(facts, level)) "LC", if (conditions) "CLR" else "AR")
+    paste(drawn_dists[[law]], tests)
+  }
 }
 
 # With so few effective or guarded units, no test that we have keeps its level in every design.
@@ -178,19 +222,11 @@ drawn_claim <- function(ways) {
 known_claim <- function(facts, trusted) {
   if (facts$iid) {
     "iid"
-  } else if (is.na(trusted)) {
-    "unmeasured"
-  } else if (!trusted) {
+  } else if (!isTRUE(trusted)) {
     "too_short"
-  } else if (!facts$stated) {
+  } else if (!facts$stated && !facts$skewed) {
     "level"
   } else {
     "large_samples"
   }
-}
-
-# Before the rows are reduced: whether a report leaves these `columns` of instruments as factors.
-# It must if they are wide, or many beside the `clusters`, which are counted only then.
-plan_compression <- function(columns, clusters) {
-  columns > wide_instruments || (columns >= many_instruments && clusters <= columns)
 }

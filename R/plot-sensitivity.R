@@ -89,7 +89,7 @@ plot.iv_influence <- function(x, ...) {
       xlim = widen(estimates, 0.2), log = "y", las = 0L,
       ylim = 10^widen(log10(c(p, if (min(near) < 2) alpha)), 0.08),
       xlab = paste("Coefficient of", x$model$names$endogenous, "without one", x$noun),
-      ylab = paste("AR p-value at", value_name(x$beta0))
+      ylab = paste0("p-value (", influence_test(x), ") at ", value_name(x$beta0))
     ),
     ...
   )

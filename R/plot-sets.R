@@ -25,7 +25,7 @@
 #' plot(ar_confset(model, parm = "hp"))
 #' @export
 plot.iv_report <- function(x, ...) {
-  report <- standing_report(x)
+  report <- upgrade(x)
   if (length(report$sets) == 0L) {
     abort("The report has no robust set to plot.")
   } else if (inherits(report$sets[[1L]], "iv_confset")) {
@@ -47,7 +47,8 @@ plot_several <- function(report, ...) {
     sets <- c(lapply(report$sets, sets_by_term), wald)
     return(plot_intervals(sets, title, ..., .marked = report$recommended))
   }
-  dist <- known_test(report$recommended)$law %||% "F"
+  law <- known_test(report$recommended)$law
+  dist <- if (is_drawn(law)) law else "F"
   joint <- ar_set(new_analysis(model, report$drawing), report$level, dist)
   if (!is.na(report$recommended) && !isTRUE(known_test(report$recommended)$together)) {
     joint$marginal <- report$sets[report$recommended]

@@ -15,31 +15,32 @@ set_phrase <- function(name) {
 }
 
 # What may be claimed for a kind of set.
-level_claim <- function(test, model, plan) {
+level_claim <- function(name, model, plan) {
+  test <- known_test(name)
   large <- "It allows for weak instruments, but holds in large samples only"
   switch(
-    plan$claims[[test$law %||% "known"]],
+    set_claim(name, plan),
     many = "It allows for many weak instruments.",
     few_judges = paste0(large, "."),
     iid = paste0(large, ", and with iid errors."),
+    normal = "It allows for weak instruments and for a small sample, with iid normal errors.",
+    scaled = paste(
+      "It allows for weak instruments, and for heteroskedasticity by taking the classical",
+      "covariance", format_number(classical_model(model)$covariance$inflation, 3L), "times."
+    ),
     level = "It allows for weak instruments, and this sample is large enough for it.",
     large_samples = paste0(large, "."),
     too_short = paste0(large, ": with ", design_fault(model), " it can be too short."),
-    unmeasured = paste0(large, if (identical(model$source, "table")) {
-      ", since this table gives no scores for a better one."
-    } else {
-      ". This model lacks the scores for a better one. Build it with `keep = \"bootstrap\"`."
-    }),
     paste(c(
-      paste0("It allows for weak instruments and for ", unit_trouble(model), "."),
+      paste0("It allows for weak instruments and for ", unit_trouble(model, plan, test$law), "."),
       drawn_caveat(model, test$law)
     ), collapse = " ")
   )
 }
 
-unit_trouble <- function(model) {
+unit_trouble <- function(model, plan, law) {
   noun <- model$covariance$design$noun %||% "row"
-  switch(
+  units <- switch(
     noun,
     row = "rows of high leverage",
     shock = "few or unequal shocks",
@@ -48,6 +49,8 @@ unit_trouble <- function(model) {
     unit = paste0("few or unequal ", noun, "s"),
     "serial correlation"
   )
+  skewed <- plan$classical && identical(law, "combined")
+  paste(c(if (!skewed || !plan$trusted) units, if (skewed) "a skewed outcome"), collapse = " and ")
 }
 
 # What to report, with its source.
@@ -58,7 +61,8 @@ report_sentence <- function(report, plan) {
   test <- known_test(report$recommended)
   default <- report$overruled
   name <- paste(set_phrase(report$recommended), "set")
-  source <- paste0(" (", test$source, if (is_drawn(test$law)) ", as adapted in girtest", ")")
+  adapted <- is_drawn(test$law) || needs_iid(test$law)
+  source <- paste0(" (", test$source, if (adapted) ", as adapted in girtest", ")")
   what <- if (length(report$model$names$endogenous) == 1L) {
     paste0(name, source)
   } else if (isTRUE(test$together)) {
@@ -78,7 +82,7 @@ report_sentence <- function(report, plan) {
   } else if (isTRUE(default == report$recommended)) {
     " It is also the one that girtest recommends."
   }
-  paste0(start, what, ". ", level_claim(test, report$model, plan), instead)
+  paste0(start, what, ". ", level_claim(report$recommended, report$model, plan), instead)
 }
 
 exogeneity_sentence <- function(report, plan) {
@@ -94,7 +98,9 @@ exogeneity_sentence <- function(report, plan) {
     },
     "All of this assumes exogenous instruments, which no test can show.",
     if (has_one_regressor(model) && !plan$wide) {
-      confounding <- if (is_iid(model)) by_count(model, ", confounding_confset()", NULL)
+      confounding <- if (is_iid(model) || !is_chosen(model)) {
+        by_count(model, ", confounding_confset()", NULL)
+      }
       paste0(" To probe the result, use exclusion_confset()", confounding, " and iv_influence().")
     }
   )
@@ -102,4 +108,9 @@ exogeneity_sentence <- function(report, plan) {
 
 report_advice <- function(report, plan) {
   c(trust_sentence(report), report_sentence(report, plan), exogeneity_sentence(report, plan))
+}
+
+# What may be claimed for one of a plan's sets.
+set_claim <- function(name, plan) {
+  if (name %in% plan$scaled) "scaled" else plan$claims[[known_test(name)$law %||% "known"]]
 }

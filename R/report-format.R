@@ -65,8 +65,7 @@ print_lines <- function(x, lines) {
   invisible(x)
 }
 
-# What every result says of the model that it came from. A `caveat` about the design, even an
-# empty one, takes the place of the note on few clusters.
+# What every result says of the model that it came from, with any `caveat` about the design.
 about <- function(model, caveat = NULL) {
   rows <- count_of(model$nobs, model$row_noun %||% "row")
   alone <- model$dropped$singletons
@@ -83,8 +82,8 @@ about <- function(model, caveat = NULL) {
     notes = c(
       redundant(model$dropped$controls, "controls"),
       redundant(model$dropped$instruments, "instruments"),
-      if (is.null(caveat)) few_clusters_note(model),
       upgrade(model)$covariance$notes,
+      default_note(model),
       caveat
     )
   )
@@ -102,12 +101,13 @@ about_lines <- function(about, reference = NULL) {
 # have `notes`, and may be `robust` whatever the model's covariance.
 about_inference <- function(model, reference) {
   caveat <- if (isTRUE(reference$calibrated)) {
-    if (isTRUE(reference$robust)) character() else drawn_caveat(model, reference$dist)
+    if (!isTRUE(reference$robust)) drawn_caveat(model, reference$dist)
   } else {
     design_caveat(model, reference$instead)
   }
   facts <- about(model, caveat)
-  facts$notes <- c(facts$notes, reference$notes)
+  # Such a test is the same whichever covariance was chosen.
+  facts$notes <- c(setdiff(facts$notes, if (isTRUE(reference$robust)) default_note(model)), reference$notes)
   if (isTRUE(reference$robust) && is.null(model$covariance$clusters)) {
     facts$covariance <- if (identical(model$jackknife$variant, "LeaveClusterOut")) {
       "clustered"

@@ -42,7 +42,7 @@ coefficient_lines <- function(x) {
     if (!is.null(x$wald)) wald_intervals(x$wald),
     if (!is.null(set[["estimate"]])) format_estimate(set$estimate, set$std.error),
     if (!is.null(set)) {
-      at_zero <- vapply(x[["at_zero"]] %||% p_values_at_zero(set), zero_text, "")
+      at_zero <- vapply(x[["at_zero"]] %||% p_values_at(set), zero_text, "")
       paste0(vapply(sets_by_term(set), format_intervals, ""), at_zero)
     },
     if (!is_gmm(model)) first_stage_texts(x)
@@ -64,7 +64,7 @@ coefficient_lines <- function(x) {
 report_notes <- function(x) {
   model <- x$model
   set <- recommended_set(x)
-  failures <- x$reasons[intersect(model_plan(model)$ranking, names(x$reasons))]
+  failures <- x$reasons[intersect(c(model_plan(model)$ranking, "default"), names(x$reasons))]
   c(
     if (is.null(x$wald) && is_gmm(model)) x$reasons[["wald"]],
     model$jackknife$reason,
@@ -76,11 +76,11 @@ report_notes <- function(x) {
 
 report_footer <- function(x) {
   model <- x$model
-  facts <- about(model, caveat = character())
+  facts <- about(model)
   if (is_gmm(model)) {
     return(c(gmm_title(model), about_lines(facts)))
   } else if (model_plan(model)$wide) {
-    facts$notes <- NULL
+    facts$notes <- default_note(model)
   }
   model_lines(model, facts)
 }
@@ -88,7 +88,7 @@ report_footer <- function(x) {
 #' @export
 format.iv_report <- function(x, ...) {
   local_digits(...)
-  x <- standing_report(x)
+  x <- upgrade(x)
   c(
     if (!is.null(x$conclusion)) c(wrap(x$conclusion), ""),
     coefficient_lines(x), "",

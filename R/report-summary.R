@@ -6,11 +6,11 @@ max_shown_instruments <- 20L
 #' @export
 summary.iv_report <- function(object, ...) {
   check_unused(...)
-  model <- standing_report(object)$model
+  model <- upgrade(object)$model
   linear <- !is_gmm(model) && !is.null(object$wald)
   parts <- list(
     report = object,
-    estimates = if (!is.null(object$wald)) other_estimates(standing_report(object)),
+    estimates = if (!is.null(object$wald)) other_estimates(upgrade(object)),
     instruments = if (shows_instruments(model)) instrument_table(model),
     own = if (has_own_estimates(model)) own_estimates(model),
     endogeneity = if (linear && !model_plan(model)$wide) attempt(endogeneity_test(model))
@@ -123,7 +123,7 @@ strength_rows <- function(x) {
     "Kleibergen-Paap F" = if (!is_iid(x$model)) known(jointly, format_number(jointly)),
     "Lewis-Mertens" = known(statistics$lewis_mertens, lewis_mertens_text(statistics$lewis_mertens)),
     "Bias of 2SLS" = known(x$strength$bias, paste(
-      span(x$strength$bias, format_percent), bias_yardstick(x$model)
+      span(x$strength$bias, format_percent), bias_yardstick(x$model, x$strength)
     )),
     "Size distortion" = span(x$strength$size, format_points) %||%
       known(x$verdict$size, paste("at most about", format_points(x$verdict$size))),
@@ -155,8 +155,9 @@ set_rows <- function(x) {
     far <- if (isTRUE(test$far_pieces) && !is.null(known_test(set$test)$advice(set))) {
       "a piece away from the estimate is where the model fits worst, and no evidence"
     }
+    scaled <- if (name %in% model_plan(x$model)$scaled) classical_model(x$model)$covariance$label
     paste(
-      c(if (length(sets) > 1L) paste(names(sets), texts) else texts, law, holding, far),
+      c(if (length(sets) > 1L) paste(names(sets), texts) else texts, scaled, law, holding, far),
       collapse = "; "
     )
   }
@@ -197,7 +198,7 @@ test_rows <- function(x, endogeneity) {
 #' @export
 print.summary.iv_report <- function(x, ...) {
   local_digits(...)
-  report <- standing_report(upgrade(x)$report)
+  report <- upgrade(upgrade(x)$report)
   level <- format_level(report$level)
   large_only <- if (isFALSE(is_trusted(report$model))) {
     "; those with the usual laws need large samples"

@@ -4,9 +4,7 @@ report_warnings <- function(report) {
   model <- report$model
   plan <- model_plan(model, report$level)
   verdict <- report[["verdict"]] %||% report_verdict(report, new_analysis(model), plan)
-  claim <- if (!is.na(report$recommended)) {
-    plan$claims[[known_test(report$recommended)$law %||% "known"]]
-  }
+  claim <- if (!is.na(report$recommended)) set_claim(report$recommended, plan)
   c(
     if (verdict$disagree) {
       "The overidentifying restrictions are rejected, so the set should not be relied on."
@@ -21,9 +19,11 @@ report_warnings <- function(report) {
       claim %||% "units",
       units = ,
       level = ,
+      scaled = ,
       many = NULL,
       scarce = "The units are so few that the set too can miss the true value too often.",
       dominated = "A few units dominate, so with very skewed errors the set can be too short.",
+      normal = "The set needs iid errors that are close to normal.",
       too_short = "The set holds in large samples only, and can be too short here.",
       "The set holds in large samples only."
     ),

@@ -126,7 +126,7 @@ table_models <- function(x) {
 
 # The numbers of one report, with an element for each of its terms.
 table_column <- function(report) {
-  report <- standing_report(report)
+  report <- upgrade(report)
   model <- report$model
   terms <- model$names$endogenous
   set <- recommended_set(report)
@@ -147,7 +147,7 @@ table_column <- function(report) {
     outcome = model$names$outcome,
     effects = model$names$absorbed,
     covariance = model$covariance[c("type", "label", "cluster_names")],
-    p = if (!is.null(set)) unlist(report[["at_zero"]] %||% p_values_at_zero(set)),
+    p = if (!is.null(set)) unlist(report[["at_zero"]] %||% p_values_at(set)),
     notes = report_warnings(report)
   )
 }

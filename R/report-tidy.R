@@ -47,7 +47,7 @@ tidy.iv_report <- function(
 ) {
   if (!is.null(effects)) {
     choose_one(effects, "effects", "fixed")
-    return(tidy(standing_report(x)$model, conf.level = conf.level %||% x$level, ...))
+    return(tidy(upgrade(x)$model, conf.level = conf.level %||% x$level, ...))
   }
   check_tidy(...)
   x <- revise_report(x, conf.level)
@@ -57,7 +57,7 @@ tidy.iv_report <- function(
   tables <- Map(
     function(set, method) {
       table <- set_table(sets_by_term(set), method, x$level, pieces, digits)
-      table$p.value <- unlist(p_values_at_zero(set))[match(table$term, unique(table$term))]
+      table$p.value <- unlist(p_values_at(set))[match(table$term, unique(table$term))]
       if (!is.null(set[["estimate"]])) {
         table[c("estimate", "std.error")] <- set[c("estimate", "std.error")]
       }
@@ -138,7 +138,7 @@ tidy.iv_confset <- function(x, pieces = TRUE, digits = 4L, ...) {
 #' @rdname tidy.iv_report
 #' @export
 tidy.iv_projection <- function(x, pieces = TRUE, digits = 4L, ...) {
-  method <- attr(x, "sets")[[1L]]$test %||% attr(upgrade_projection(x), "method") %||% "Projection"
+  method <- attr(x, "sets")[[1L]]$test %||% attr(upgrade(x), "method") %||% "Projection"
   set_table(projection_sets(x), method, attr(x, "level"), pieces, digits, ...)
 }
 
@@ -156,11 +156,12 @@ tidy.iv_model <- function(
   x,
   conf.int = TRUE, # nolint: object_name_linter.
   conf.level = 0.95, # nolint: object_name_linter.
-  ...
+  ...,
+  method = NULL
 ) {
   check_tidy(...)
   check_flag(conf.int, "conf.int")
-  with_ends(wald_table(x, conf.level, coef(x), vcov(x)), conf.int = conf.int)
+  with_ends(coefficient_table(x, conf.level, method), conf.int = conf.int)
 }
 
 #' @export
@@ -192,11 +193,11 @@ tidy.first_stage <- function(x, ...) {
 tidy.kstat_bounds <- function(x, ...) {
   check_tidy(...)
   table <- data.frame(bound = names(x$critical), critical = unname(x$critical))
-  if (is.null(x$statistic)) {
-    table
-  } else {
-    cbind(table, statistic = x$statistic, p.value = c(unname(x$p.value), NA))
+  if (!is.null(x$statistic)) {
+    table <- cbind(table, statistic = x$statistic, p.value = c(unname(x$p.value), NA))
+    table$p.robust <- x[["robust"]]$p.value
   }
+  table
 }
 
 #' @export
@@ -210,7 +211,7 @@ tidy.wright_id <- function(x, ...) {
 #' @export
 glance.iv_model <- function(x, ...) {
   check_tidy(...)
-  statistics <- first_stage_statistics(new_analysis(whole_model(upgrade(x))))
+  statistics <- first_stage_statistics(new_analysis(upgrade(x)))
   single <- x$layout$endogenous == 1L
   data.frame(
     nobs = x$nobs,
@@ -255,10 +256,12 @@ confint.iv_report <- function(object, parm, level, ..., method = NULL) {
   method <- read_method(method)
   set <- if (!is.null(method)) object$sets[[method]]
   set <- set %||% recommended_set(revise_report(object, method = method))
-  if (is.null(set)) {
-    abort("The report has no robust set.")
+  sets <- if (is.null(set)) {
+    whole_lines(object$model, paste(report_notes(upgrade(object)), collapse = " "))
+  } else {
+    sets_by_term(set)
   }
-  confint_of_sets(sets_by_term(set), object$level, parm, level, ...)
+  confint_of_sets(sets, object$level, parm, level, ...)
 }
 
 #' @export

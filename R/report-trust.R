@@ -1,7 +1,7 @@
 # How far the usual interval can be trusted: the instruments' strength, and then the units.
 
-bias_yardstick <- function(model) {
-  if (is_iid(model)) "of that of OLS" else "of the worst-case bias"
+bias_yardstick <- function(model, strength = NULL) {
+  if (is_iid(model) || !is.null(strength$inflation)) "of that of OLS" else "of the worst-case bias"
 }
 
 # Under robust errors with several instruments, the size distortion is read from the iid curve.

@@ -20,7 +20,7 @@ report_verdict <- function(report, analysis, plan) {
     units = plan$trusted,
     unbounded = unbounded_cause(report, plan, found$strength),
     disagree = disagrees(report, plan, found$strength),
-    edge = at_edge(report, analysis)
+    edge = at_edge(report$at_zero, report$recommended, report$level, analysis)
   ))
 }
 
@@ -47,7 +47,7 @@ strength_verdict <- function(report, analysis, plan) {
     if (isTRUE(report$wright$clear)) "weak" else "unknown"
   } else if (plan$wide) {
     "many"
-  } else if (is.null(report$strength)) {
+  } else if (is.null(report$strength) || !is.null(report$strength$inflation)) {
     tested_strength(report, plan)
   } else {
     worst <- worst_distortions(report$strength)
@@ -75,9 +75,9 @@ measured_strength <- function(report, analysis, plan, worst) {
   if (is.na(worst$bias) && isFALSE(passes_lewis_mertens(report))) {
     return("weak")
   } else if (is_tolerable(worst)) {
-    return(if (isTRUE(plan$trusted) || is_drawn(plan$law)) "strong" else "doubtful")
+    return("strong")
   }
-  usual <- if (is_drawn(plan$law)) model_strength(analysis, report$level, 0.05, "known")
+  usual <- if (isFALSE(plan$trusted)) model_strength(analysis, report$level, 0.05, "known")
   doubt <- !is.null(usual) && is_tolerable(worst_distortions(usual))
   if (doubt) doubted_strength(report) else "weak"
 }
@@ -95,7 +95,7 @@ unbounded_cause <- function(report, plan, strength) {
     return(NULL)
   }
   model <- report$model
-  drawn <- is_drawn(known_test(report$recommended)$law)
+  drawn <- is_drawn(known_test(report$recommended)$law) && !isTRUE(plan$trusted)
   few <- isTRUE(model$covariance$design$effective < 10 * model$rank[["instruments"]])
   large <- strength %in% c("strong", "unconfirmed", "doubtful", "untestable")
   if (drawn && (large || (few && !unbounded(report$sets[["AR"]])))) "units" else "strength"
@@ -107,8 +107,8 @@ disagrees <- function(report, plan, strength) {
   alpha <- 1 - report$level
   usual <- strength == "strong" && isTRUE(plan$trusted) &&
     isTRUE(report$overidentification[["p.value"]] < alpha)
-  valid <- !is.na(plan$agreement) && (isTRUE(plan$trusted) || is_drawn(plan$law))
-  valid && (usual || isTRUE(report$agreement < alpha) || any(report$sets[[plan$agreement]]$empty))
+  !is.na(plan$agreement) &&
+    (usual || isTRUE(report$agreement < alpha) || any(report$sets[[plan$agreement]]$empty))
 }
 
 # The p-value of the overidentifying restrictions against a law that draws.
@@ -121,10 +121,10 @@ report_agreement <- function(analysis, level) {
   }
 }
 
-at_edge <- function(report, analysis) {
-  dist <- known_test(report$recommended)$law
-  alpha <- 1 - report$level
+at_edge <- function(p_values, name, level, analysis) {
+  dist <- known_test(name)$law
+  alpha <- 1 - level
   draws <- if (is_drawn(dist)) law_of(analysis, dist)$draws else Inf
-  distance <- abs(unlist(report$at_zero) - alpha)
+  distance <- abs(unlist(p_values) - alpha)
   !is.na(distance) & distance < edge_errors * sqrt(alpha * (1 - alpha) / draws)
 }

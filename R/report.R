@@ -33,9 +33,9 @@
 #'   projections hold together; the others hold one at a time.
 #' * Instruments are *many* from 50 on, unless the covariance is taken as known, or is iid with over
 #'   200 rows for each. The jackknife is also used if their robust covariance is singular. Beyond
-#'   200 columns of instruments it is always used with robust errors. The sets and parts that
-#'   need their covariance are then computed when first read, for up to 4,000 instruments and
-#'   controls. Until then the report holds the model's columns, and [saveRDS()] saves those too.
+#'   200 columns of instruments it is always used with robust errors. The report then holds
+#'   nothing that needs their covariance; for that, pass the fit or the formula to [ar_confset()] or
+#'   [girtest()].
 #' * Moments, tables with too many units and models saved by version 1.0 have no scores to draw
 #'   from. The report then says that its set holds in large samples only. It also says when no test
 #'   keeps its level: with under 5 effective units, or a few dominant ones and very skewed errors.
@@ -113,31 +113,26 @@ iv_report <- function(x, ..., level = 0.95, method = NULL, draws = NULL, seed = 
   method <- read_method(method)
   drawing <- read_drawing(draws, seed)
   law <- if (!is.null(method)) known_test(method)$law %||% "known"
-  use <- list(planned = TRUE, report = !identical(law, "known"), parts = setdiff(law, "known"))
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .use = use)
+  # A set that takes the covariance as known needs the instruments as columns.
+  purpose <- if (isTRUE(law %in% c("known", "small-sample"))) "model" else "report"
+  need <- new_need(purpose, intersect(law, kept_parts))
+  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = need)
   new_report(model, level, method, drawing)
 }
 
 new_report <- function(model, level, method, drawing) {
   plan <- model_plan(model, level)
-  # Without the jackknife, the usual sets are better than none.
-  if (plan$wide && (!has_jackknife(model) || isTRUE(method != "Jackknife"))) {
-    model <- whole_model(model)
-    plan <- model_plan(model, level)
-  }
   report <- computed_report(model, plan, level, method, drawing)
-  # A conclusion must not hang on the seed.
   if (any(report$verdict$edge) && is.null(drawing$draws)) {
-    report <- redrawn_report(report, plan, replace(drawing, "draws", 10 * default_draws(model) + 9))
+    report <- redrawn_report(report, plan, more_draws(model, drawing))
   }
   report$conclusion <- report_conclusion(report)
   report$advice <- report_advice(report, plan)
-  with_deferred(new_result(report, "iv_report"), plan)
+  new_result(report, "iv_report")
 }
 
-# All that is computed at once.
 computed_report <- function(model, plan, level, method, drawing) {
-  analysis <- new_analysis(replace(model, "later", NULL), drawing, plan)
+  analysis <- new_analysis(model, drawing, plan)
   names <- rlang::set_names(if (is_gmm(model)) gmm_parts else names(report_parts()))
   if (plan$wide) {
     analysis$statistics <- report_statistics(new_analysis(without_meats(analysis$model)))
@@ -148,13 +143,16 @@ computed_report <- function(model, plan, level, method, drawing) {
     }
     report_part(name, analysis, level)
   })
-  now <- rlang::set_names(unique(c(plan$sets[!plan$sets %in% plan$deferred], method)))
+  now <- rlang::set_names(unique(c(plan$sets, method)))
   sets <- lapply(now, report_part, analysis, level)
   if (!is.null(method) && failed(sets[[method]])) {
     stop(sets[[method]])
   }
   lost <- vapply(c(parts, sets), failed, NA)
   reasons <- short_reason(vapply(c(parts, sets)[lost], conditionMessage, ""))
+  if (plan$law == "none" && !plan$wide) {
+    reasons[["default"]] <- conditionMessage(attempt(refuse_default(analysis)))
+  }
   sets <- sets[!lost[-seq_along(parts)]]
   default <- plan$ranking[plan$ranking %in% names(sets)][1L]
   report <- c(
@@ -168,7 +166,7 @@ computed_report <- function(model, plan, level, method, drawing) {
 
 # The report with more draws for its sets, if they fit.
 redrawn_report <- function(report, plan, drawing) {
-  analysis <- new_analysis(replace(report$model, "later", NULL), drawing, plan)
+  analysis <- new_analysis(report$model, drawing, plan)
   drawn <- Filter(function(name) is_drawn(known_test(name)$law), names(report$sets))
   sets <- lapply(drawn, report_part, analysis, report$level)
   if (any(vapply(sets, failed, NA))) {
@@ -180,7 +178,7 @@ redrawn_report <- function(report, plan, drawing) {
 
 with_verdict <- function(report, analysis, plan) {
   set <- recommended_set(report)
-  report$at_zero <- if (!is.null(set)) p_values_at_zero(set, analysis)
+  report$at_zero <- if (!is.null(set)) p_values_at(set, 0, analysis)
   report$verdict <- report_verdict(report, analysis, plan)
   report
 }
@@ -209,7 +207,7 @@ report_parts <- function() {
     agreement = report_agreement,
     wright = function(analysis, level) {
       # A report needs few digits of a robust set's volume, and its `error` says how many it has.
-      wright <- model_wright(analysis$model, level, 1 - level, volume_draws = 2000)
+      wright <- model_wright(joint_model(analysis$model), level, 1 - level, volume_draws = 2000)
       analysis$s_set <- wright$robust
       wright
     }
@@ -231,11 +229,8 @@ report_part <- function(name, analysis, level) {
 
 # The cutoffs, where girtest() gives no size.
 report_distortion <- function(analysis, level) {
-  model <- analysis$model
-  terms <- model$names$endogenous
-  if (is_iid(model) || model$rank[["instruments"]] == 1L || level < 0.1) {
-    return(NULL)
-  } else if (length(terms) <= max_lc_regressors) {
+  terms <- analysis$model$names$endogenous
+  if (analysis$plan$cutoffs) {
     robust_first_stage(analysis)
     stats::setNames(vapply(seq_along(terms), lc_distortion, 0, analysis = analysis, level), terms)
   }
@@ -257,24 +252,14 @@ recommended_set <- function(report) {
   if (!is.na(report$recommended)) report$sets[[report$recommended]]
 }
 
-# The p-value of a zero coefficient for each term of a set, in a list; NA if its method has none.
-p_values_at_zero <- function(set, ...) {
-  each <- if (inherits(set, "iv_confset")) list(set) else attr(set, "sets")
-  at_zero <- function(set) {
-    p <- if (!is.null(set)) attempt(set_p_values(set, 0, ...))
-    if (is.numeric(p)) p else NA_real_
-  }
-  lapply(unname(each) %||% vector("list", length(sets_by_term(set))), at_zero)
-}
-
 #' @export
 coef.iv_report <- function(object, ...) {
-  coef(standing_report(object)$model, ...)
+  coef(upgrade(object)$model, ...)
 }
 
 #' @export
 vcov.iv_report <- function(object, ...) {
-  vcov(standing_report(object)$model, ...)
+  vcov(upgrade(object)$model, ...)
 }
 
 #' @export

@@ -30,7 +30,7 @@ confounding_confset <- function(
   check_number(beta0, "beta0")
   refuse_arguments(c(times = !missing(times) && is.null(benchmark)), "without `benchmark`")
   refuse_arguments(c(r2 = !is.null(r2) && !is.null(benchmark)), "with `benchmark`")
-  model <- confounding_model(model_for(x, ...))
+  model <- confounding_model(model_for(x, ..., .need = new_need("classical")))
   strengths <- if (!is.null(benchmark)) {
     times <- read_pair(times, "times", Inf)
     benchmark_strengths(model, benchmark, times)
@@ -55,7 +55,7 @@ confounding_confset <- function(
 
 confounding_model <- function(model) {
   one_regressor(model, "confounding_confset()", "a model `x` for each")
-  if (model$rank[["instruments"]] > 1L || !is_iid(model) || is_compressed(model)) {
+  if (model$rank[["instruments"]] > 1L || (!is_iid(model) && is_chosen(model)) || is_compressed(model)) {
     unsupported(
       "confounding_confset() needs a model `x` with one instrument and iid errors. Use ",
       "exclusion_confset(), which takes any."
@@ -63,7 +63,7 @@ confounding_model <- function(model) {
   } else if (model$covariance$df < 2) {
     abort("The model `x` has no degree of freedom left for an omitted variable.")
   }
-  model
+  classical_model(model)
 }
 
 # A number for the instrument, which is below `limit`, and one for the outcome.

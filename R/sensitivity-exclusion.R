@@ -48,18 +48,19 @@ exclusion_confset <- function(
   if (!is.null(direct) && !is.null(prior)) {
     abort("Give `direct` or `prior`, not both.")
   }
-  dist <- if (!is.null(dist)) choose_one(dist, "dist", c("F", "chisq", "calibrated"))
-  use <- list(parts = intersect(dist, "calibrated"), calibrated = is.null(dist))
-  model <- exclusion_model(model_for(x, ..., .use = use))
-  analysis <- new_analysis(model, read_drawing(draws, seed))
-  ar <- exclusion_test(analysis, dist %||% exclusion_dist(analysis), level)
+  dist <- read_dist(dist, c("F", "chisq", "calibrated"))
+  need <- new_need(if (is.null(dist)) "direct" else "stated", intersect(dist, "calibrated"))
+  model <- exclusion_model(model_for(x, ..., .need = need))
+  analysis <- new_analysis(model, read_drawing(draws, seed), model_plan(model, flips = FALSE))
+  ar <- exclusion_test(analysis, dist_for(analysis, "AR", dist), level)
   instruments <- model$names$instruments
   bounds <- read_direct(direct %||% c(0, 0), instruments)
   prior <- if (!is.null(prior)) read_prior(prior, instruments)
+  conditional <- (dist %||% analysis$plan$dists[["CLR"]]) %in% c("chisq", "conditional")
   found <- if (is.null(prior)) {
     list(pieces = exclusion_union(ar, bounds), test = "AR", reference = ar$reference)
   } else {
-    prior_set(ar, prior, level, conditional = (dist %||% "chisq") == "chisq")
+    prior_set(ar, prior, level, conditional)
   }
   reach <- apply(abs(bounds), 1L, max)
   scale <- if (any(reach > 0)) reach / max(reach) else reach + 1
@@ -86,22 +87,9 @@ exclusion_model <- function(model) {
   model
 }
 
-# Where the source cannot give the calibrated test, the usual one says that it may be too short.
-exclusion_dist <- function(analysis) {
-  impossible <- unlist(lapply(analysis$model$ways, function(way) way$calibrated$reason))
-  if (is_drawn(analysis$plan$law) && length(impossible) == 0L) "calibrated" else "F"
-}
-
 # The AR test's `problem` and `reference`, with a `critical` value for each way.
 exclusion_test <- function(analysis, dist, level) {
   ar <- ar_problem(analysis, dist, NULL)
-  if (!is_drawn(dist)) {
-    ar$reference$instead <- if (is_drawn(exclusion_dist(analysis))) {
-      "Use `dist = \"calibrated\"`."
-    } else {
-      "No better test is at hand for direct effects."
-    }
-  }
   c(ar, list(critical = problem_critical(ar$problem, ar$reference, level)))
 }
 
@@ -110,13 +98,12 @@ exclusion_union <- function(ar, bounds) {
 }
 
 prior_set <- function(ar, prior, level, conditional) {
-  conditional <- conditional && !is_drawn(ar$reference$dist)
   critical <- if (conditional) 1 - level else ar$critical
   pieces <- core(rs_exclusion_prior(ar$problem, critical, prior, conditional, runtime()))
   several <- conditional && length(prior$mean) > 1L
   if (conditional) {
-    law <- if (several) clr_reference else reference("chisq", 1)
-    ar$reference <- c(law, ar$reference["instead"])
+    model <- ar$problem$model
+    ar$reference <- if (several) clr_reference(model, "conditional") else reference("chisq", 1)
   }
   list(pieces = pieces, test = if (several) "CLR" else "AR", reference = ar$reference)
 }

@@ -33,7 +33,8 @@
 #' influence
 #' plot(influence)
 #' @export
-iv_influence <- function(x, ..., beta0 = 0, level = 0.95) {
+iv_influence <- function(x, ..., beta0 = 0, level = 0.95, dist = NULL) {
+  dist <- read_dist(dist, "F")
   check_probability(level, "level")
   check_number(beta0, "beta0")
   shocks <- if (!missing(x) && inherits(x, c("iv_model", "iv_report"))) model_for(x, ...)$shock_rows
@@ -50,6 +51,13 @@ iv_influence <- function(x, ..., beta0 = 0, level = 0.95) {
   full <- refit_summary(model, beta0)
   ways <- influence_ways(whole$vcov, whole$reduction$frame)
   units <- lapply(ways, way_removals, whole, full, beta0)
+  test <- if (is.null(dist)) recommendation(add_parts(whole, new_need("report")), level, at = beta0)
+  if (failed(test)) {
+    abort(conditionMessage(test), " `dist = \"F\"` gives the textbook AR test.", kind = "unsupported")
+  } else if (isTRUE(test$name != "AR")) {
+    full[["p.value"]] <- test$p[[1L]]
+    units <- Map(retested, units, ways, list(whole), list(full), beta0, level)
+  }
   if (length(ways) > 1L) {
     units <- list(do.call(rbind, Map(cbind, units, way = column_names(ways))))
   }
@@ -58,7 +66,7 @@ iv_influence <- function(x, ..., beta0 = 0, level = 0.95) {
   fields <- list(
     units = units, survives = all(rejects(units$p.value) == rejects(full[["p.value"]])),
     full = full, noun = ways[[1L]]$noun, unit_name = ways[[1L]]$name, beta0 = as.double(beta0),
-    level = level, model = model
+    level = level, model = model, test = test$name, reference = test$set$reference
   )
   new_result(fields, "iv_influence")
 }
@@ -66,7 +74,8 @@ iv_influence <- function(x, ..., beta0 = 0, level = 0.95) {
 refit_summary <- function(model, beta0) {
   c(
     estimate = endogenous_estimates(model)[[1L]], f = wald_first_stage(model)$robust_f,
-    p.value = ar_test(model, beta0 = beta0)$p.value, instruments = model$rank[["instruments"]]
+    p.value = ar_test(model, beta0 = beta0, dist = "F")$p.value,
+    instruments = model$rank[["instruments"]]
   )
 }
 

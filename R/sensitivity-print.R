@@ -149,11 +149,15 @@ influence_leaders <- function(x) {
   )
 }
 
+influence_test <- function(x) {
+  set_phrase(x[["test"]] %||% "AR")
+}
+
 survival_sentence <- function(x) {
   alpha <- 1 - x$level
   rejected <- x$full[["p.value"]] < alpha
   verdict <- paste(
-    "The AR test", if (rejected) "rejects" else "does not reject", value_name(x$beta0), "at",
+    "The", influence_test(x), "test", if (rejected) "rejects" else "does not reject", value_name(x$beta0), "at",
     format_level(alpha), paste0("(", format_p(x$full[["p.value"]]), ")")
   )
   if (x$survives) {
@@ -210,8 +214,7 @@ print.iv_influence <- function(x, ...) {
       " that matter most were done exactly."
     )
   }
-  instead <- "Check the report's recommended set without the units named."
-  reference <- c(ar_reference(problem(model), "F"), instead = instead)
+  reference <- x[["reference"]] %||% ar_reference(problem(model), "F")
   title <- paste0("Influence of each ", x$noun, " on the coefficient of ", model$names$endogenous)
   sentences <- c(influence_sentences(x), screened)
   print_lines(x, sensitivity_lines(list(model = model, reference = reference), title, sentences))

@@ -5,6 +5,8 @@
 most_passes <- 1e9
 most_refits <- 500
 leaders_a_side <- 4L
+# The most units that are each refitted for the recommended test.
+most_retested <- 200L
 
 # Rust's own covariance and count of absorbed parameters, and whether a refit would agree with them.
 removal_settings <- function(way, whole) {
@@ -73,7 +75,7 @@ leading_units <- function(found, full) {
 
 # A screen under a simpler covariance shows how far each unit moves the model's own statistics.
 rescaled_screen <- function(found, simple, full, model, beta0) {
-  own <- ar_test(model, beta0 = beta0)$statistic[[1L]] * full[["instruments"]]
+  own <- ar_test(model, beta0 = beta0, dist = "F")$statistic[[1L]] * full[["instruments"]]
   statistics <- own * found$ar / simple$ar
   known <- is.finite(statistics)
   found$p.value[known] <- p_value(ar_reference(problem(model), "F"), statistics[known])
@@ -81,13 +83,47 @@ rescaled_screen <- function(found, simple, full, model, beta0) {
   found
 }
 
-refitted <- function(units, way, whole, beta0) {
+# For each of some `units`, the value of `refit` for the frame without it and the covariance.
+each_removal <- function(units, way, whole, refit, value) {
   frame <- whole$reduction$frame
   rows <- frame$rows %||% seq_len(frame$n)
   vcov <- pinned_vcov(whole$vcov, frame, rows)
   frame[c("reported", "whole")] <- list(NULL, rows)
   without <- function(unit) {
     frame$rows <- if (is.null(way$ids)) rows[-unit] else rows[way$ids != unit]
+    refit(frame, vcov)
+  }
+  vapply(units, without, value)
+}
+
+# A way's `units` with the p-values of the test that a report would recommend without each. Beyond
+# the leaders, they are read off the leaders' by how far the estimate moves.
+retested <- function(units, way, whole, full, beta0, level) {
+  own <- seq_len(nrow(units))
+  if (length(own) > most_retested) {
+    own <- leading_units(c(units, list(ar = units$p.value)), full)
+  }
+  p <- each_removal(own, way, whole, value = 0, refit = function(frame, vcov) {
+    model <- attempt(suppressMessages(build_model(frame, vcov, new_need("report"))))
+    found <- if (failed(model)) model else recommendation(model, level, at = beta0)
+    if (failed(found)) NA_real_ else found$p[[1L]]
+  })
+  estimates <- c(units$estimate[own], full[["estimate"]])
+  scores <- -stats::qnorm(pmax(c(p, full[["p.value"]]), 1e-300) / 2) * sign(estimates - beta0)
+  tested <- replace(estimates, is.na(scores), NA)
+  knots <- unique(c(which.min(tested), length(tested), which.max(tested)))
+  read <- if (length(unique(estimates[knots])) > 1L) {
+    stats::approx(estimates[knots], scores[knots], units$estimate, rule = 2L, ties = mean)$y
+  } else {
+    scores[[length(scores)]] + 0 * units$estimate
+  }
+  units$p.value <- replace(2 * stats::pnorm(-abs(read)), own, p)
+  units$exact <- units$exact & seq_len(nrow(units)) %in% own
+  units
+}
+
+refitted <- function(units, way, whole, beta0) {
+  without <- function(frame, vcov) {
     model <- attempt(suppressMessages(reduce_model(frame, vcov)$model))
     found <- if (failed(model)) model else attempt(refit_summary(model, beta0))
     if (!failed(found)) {
@@ -98,7 +134,8 @@ refitted <- function(units, way, whole, beta0) {
     found <- if (!failed(model)) attempt(refit_summary(model, beta0))
     if (is.numeric(found)) replace(found, 2:3, NA) else c(NA, NA, NA, 0)
   }
-  as.data.frame(t(vapply(units, without, c(estimate = 0, f = 0, p.value = 0, instruments = 0))))
+  value <- c(estimate = 0, f = 0, p.value = 0, instruments = 0)
+  as.data.frame(t(each_removal(units, way, whole, without, value)))
 }
 
 # The covariance for any part of the frame's `rows`: its columns follow the frame, and a fit's
@@ -113,6 +150,6 @@ pinned_vcov <- function(vcov, frame, rows) {
   vcov[c(lists, singles)] <- c(lapply(vcov[lists], lapply, pin), lapply(vcov[singles], pin))
   counts <- c("rows", "clusters", "parameters", "residual_df", "df"[is.numeric(vcov$convention$df)])
   vcov$convention[counts] <- NULL
-  vcov$inherited <- NULL
+  vcov[c("inherited", "replaces")] <- NULL
   vcov
 }

@@ -113,8 +113,8 @@ shock_model <- function(places, shares, shocks, controls, cluster, type, keep) {
     names = c(places$model$names[c("outcome", "endogenous")], instrument = places$instrument_name)
   ))
   frame <- shock_frame(rows)
-  use <- list(planned = TRUE, parts = union(keep, c("bootstrap", "calibrated")))
-  model <- build_model(frame, frame$vcov, use)
+  need <- new_need("model", union(keep, c("bootstrap", "calibrated")))
+  model <- build_model(frame, frame$vcov, need)
   totals <- rowsum(rows$exposure, group_codes(rows$cluster %||% seq_along(labels)))
   model$effective_shocks <- 1 / sum(totals^2)
   model$rotemberg <- data.frame(

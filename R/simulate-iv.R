@@ -100,7 +100,7 @@ iv_simulate <- function(
     design <- stated_design(n, k, m, strength, rho, sigma, controls)
   } else {
     refuse_arguments(given, "with a model, from which the design is taken")
-    design <- calibrated_design(model_for(x, ...))
+    design <- calibrated_design(model_for(x, ..., .need = new_need("stated")))
   }
   design$omitted <- for_each_regressor(omitted, "omitted", design$m)
   design$random <- random
@@ -154,7 +154,7 @@ stated_design <- function(n, k, m, strength, rho, sigma, controls) {
 }
 
 calibrated_design <- function(model) {
-  if (!is_iid(model)) {
+  if (!is_iid(model) && is_chosen(model)) {
     inform(
       "The simulation has iid normal errors, not the model's ", model$covariance$type, " ones."
     )

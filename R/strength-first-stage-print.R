@@ -48,7 +48,11 @@ print.first_stage <- function(x, digits = 4L, ...) {
   columns <- c(
     "F" = "f", if (!x$iid) c("Robust F" = "robust_f", "Effective F" = "effective_f"),
     if (nrow(regressors) > 1L) c("Conditional F" = "conditional_f"), "Partial R2" = "partial_r2",
-    if (!x$iid && !is.null(regressors$p.calibrated)) c("Calibrated p" = "p.calibrated")
+    if (!is.null(x[["reference"]])) {
+      c("p-value" = "p.value")
+    } else if (!x$iid && !is.null(regressors$p.calibrated)) {
+      c("Calibrated p" = "p.calibrated")
+    }
   )
   table <- vapply(regressors[columns], format_number, regressors$term, digits)
   table <- matrix(
@@ -70,13 +74,14 @@ print.first_stage <- function(x, digits = 4L, ...) {
     },
     vapply(Filter(Negate(anyNA), tests), format_chisq_result, "")
   )
+  textbook <- reference("F", regressors$df1[[1L]], regressors$df2[[1L]])$label
   print_lines(
     x,
     c(
       "First stage", "",
       utils::capture.output(print(table, quote = FALSE, right = TRUE, print.gap = 2L)), "",
       labelled(names(summaries), summaries), critical_lines(x), "", wrap(x$reasons),
-      about_lines(x$about, reference("F", regressors$df1[[1L]], regressors$df2[[1L]])$label)
+      about_lines(x$about, x[["reference"]] %||% textbook)
     )
   )
 }

@@ -54,7 +54,8 @@
 #' @examples
 #' first_stage(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1")
 #' @export
-first_stage <- function(x, ...) {
+first_stage <- function(x, ..., dist = NULL) {
+  dist <- read_dist(dist, "F")
   analysis <- new_analysis(model_for(x, ...))
   model <- analysis$model
   k <- model$rank[["instruments"]]
@@ -71,7 +72,14 @@ first_stage <- function(x, ...) {
     critical <- core(rs_effective_f_critical(model, ratios, 0.05))
     result$effective_f_critical <- data.frame(tau, tsls = critical[1:4], simplified = critical[5:8])
   }
-  facts <- about(model, if (is_drawn(analysis$plan$law)) character())
+  law <- analysis$of_first_stage$plan$law
+  result$reference <- reference("F", result$regressors$df1[[1L]], model$covariance$df)$label
+  if (!is.null(dist)) {
+    result$regressors$p.value <- result$regressors$p.textbook
+  } else if (is_drawn(law) && !anyNA(result$regressors$p.value)) {
+    result$reference <- law_of(analysis$of_first_stage, law)$reference$label
+  }
+  facts <- about(model, if (is.null(dist)) drawn_caveat(model, law) else design_caveat(model))
   new_result(c(result, list(iid = is_iid(model), about = facts)), "first_stage")
 }
 
@@ -94,11 +102,12 @@ first_stage_statistics <- function(analysis) {
   for (j in which(!is.na(p))) {
     p[[j]] <- f_tail(p[[j]] * (model$covariance$f_scale %||% 1), tested[[j]], df)
   }
+  planned <- calibrated_p_values(analysis$of_first_stage, p)
   list(
     regressors = list2DF(c(
       list(term = model$names$endogenous, f = found$f, df1 = tested, df2 = rep(df, m)),
       found[c("robust_f", "effective_f", "conditional_f", "partial_r2")],
-      list(p.value = p, p.calibrated = calibrated_p_values(analysis, p))
+      list(p.value = planned, p.calibrated = planned, p.textbook = p)
     )),
     cragg_donald = found$singular_values[[1L]]^2 / k,
     kleibergen_paap = found$rank_wald / k,
@@ -118,17 +127,16 @@ report_statistics <- function(analysis) {
 
 # The test that each first stage is zero, against the law that the design needs.
 calibrated_p_values <- function(analysis, usual) {
-  plan <- analysis$plan
-  dist <- plan$law
+  dist <- analysis$plan$law
   if (!is_drawn(dist)) {
-    return(if (isTRUE(plan$trusted)) usual else NA * usual)
+    return(if (dist == "known") usual else NA * usual)
   }
   regressors <- diag(length(usual) + 1L)[, -1L, drop = FALSE]
   test <- function(j) {
     found <- attempt(drawn_results(analysis, dist, "AR", regressors[, j, drop = FALSE]))
     if (failed(found)) NA_real_ else found$p_value
   }
-  vapply(seq_along(usual), test, 0)
+  vapply(seq_along(usual), function(j) if (is.na(usual[[j]])) NA_real_ else test(j), 0)
 }
 
 lewis_mertens <- function(model) {
@@ -154,15 +162,12 @@ first_stage_reasons <- function(result, analysis) {
     ) {
       "An F is NA because the covariance of that combination of first stages is singular."
     },
-    if (anyNA(regressors$p.calibrated) && !anyNA(regressors$p.value)) {
-      paste(
-        "There is no calibrated p-value:",
-        if (is_drawn(analysis$plan$law)) {
-          "its covariance is singular."
-        } else {
-          "the model has no scores for it."
-        }
-      )
+    if (anyNA(regressors$p.value) && !anyNA(regressors$p.textbook)) {
+      if (analysis$plan$law == "none") {
+        conditionMessage(attempt(dist_for(analysis, "AR")))
+      } else {
+        "There is no p-value that keeps its level: the covariance of its test is singular."
+      }
     },
     if (anyNA(result$lewis_mertens) && !failed(unidentified) && !anyNA(regressors$robust_f)) {
       "There is no Lewis-Mertens test: the outcome's and the first stages' errors are collinear."

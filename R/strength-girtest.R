@@ -102,22 +102,32 @@ check_design_size <- function(instruments, endogenous) {
 
 singular_first_stage <- paste(
   "The covariance of the first stage is singular. This happens when an instrument singles out one",
-  "row or one cluster. Drop or pool such instruments, or choose another covariance."
+  "row or one cluster. Drop or pool such instruments, or assume equal variances with",
+  "`vcov = \"iid\"`."
 )
 
 # The first-stage statistics of a model whose own F must exist.
 robust_first_stage <- function(analysis) {
   statistics <- analysis$first_stage
-  if (anyNA(statistics$robust_f)) {
+  if (anyNA(statistics$robust_f) && is_compressed(analysis$model)) {
+    unsupported(compressed_reason(analysis$model))
+  } else if (anyNA(statistics$robust_f)) {
     abort(singular_first_stage, kind = "singular")
   }
   statistics
 }
 
 model_girtest <- function(analysis, level, alpha) {
-  x <- model_strength(analysis, level, alpha, analysis$plan$law)
-  instead <- "The intervals hold in large samples only."
-  x$about <- about_inference(analysis$model, c(x[c("dist", "calibrated")], instead = instead))
+  if (!has_one_regressor(analysis$model) || anyNA(analysis$first_stage$robust_f)) {
+    analysis <- if (is_compressed(analysis$model)) analysis else analysis$classical
+  }
+  dist <- analysis$of_first_stage$plan$law
+  if (dist == "none" && has_one_regressor(analysis$model)) {
+    refuse_default(analysis)
+  }
+  x <- model_strength(analysis, level, alpha, dist)
+  x$inflation <- analysis$model$covariance$inflation
+  x$about <- about_inference(analysis$model, x[c("dist", "calibrated")])
   x
 }
 
@@ -127,7 +137,7 @@ model_strength <- function(analysis, level, alpha, dist) {
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
   if (!is_iid(model)) {
-    one_regressor(model, "girtest() under a robust covariance", "first_stage()")
+    one_regressor(model, "girtest() under a robust covariance", "first_stage() or `vcov = \"iid\"`")
   }
   statistics <- robust_first_stage(analysis)
   if (!is_iid(model) && (k > 1L || is_drawn(dist))) {
@@ -145,7 +155,7 @@ robust_girtest <- function(analysis, f, level, alpha, dist) {
   model <- analysis$model
   k <- model$rank[["instruments"]]
   concentration <- if (is_drawn(dist)) {
-    law <- law_of(analysis, dist)
+    law <- law_of(analysis$of_first_stage, dist)
     design <- model$covariance$design
     core(rs_ways_concentration(law$handle, law$settings, design, 1 - level, runtime()))
   } else {

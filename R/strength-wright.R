@@ -53,7 +53,7 @@ wright_id <- function(
   check_probability(alpha, "alpha")
   check_flag(hull, "hull")
   check_flag(two_sided, "two_sided")
-  model_wright(linear_or_gmm_model(x, ...), level, alpha, hull, two_sided, draws)
+  model_wright(joint_model(linear_or_gmm_model(x, ...)), level, alpha, hull, two_sided, draws)
 }
 
 model_wright <- function(

@@ -1,6 +1,5 @@
 # Clustered covariances, in one way or several.
 
-few_clusters <- 30L
 # Each further way doubles the passes over the rows.
 max_ways <- 6L
 
@@ -44,11 +43,8 @@ read_clusters <- function(vcov, frame, model) {
   )
 }
 
-few_clusters_note <- function(model) {
-  counts <- model$covariance$clusters
-  if (length(counts) > 0L && min(counts) < few_clusters) {
-    paste0("With few clusters (", min(counts), "), cluster-robust tests can reject too often.")
-  }
+way_subsets <- function(count) {
+  unlist(lapply(seq_len(count), utils::combn, x = count, simplify = FALSE), recursive = FALSE)
 }
 
 # Several ways add and subtract the intersections of their clusters (Cameron, Gelbach and Miller).
@@ -56,10 +52,7 @@ cluster_recipe <- function(vcov, reduction, model) {
   clusters <- read_clusters(vcov, reduction$frame, model)
   ways <- clusters$codes
   convention <- vcov$convention
-  subsets <- unlist(
-    lapply(seq_along(ways), utils::combn, x = length(ways), simplify = FALSE),
-    FALSE
-  )
+  subsets <- way_subsets(length(ways))
   queried <- is_queried(reduction$frame)
   combine <- function(a, b) if (queried) unique(c(a, b)) else core(rs_intersect(a, b))
   codes <- lapply(subsets, function(i) Reduce(combine, ways[i]))

@@ -26,7 +26,7 @@ refuse_repeated_times <- function(column, where = NULL) {
 time_blocks <- function(periods, vcov, model) {
   count <- if (is.null(periods)) model$nobs else max(periods)
   blocks <- core(rs_time_blocks(count, vcov$lag, model$rank[["instruments"]]))
-  new_units(take_rows(blocks, periods), "block", serial = TRUE)
+  c(new_units(take_rows(blocks, periods), "block", serial = TRUE), list(periods = periods))
 }
 
 hac_recipe <- function(vcov, reduction, model) {

@@ -13,7 +13,7 @@ check_robust_size <- function(role) {
       "A robust covariance allows ", format_count(max_robust_size %/% (endogenous + 1)),
       " controls and instruments with ", count_of(endogenous, "endogenous regressor"),
       ", and this model has ", format_count(exogenous),
-      ". Absorb large factors, as in `y ~ w | firm | x ~ z`.",
+      ". Absorb large factors, as in `y ~ w | firm | x ~ z`, or use `vcov = \"iid\"`.",
       kind = "too_large"
     )
   }
@@ -82,9 +82,10 @@ add_covariance <- function(model, reduction, vcov, recipe) {
     }
   }
   covariance$type <- vcov$type
+  covariance$default <- vcov$default
   covariance[names(recipe$fields)] <- recipe$fields
   covariance$notes <- c(covariance$notes, covariance$design$marked)
-  if (!is.null(recipe$indefinite)) {
+  if (!is.null(recipe$indefinite) && !is_compressed(model)) {
     covariance <- repair_indefinite(covariance, model, recipe$indefinite)
   }
   model$covariance <- covariance

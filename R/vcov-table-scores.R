@@ -25,7 +25,7 @@ table_products <- function(source, wanted, id) {
     }
     list(sizes = sizes, residuals = residuals, scores = scores)
   })
-  measured <- ncol(wanted$instruments) < many_instruments
+  measured <- ncol(wanted$instruments) <= wide_instruments
   leverage <- if (measured) named(basis %*% wanted$instruments)
   leverage <- sprintf("w * (%s)", paste(c(sprintf("%1$s * %1$s", leverage), "0"), collapse = " + "))
   rows <- combined_rows(
@@ -84,7 +84,7 @@ cluster_products <- function(table, rows, series, leverage, id) {
   if (length(series[[1L]]$scores) > max_table_scores) {
     too_wide_for_sql(
       "with these clusters it may have ", max_table_scores %/% length(series[[1L]]$sizes),
-      " controls and instruments"
+      " controls and instruments, or any number with `vcov = \"iid\"`"
     )
   }
   scores <- score_sums(series)
@@ -144,4 +144,13 @@ exogenous_table <- function(frame) {
   kept <- seq_len(sum(table$varying))
   table$transform <- if (length(kept) > 0L) table$transform[kept, kept, drop = FALSE]
   table
+}
+
+# The sums of the cubes of some combinations of the weighted columns, which no points can give.
+table_cubes <- function(reduction, combinations) {
+  source <- reduction$source
+  own <- source$table %||% reduction
+  rows <- combined_rows(own$frame, own$design, core(rs_shifts(source)), combinations)
+  cubes <- sprintf("SUM(w * SQRT(w) * e%1$d * e%1$d * e%1$d)", seq_len(ncol(combinations)))
+  c(query_numbers(own$frame$table, select_from(select_list(cubes, "s"), rows)))
 }

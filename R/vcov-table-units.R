@@ -14,9 +14,7 @@ table_unit_points <- function(reduction, units) {
   way <- match(list(id), table$ways)
   nested <- absorbed && !is.na(way) && table$surveys[[table$largest]]$nested[[way]]
   if (is.null(id) || (absorbed && !nested && table$n <= max_crossed_rows)) {
-    if (table$n <= min(max_table_cells, max_cluster_sums / length(table$atoms))) {
-      row_points(source, id)
-    }
+    row_points(source, id)
   } else if (absorbed) {
     swept_points(reduction, way)
   } else if (length(table$ways) > 1L) {
@@ -29,23 +27,57 @@ table_unit_points <- function(reduction, units) {
   }
 }
 
-# The scores of a unit that is one row are that row.
-row_points <- function(source, id) {
-  table <- source$table$frame$table
+# The table's rows as `points`, with the codes of some `ids` and of its `effects`. NULL if they are
+# too many.
+fetch_rows <- function(table, ids) {
   atoms <- paste0("a", seq_along(table$atoms))
-  numbers <- c("w", id_rank(id), vapply(table$effects, id_rank, ""), atoms)
+  if (table$n * (length(atoms) + length(table$keys)) > max_cluster_sums) {
+    return(NULL)
+  }
+  ranks <- vapply(c(ids, table$effects), id_rank, "")
+  numbers <- c("w", ranks, atoms)
   found <- query(
     table$dialect$con, select_from(c(table$keys, select_list(numbers, "s")), table$from)
   )
   values <- numeric_matrix(found[length(table$keys) + seq_along(numbers)])
   cell <- match_cells(found[seq_along(table$keys)], table$cells)
   check_cell_counts(list(cbind(cell, 1, 1)), table)
-  atoms <- t(t(values[, length(numbers) - rev(seq_along(atoms)) + 1L, drop = FALSE]) - table$means)
-  source <- over_points(source, list(cell = cell, weight = values[, 1L], atoms = atoms))
-  if (length(table$effects) > 0L) {
-    codes <- lapply(2L + seq_along(table$effects), function(j) as.integer(values[, j]))
-    frame <- list(n = table$n, effects = lapply(codes, new_effect), codes = codes)
+  atoms <- t(t(values[, -seq_len(1L + length(ranks)), drop = FALSE]) - table$means)
+  codes <- lapply(1L + seq_along(ranks), function(j) as.integer(values[, j]))
+  list(
+    points = list(cell = cell, weight = values[, 1L], atoms = atoms),
+    ids = codes[seq_along(ids)],
+    effects = codes[length(ids) + seq_along(table$effects)]
+  )
+}
+
+too_many_to_fetch <- function(what) {
+  paste(
+    what, "needs more than the", format_count(max_cluster_sums), "numbers that girtest takes from",
+    "a table. Bring the columns into R with collect()."
+  )
+}
+
+# The scores of a unit that is one row are that row.
+row_points <- function(source, id) {
+  rows <- fetch_rows(source$table$frame$table, if (!is.null(id)) list(id))
+  if (is.null(rows)) {
+    return(NULL)
+  }
+  source <- over_points(source, rows$points)
+  if (length(rows$effects) > 0L) {
+    frame <- list(n = source$n, effects = lapply(rows$effects, new_effect), codes = rows$effects)
     source <- core(swept_source(source[c("terms", "n", "weights")], frame))
   }
-  list(source = source, ids = if (!is.null(id)) as.integer(values[, 2L]))
+  list(source = source, ids = rows$ids[1L][[1L]])
+}
+
+# A table's `frame` and `design` over its own rows, with the `clusters` of each way.
+fetched_reduction <- function(reduction) {
+  table <- reduction$frame$table
+  rows <- fetch_rows(table, unname(table$ways)) %||% unsupported(too_many_to_fetch("The jackknife"))
+  frame <- with_points(reduction$frame, rows$points)
+  frame[c("effects", "codes")] <- list(lapply(rows$effects, new_effect), rows$effects)
+  design <- replace(reduction$design, "terms", list(restocked(reduction$design, frame)))
+  list(frame = frame, design = design, clusters = rows$ids)
 }

@@ -11,11 +11,11 @@ new_units <- function(ids, noun, serial = FALSE, truncated = FALSE) {
 
 # With `h` the instruments' leverage in each unit, `effective` is the number of equal units that
 # would estimate a variance as well. `guarded` is the same if a unit's variance grows with its `h`.
-measure_units <- function(units, measured, reduction, model) {
+measure_units <- function(units, measured, reduction, model, columns) {
   k <- model$rank[["instruments"]]
-  sums <- if (is_compressed(model)) {
+  sums <- if (is_compressed(model) || (is_queried(reduction$frame) && k > wide_instruments)) {
     # The instruments' leverage is not known, but a model this wide has too few units in any case.
-    count <- if (is.null(units$ids)) model$nobs else max(units$ids)
+    count <- unit_count(units, reduction$frame, model)
     c(count, k^2 / count, Inf, 0)
   } else if (is_queried(reduction$frame)) {
     reduction$source$table$leverage[[unit_key(units$ids)]]
@@ -31,28 +31,37 @@ measure_units <- function(units, measured, reduction, model) {
     effective = k^2 / sums[[2L]],
     guarded = guarded,
     controls = controls,
+    persistence = if (units$serial) {
+      core(rs_persistence(reduction$source, columns, units$periods, runtime()))
+    },
     marked = if (sums[[4L]] >= marking_leverage) marked_note(units, reduction, sums[[4L]])
   )
+}
+
+unit_count <- function(units, frame, model) {
+  if (is.null(units$ids)) {
+    model$nobs
+  } else if (is_queried(frame)) {
+    frame$table$clusters[[match(list(units$ids), frame$table$ways)]]
+  } else {
+    max(units$ids)
+  }
 }
 
 # The way with the fewest effective units, with all the `ways`. The `stated` covariance is a further
 # test if it is not that of one way. Its passes may have `measured` a way's leverage already.
 measure_design <- function(recipe, reduction, model, measured) {
-  if (is_queried(reduction$frame) && length(reduction$source$table$leverage) == 0L) {
-    return(NULL)
-  }
-  ways <- Map(measure_units, recipe$units, measured, list(reduction), list(model))
+  columns <- core(rs_shape_columns(reduction$handle, model$layout))
+  ways <- Map(measure_units, recipe$units, measured, list(reduction), list(model), list(columns))
   design <- ways[[which.min(vapply(ways, `[[`, 0, "effective"))]]
   design$marked <- unique(unlist(lapply(ways, `[[`, "marked")))
-  c(design, list(singular = FALSE, stated = !is.null(recipe$indefinite), ways = ways))
-}
-
-is_trusted <- function(model) {
-  if (is_gmm(model)) {
-    return(TRUE)
+  cubes <- if (is.null(reduction$frame$table)) {
+    core(rs_cubes(reduction$source, columns, runtime()))
+  } else {
+    table_cubes(reduction, columns)
   }
-  ways <- upgrade(model)$covariance$design$ways
-  plan_trust(is_iid(model), vapply(ways, way_test, "", model$rank[["instruments"]]))
+  design$skewness <- core(rs_skewness(cubes, model$nobs))
+  c(design, list(singular = FALSE, stated = !is.null(recipe$indefinite), ways = ways))
 }
 
 effective_count <- function(design) {
@@ -80,15 +89,14 @@ design_fault <- function(model) {
   paste(c(count, if (length(others) > 0L) paste(others, collapse = " and ")), collapse = " for ")
 }
 
-# What a test or set that takes the covariance as known must say of itself, if anything.
-design_caveat <- function(model, instead) {
-  if (!isFALSE(is_trusted(model))) {
-    return(NULL)
-  } else if (is.null(instead)) {
-    dist <- if ("calibrated" %in% model_plan(model)$tests) "calibrated" else "bootstrap"
-    instead <- paste0("Use `dist = \"", dist, "\"`.")
+# What a test or set that was asked to take the covariance as known must say of itself, if anything.
+design_caveat <- function(model, instead = NULL) {
+  if (!isTRUE(is_trusted(model))) {
+    paste0(
+      "With ", design_fault(model), ", this can reject a true value too often. ",
+      instead %||% "Leave `dist` out for a law that allows for that."
+    )
   }
-  paste0("With ", design_fault(model), ", this can reject a true value too often. ", instead)
 }
 
 # Why even a test that draws may fail in a design, if it may.

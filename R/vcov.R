@@ -14,7 +14,8 @@
 # A fit's covariance also has the fit's `variances`, and its `convention`. That may give the `rows`,
 # `clusters` and `parameters` that the fit counted, whether it adjusts for them
 # (`adjust_parameters`, `adjust_clusters`), and its degrees of freedom: `df` is a number for every
-# test, or "residual", for which it may give its own `residual_df`.
+# test, or "residual", for which it may give its own `residual_df`. It is `unchosen` if it is
+# classical only because the fit's call states none.
 
 vcov_kinds <- function() {
   session$kinds <- session$kinds %||% list(
@@ -117,11 +118,33 @@ can_give <- function(source, vcov) {
   is.null(vcov) || source %in% vcov$sources
 }
 
-# The stated covariance, or else the fit's, or else iid.
+# The stated covariance, or else the one that the fit chose, or else the default.
 choose_vcov <- function(frame, request) {
   stated <- frame$vcov %||%
     stated_vcov(request$vcov, cluster_columns(request$cluster, frame$data), request$lag, frame$data)
-  fit_vcov(stated, frame$covariance)
+  if (isTRUE(stated$classical) && !is.null(frame$covariance)) {
+    # These are the fit's own classical errors, if it has them.
+    own <- attempt(frame$covariance())
+    stated$convention <- if (isTRUE(own$classical)) own$convention
+  }
+  vcov <- fit_vcov(stated, frame$covariance)
+  if (is.null(vcov) && !is.null(frame$moments)) {
+    new_vcov("iid")
+  } else if (is.null(vcov) || isTRUE(vcov$unchosen)) {
+    default_vcov(vcov)
+  } else {
+    vcov
+  }
+}
+
+# A pretest would either miss heteroskedasticity or find it in half of all iid samples, so the
+# default is always robust. It `replaces` any classical covariance of a fit.
+default_vcov <- function(replaces = NULL) {
+  new_vcov("HC1", default = if (is.null(replaces)) "formula" else "fit", replaces = replaces)
+}
+
+is_chosen <- function(model) {
+  is.null(model$covariance$default)
 }
 
 # `inherit` is a function that reads the fit's covariance, if there is a fit. A stated type that
@@ -134,5 +157,5 @@ fit_vcov <- function(stated, inherit) {
     }
     stated[[names(stated$needs)]] <- inherited[[names(stated$needs)]]
   }
-  check_complete(stated %||% new_vcov("iid"))
+  if (!is.null(stated)) check_complete(stated)
 }

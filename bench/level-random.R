@@ -18,14 +18,19 @@ over_strengths <- function(count, design, f) {
   })))
 }
 
+# A row of `rates` for each design of a family.
+over_designs <- function(family, rates, least_instruments = 1) {
+  do.call(rbind, parallel::mclapply(seeds, function(seed) {
+    design <- random_design(family, seed)
+    if (design$about$k >= least_instruments) rates(design)
+  }, mc.cores = 2, mc.preschedule = FALSE))
+}
+
 # For each family, the mean of each rate over its designs, and the worst of the first.
 by_family <- function(names, rates, least_instruments = 1) {
   do.call(header, as.list(c("Family", "Designs", names[[1]], "Worst", names[-1])))
   for (family in random_families) {
-    each <- do.call(rbind, parallel::mclapply(seeds, function(seed) {
-      design <- random_design(family, seed)
-      if (design$about$k >= least_instruments) rates(design)
-    }, mc.cores = 2, mc.preschedule = FALSE))
+    each <- over_designs(family, rates, least_instruments)
     means <- percent(each)
     row(family, nrow(each), means[[1]], percent(max(each[, 1])), means[-1])
   }
@@ -39,6 +44,38 @@ one_regressor <- function(design) {
     mean(replicate(samples / 4, misses_zero(pieces(strong, sample(c(-3, 3), 1) / strong)))),
     mean(replicate(samples / 10, any(is.infinite(pieces(20)))))
   )
+}
+
+# The four sets that a call gives when it chooses nothing, with no covariance stated for rows. A
+# refusal is a miss.
+default_sets <- function(design) {
+  if (identical(design$args$vcov, "HC1")) design$args$vcov <- NULL
+  sets <- function(...) {
+    model <- on_sample(iv_model, with_data(design, design$sample(...)))
+    lapply(c(ar_confset, proj_ci, k_confset, clr_confset), function(set) {
+      tryCatch(
+        as.matrix(tidy(set(model))[c("conf.low", "conf.high")]),
+        girtest_error = function(error) matrix(NA, 1, 2)
+      )
+    })
+  }
+  misses <- function(...) vapply(sets(...), function(ends) !isFALSE(misses_zero(ends)), NA)
+  strong <- sqrt(30 * design$about$k)
+  c(
+    over_strengths(samples, design, misses),
+    rowMeans(replicate(samples / 10, vapply(sets(20), function(ends) any(is.infinite(ends)), NA))),
+    rowMeans(replicate(samples / 10, misses(strong, sample(c(-3, 3), 1) / strong)))
+  )
+}
+
+defaults <- function() {
+  header("Family", "`ar_confset()`", "`proj_ci()`", "`k_confset()`", "`clr_confset()`")
+  for (family in random_families) {
+    each <- over_designs(family, default_sets)
+    means <- matrix(percent(each), 4)
+    worst <- percent(t(apply(each[, 1:4], 2, max)))
+    row(family, paste(means[, 1], worst, means[, 2], means[, 3], sep = " / "))
+  }
 }
 
 # How often a report says that valid instruments disagree, or that irrelevant ones are not.
@@ -75,6 +112,7 @@ two_regressors <- function(design) {
 }
 
 suites <- list(
+  defaults = defaults,
   one = function() by_family(c("Size", "Power", "Blind"), one_regressor),
   verdicts = function() by_family(c("False strength", "Called strong", "Disagree"), verdicts),
   two = function() by_family(c("Size", "Size, other weak", "Blind"), two_regressors, 2)

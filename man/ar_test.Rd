@@ -5,21 +5,14 @@
 \alias{ar_confset}
 \title{Anderson-Rubin test and confidence set}
 \usage{
-ar_test(
-  x,
-  ...,
-  beta0 = 0,
-  dist = c("F", "chisq", "bootstrap", "calibrated"),
-  draws = NULL,
-  seed = NULL
-)
+ar_test(x, ..., beta0 = 0, dist = NULL, draws = NULL, seed = NULL)
 
 ar_confset(
   x,
   ...,
   parm = NULL,
   level = 0.95,
-  dist = c("F", "chisq", "bootstrap", "calibrated"),
+  dist = NULL,
   draws = NULL,
   seed = NULL
 )

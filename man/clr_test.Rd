@@ -10,7 +10,7 @@ clr_test(
   ...,
   beta0 = 0,
   parm = NULL,
-  dist = c("conditional", "bootstrap", "calibrated"),
+  dist = NULL,
   draws = NULL,
   seed = NULL
 )
@@ -20,7 +20,7 @@ clr_confset(
   ...,
   parm = NULL,
   level = 0.95,
-  dist = c("conditional", "bootstrap", "calibrated"),
+  dist = NULL,
   draws = NULL,
   seed = NULL
 )

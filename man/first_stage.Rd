@@ -4,12 +4,15 @@
 \alias{first_stage}
 \title{First-stage statistics, with their critical values}
 \usage{
-first_stage(x, ...)
+first_stage(x, ..., dist = NULL)
 }
 \arguments{
 \item{x}{A fitted model, a formula or an \code{\link[=iv_model]{iv_model()}}.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
+
+\item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
+\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
 }
 \value{
 A \code{first_stage} object with:

@@ -4,7 +4,7 @@
 \alias{iv_influence}
 \title{Does one cluster or row decide the result?}
 \usage{
-iv_influence(x, ..., beta0 = 0, level = 0.95)
+iv_influence(x, ..., beta0 = 0, level = 0.95, dist = NULL)
 }
 \arguments{
 \item{x}{A fitted model, a formula with a data frame, or a model from \code{\link[=shift_share]{shift_share()}}.}
@@ -14,6 +14,10 @@ iv_influence(x, ..., beta0 = 0, level = 0.95)
 \item{beta0}{The value that the conclusion rules out.}
 
 \item{level}{The confidence level.}
+
+\item{dist}{\code{"F"}, \code{"chisq"} or \code{\link[=iv_bootstrap]{"calibrated"}}. By default it is the last
+wherever \code{\link[=iv_report]{iv_report()}} would draw, since the bootstrap's scores move with \eqn{\gamma}. An
+\code{iv_model} or a report then needs \code{keep = "calibrated"}; a fit or a formula needs nothing.}
 }
 \value{
 An \code{iv_influence}. Its \code{units} has a row for each \code{unit} left out, with the \code{estimate},

@@ -72,9 +72,9 @@ several regressors the fallbacks are the subvector AR sets and then the projecti
 projections hold together; the others hold one at a time.
 \item Instruments are \emph{many} from 50 on, unless the covariance is taken as known, or is iid with over
 200 rows for each. The jackknife is also used if their robust covariance is singular. Beyond
-200 columns of instruments it is always used with robust errors. The sets and parts that
-need their covariance are then computed when first read, for up to 4,000 instruments and
-controls. Until then the report holds the model's columns, and \code{\link[=saveRDS]{saveRDS()}} saves those too.
+200 columns of instruments it is always used with robust errors. The report then holds
+nothing that needs their covariance; for that, pass the fit or the formula to \code{\link[=ar_confset]{ar_confset()}} or
+\code{\link[=girtest]{girtest()}}.
 \item Moments, tables with too many units and models saved by version 1.0 have no scores to draw
 from. The report then says that its set holds in large samples only. It also says when no test
 keeps its level: with under 5 effective units, or a few dominant ones and very skewed errors.

@@ -5,23 +5,9 @@
 \alias{k_confset}
 \title{Kleibergen's K test and confidence set}
 \usage{
-k_test(
-  x,
-  ...,
-  beta0 = 0,
-  dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
-  draws = NULL,
-  seed = NULL
-)
+k_test(x, ..., beta0 = 0, dist = NULL, draws = NULL, seed = NULL)
 
-k_confset(
-  x,
-  ...,
-  level = 0.95,
-  dist = c("chisq", "F", "bound", "bootstrap", "calibrated"),
-  draws = NULL,
-  seed = NULL
-)
+k_confset(x, ..., level = 0.95, dist = NULL, draws = NULL, seed = NULL)
 }
 \arguments{
 \item{x}{A fitted model, a formula or an \code{\link[=iv_model]{iv_model()}}.}

@@ -9,7 +9,7 @@ lc_confset(
   ...,
   parm = NULL,
   level = 0.95,
-  dist = c("chisq", "bootstrap", "calibrated"),
+  dist = NULL,
   draws = NULL,
   seed = NULL
 )

@@ -10,7 +10,7 @@ proj_ci(
   parm = NULL,
   w = NULL,
   level = 0.95,
-  dist = c("F", "chisq", "bootstrap", "calibrated"),
+  dist = NULL,
   method = c("projection", "subvector"),
   draws = NULL,
   seed = NULL

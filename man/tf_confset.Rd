@@ -4,12 +4,18 @@
 \alias{tf_confset}
 \title{The tF confidence interval}
 \usage{
-tf_confset(x, ...)
+tf_confset(x, ..., dist = NULL, draws = NULL, seed = NULL)
 }
 \arguments{
 \item{x}{A fitted model, a formula or an \code{\link[=iv_model]{iv_model()}}.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
+
+\item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
+\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
+
+\item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
+1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 }
 \value{
 An \link{iv_confset} that also holds the first-stage \code{f} and the \code{critical} value.

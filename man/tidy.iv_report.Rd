@@ -16,7 +16,7 @@
 
 \method{tidy}{iv_projection}(x, pieces = TRUE, digits = 4L, ...)
 
-\method{tidy}{iv_model}(x, conf.int = TRUE, conf.level = 0.95, ...)
+\method{tidy}{iv_model}(x, conf.int = TRUE, conf.level = 0.95, ..., method = NULL)
 
 \method{glance}{iv_model}(x, ...)
 
@@ -38,9 +38,9 @@
 \item{conf.int, conf.level}{Whether to give Wald intervals, and their level. A report is computed
 again at \code{conf.level}; by default it keeps its own. A set at another level is an error.}
 
-\item{parm, level}{For \code{confint()}: the coefficients; the level is the report's own.}
-
 \item{method}{For \code{confint()}: a set to give in place of the recommended one; see \code{\link[=iv_report]{iv_report()}}.}
+
+\item{parm, level}{For \code{confint()}: the coefficients; the level is the report's own.}
 }
 \value{
 A data frame. \code{confint()} of a report gives the recommended set, with a row for each

@@ -1,0 +1,110 @@
+# The jackknife's polynomials, which a model keeps. With several ways of clustering they are those
+# that leave out every way at once, and the part's `ways` has those of each alone.
+
+has_jackknife <- function(model) {
+  !is.null(model$jackknife$score)
+}
+
+# The rows that no other row, or no other cluster, shares a level with.
+isolated_rows <- function(many) {
+  factors <- Filter(function(factor) factor$intercept, many$all$factors)
+  alone <- if (length(factors) > 0L) core(rs_singletons(lapply(factors, `[[`, "codes")))
+  if (length(alone) > 0L) {
+    return(alone)
+  }
+  confined <- function(factor, clusters) {
+    codes <- factor$codes
+    home <- replace(integer(max(codes)), codes, clusters)
+    which(!(tabulate(codes[clusters != home[codes]], length(home)) > 0L)[codes])
+  }
+  judges <- many$all$factors[seq_len(many$judges)]
+  unique(unlist(lapply(many$clusters, function(clusters) lapply(judges, confined, clusters))))
+}
+
+# The ways and their intersections, with the signs that count each pair of rows once.
+cluster_terms <- function(ways) {
+  lapply(way_subsets(length(ways)), function(i) {
+    ids <- Reduce(function(a, b) core(rs_intersect(a, b)), ways[i])
+    list(ids = ids, sign = -(-1)^length(i))
+  })
+}
+
+# The polynomials, after dropping the rows for which the others can predict no first stage.
+jackknife_part <- function(clusters, many, spaces, mikusheva_sun = FALSE) {
+  many$clusters <- clusters
+  clustered <- length(clusters) > 0L
+  rows <- length(many$outcome)
+  repeat {
+    dropped <- isolated_rows(many)
+    if (length(dropped) == 0L) {
+      spaces <- spaces %||% core(rs_spaces(many, runtime()))
+      terms <- as.list(cluster_terms(many$clusters))
+      found <- core(
+        rs_jackknife(spaces$handle, many, terms, mikusheva_sun, runtime()),
+        unidentified = function(failure) {
+          "No instrument is left once rows of leverage one are dropped."
+        }
+      )
+      dropped <- found$exactly
+    }
+    left <- length(many$outcome) - length(dropped)
+    if (length(dropped) == 0L) {
+      return(c(found, list(nobs = left, dropped = rows - left, rank = spaces$rank)))
+    } else if (left < if (clustered) rows / 2 else 3L) {
+      unsupported(if (clustered) judges_within_clusters else "Each row has a leverage of one.")
+    }
+    many <- many_rows(many, -dropped)
+    spaces <- NULL
+  }
+}
+
+judges_within_clusters <- paste(
+  "Most levels of the instrument lie within one cluster, so no other cluster can predict their",
+  "first stage. If cases are assigned one by one, use `vcov = \"HC1\"`; otherwise cluster at the",
+  "level at which they are assigned, which must be finer than the judge."
+)
+
+jackknife_parts <- function(model, reduction, recipe, mikusheva_sun) {
+  one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
+  units <- recipe$units
+  spatial <- length(units) == 1L && !is.null(recipe$indefinite)
+  if (model$source == "moments" || spatial || units[[1L]]$serial) {
+    unsupported(
+      "The jackknife needs rows that are independent, or in independent clusters. Use a data ",
+      "frame or a table, with `vcov = \"HC1\"` or `cluster =`."
+    )
+  }
+  clusters <- Filter(length, lapply(units, `[[`, "ids"))
+  if (model$source == "table") {
+    reduction <- fetched_reduction(reduction)
+    clusters <- reduction$clusters
+  }
+  many <- reduction$many %||% many_design(reduction$design, reduction$frame)
+  part <- jackknife_part(clusters, many, reduction$spaces, mikusheva_sun && length(clusters) == 0L)
+  part$ways <- if (length(clusters) > 1L) {
+    lapply(clusters, function(way) jackknife_part(list(way), many, reduction$spaces))
+  }
+  part
+}
+
+# A model keeps the reason if the jackknife cannot be had, so that its report can give it.
+add_jackknife <- function(model, reduction, recipe, need) {
+  asked <- "jackknife" %in% need$parts
+  theirs <- "mikusheva-sun" %in% need$parts || (asked && need$purpose != "jackknife")
+  part <- attempt(jackknife_parts(model, reduction, recipe, theirs))
+  if (failed(part) && asked) {
+    stop(part)
+  }
+  model$jackknife <- if (failed(part)) list(reason = conditionMessage(part)) else part
+  model
+}
+
+check_jackknife <- function(model) {
+  if (!is.null(model$jackknife$reason)) {
+    unsupported(model$jackknife$reason)
+  } else if (!has_jackknife(model)) {
+    one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
+    missing_part("the jackknife's sums", "jackknife")
+  }
+  model
+}

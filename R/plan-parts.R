@@ -1,0 +1,46 @@
+# What a model keeps beyond its covariance. That depends on its purpose:
+#   model      iv_model(), which serves the report and every default
+#   report     the report alone
+#   default    one test or set, against the plan's law
+#   direct     the same for direct effects, which cannot be flipped
+#   classical  a method that exists only for iid errors
+#   stated     a test or set against a law that was named
+#   jackknife  the jackknife alone
+
+# A model serves joint sets that name any of so many controls, within so many multiplications. A
+# report must be quick, so it does so only in small samples with no covariance chosen.
+max_covered_controls <- 40L
+max_covering_work <- c(model = 2e8, report = 2e6)
+
+# The parts for each of the `ways`. A table's rows are fetched only for a test that draws.
+plan_parts <- function(facts, plan, purpose) {
+  tested <- purpose %in% c("model", "default", "direct") || (purpose == "report" && !plan$wide)
+  each <- lapply(plan$wanted, function(wanted) {
+    if (!tested || identical(wanted, "known")) {
+      return(character())
+    }
+    switch(
+      purpose,
+      model = c("bootstrap", "calibrated"), report = union(wanted, "bootstrap"), wanted
+    )
+  })
+  at_hand <- facts$in_memory || length(unlist(each)) > 0L
+  scales <- !facts$chosen && (
+    purpose %in% c("model", "classical") || facts$regressors > 1L || facts$singular ||
+      (purpose == "report" && facts$instruments == 1L)
+  )
+  lapply(each, union, if (at_hand && scales) "calibrated")
+}
+
+covers_controls <- function(facts, purpose) {
+  columns <- facts$controls + facts$instruments
+  (purpose == "model" || (purpose == "report" && !facts$chosen)) &&
+    facts$controls %in% seq_len(max_covered_controls) && facts$instruments < many_instruments &&
+    facts$rows * columns^2 <= max_covering_work[[purpose]]
+}
+
+# Before the rows are reduced: whether a report leaves these `columns` of instruments as factors.
+# It must if they are wide, or many beside the `clusters`, which are counted only then.
+plan_compression <- function(columns, clusters) {
+  columns > wide_instruments || (columns >= many_instruments && clusters <= columns)
+}
