@@ -166,7 +166,7 @@ on_sample <- function(f, sample, ...) {
 # The name of the set that a report would recommend, and its pieces for x, without the other sets.
 recommended_pieces <- function(sample, draws = NULL) {
   own <- asNamespace("girtest")
-  model <- on_sample(own$model_for, sample, .use = list(planned = TRUE, report = TRUE))
+  model <- on_sample(own$model_for, sample, .need = own$new_need("report"))
   analysis <- own$new_analysis(model, list(draws = draws))
   for (name in analysis$plan$ranking) {
     law <- own$known_test(name)$law

@@ -25,7 +25,8 @@ fingerprint <- function(model) {
   endogenous <- model$names$endogenous
   unname(c(
     coef(model)[endogenous], diag(vcov(model))[endogenous], nobs(model),
-    unlist(ar_test(model, beta0 = 0.3)[c("statistic", "parameter")]), k_test(model)$statistic,
+    unlist(ar_test(model, beta0 = 0.3, dist = "F")[c("statistic", "parameter")]),
+    k_test(model, dist = "chisq")$statistic,
     unlist(glance(model)[c("statistic.kleibergen.paap", "statistic.cragg.donald")])
   ))
 }
@@ -57,7 +58,7 @@ dense_statistics <- function(y, x, z, w, beta) {
 
 # Values all round the circle, closest together near the estimate and on both sides of each end.
 scan_values <- function(set, size) {
-  wald <- tidy(set$model)
+  wald <- tidy(set$model, method = "Wald")
   wald <- wald[wald$term == set$term, ]
   angles <- tan(seq(-pi / 2, pi / 2, length.out = size + 2)[1 + seq_len(size)])
   ends <- set$intervals[is.finite(set$intervals)]

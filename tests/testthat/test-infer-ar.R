@@ -1,4 +1,5 @@
 test_that("the AR test equals anova() of the two regressions", {
+  local_textbook()
   data <- transform(example_data(), u = y - 0.4 * x + 0.1 * x2)
   expected <- anova(lm(u ~ w, data), lm(u ~ w + z1 + z2 + z3, data))
   test <- ar_test(two_x, data, beta0 = c(x2 = -0.1, x = 0.4))
@@ -12,6 +13,7 @@ test_that("the AR test equals anova() of the two regressions", {
 })
 
 test_that("named controls join the hypothesis, with degrees of freedom from ranks", {
+  local_textbook()
   data <- transform(example_data(), sum = w + x2, u = y - 0.5 * x + 0.9 * w)
   check <- function(formula, beta0, null) {
     expected <- anova(lm(null, data), lm(u ~ w + x2 + z1 + z2, data))
@@ -25,6 +27,7 @@ test_that("named controls join the hypothesis, with degrees of freedom from rank
 })
 
 test_that("a joint set has the coefficients of equation 3.13 and a k-class centre", {
+  local_textbook()
   data <- example_data()
   set <- ar_confset(two_x, data, parm = "w")
   residual_maker <- function(x) diag(400) - tcrossprod(qr.Q(qr(x)))
@@ -55,6 +58,7 @@ test_that("every shape is a result that says what it means", {
 })
 
 test_that("published sets reproduce", {
+  local_textbook()
   data <- reference_csv("data", "angrist_evans_1980.csv.xz")
   model <- iv_model(angrist_evans, data)
   expect_near(ar_test(model)$statistic, 10.581185, 5.1e-7)

@@ -68,6 +68,7 @@ test_that("each set is what its test accepts, but for simulation noise", {
 })
 
 test_that("it serves joint sets, projections and the linear combination test", {
+  local_textbook()
   data <- transform(example_data(strength = 1), group = firm %% 15)
   model <- quietly(iv_model(two_x, data, cluster = group))
   ends <- calibrated(proj_ci, model)

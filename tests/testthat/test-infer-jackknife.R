@@ -29,7 +29,7 @@ test_that("the jackknife has its reference values on Angrist and Krueger's data"
   )
   expect_near(c(longer$f_tilde / 100, pieces(longer)), c(0.1342181, 0.0077034, 0.2010959), 2e-6)
   report <- iv_report(lwage ~ yob:sob | education | qob:yob:sob, data, vcov = "HC1")
-  expect_named(standing_report(report)$sets, "Jackknife")
+  expect_named(report$sets, "Jackknife")
 })
 
 test_that("each variant is that of dense algebra", {
@@ -129,6 +129,7 @@ test_that("judges that cannot be left out are dropped and counted, or refused", 
 })
 
 test_that("the report turns to the jackknife, from a formula as from its model", {
+  local_textbook()
   withr::local_seed(1)
   for (judges in c(70, 260)) {
     data <- judge_sample(judges, 8, 10, strength = 10)$data
@@ -156,6 +157,7 @@ test_that("the report turns to the jackknife, from a formula as from its model",
 })
 
 test_that("a compressed model gives the whole one's iid results, and takes 20,000 judges", {
+  local_textbook()
   withr::local_seed(1)
   data <- transform(judge_sample(30, 10, 5)$data, wt = runif(300))
   whole <- iv_model(y ~ court + w | x | judge, data, weights = wt)
@@ -168,6 +170,7 @@ test_that("a compressed model gives the whole one's iid results, and takes 20,00
 })
 
 test_that("the jackknife keeps its level where 2SLS does not", {
+  local_textbook()
   withr::local_seed(1)
   for (design in list(list(varying = TRUE), list(shifts = 4))) {
     rates <- rowMeans(replicate(200, {

@@ -64,6 +64,7 @@ test_that("as strength grows, rejection rates move from the upper bound to the l
 })
 
 test_that("a fit gets a range of p-values and a verdict", {
+  local_textbook()
   model <- iv_model(one_x, example_data(30, strength = 2))
   liml <- coef(model, estimator = "LIML")[["x"]]
   ends <- vapply(

@@ -1,4 +1,5 @@
 test_that("the sets for Mroz's labour supply reproduce", {
+  local_textbook()
   sets <- function(type) {
     model <- iv_model(mroz_hours, mroz(), vcov = type)
     c(
@@ -18,6 +19,7 @@ test_that("the sets for Mroz's labour supply reproduce", {
 })
 
 test_that("robust K and CLR match dense algebra", {
+  local_textbook()
   data <- example_data()
   model <- iv_model(one_x, data, vcov = "HC0")
   for (beta in c(-30, 0, 0.5, 2)) {
@@ -32,6 +34,7 @@ test_that("robust K and CLR match dense algebra", {
 })
 
 test_that("with several regressors K is equation 8 and CLR is the likelihood ratio", {
+  local_textbook()
   data <- example_data()
   partial <- function(x) resid(lm(x ~ data$w))
   x <- partial(cbind(data$x, data$x2))
@@ -66,6 +69,7 @@ test_that("with several regressors K is equation 8 and CLR is the likelihood rat
 })
 
 test_that("CLR p-values match another integral, far in the tail and for many instruments", {
+  local_textbook()
   # Given r, CLR exceeds x when Q1 + Q2 x / (x + r) does; this integrates over the root of Q1.
   oracle <- function(x, r, k) {
     inner <- function(s) 2 * dnorm(s) * pchisq((x - s^2) * (x + r) / x, k - 1, lower.tail = FALSE)
@@ -91,6 +95,7 @@ test_that("CLR p-values match another integral, far in the tail and for many ins
 })
 
 test_that("AR, K and CLR agree when just identified", {
+  local_textbook()
   for (type in c("iid", "HC1")) {
     model <- iv_model(y ~ w | x | z1, example_data(), vcov = type)
     expected <- c(pieces(ar_confset(model, dist = "chisq")), ar_test(model, dist = "chisq")$p.value)
@@ -105,6 +110,7 @@ test_that("AR, K and CLR agree when just identified", {
 })
 
 test_that("given an iid covariance, the general path returns the closed-form sets", {
+  local_textbook()
   for (seed in 1:80) {
     model <- iv_model(y ~ x | z, random_design(seed))
     for (invert in list(ar_confset, k_confset, clr_confset)) {
@@ -114,6 +120,7 @@ test_that("given an iid covariance, the general path returns the closed-form set
 })
 
 test_that("on 1,000 random designs each set is what a scan of its test accepts", {
+  local_textbook()
   worst <- c(scan = 0, ends = 0)
   shapes <- character()
   for (seed in 1:1000) {

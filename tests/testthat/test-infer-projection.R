@@ -97,6 +97,7 @@ profile_p <- function(model, value) {
 }
 
 test_that("at each end of a projection the best p-value is the level", {
+  local_textbook()
   for (type in c("iid", "HC1")) {
     for (strength in c(0.5, 0.2)) {
       model <- iv_model(two_x, example_data(strength = strength, seed = 4), vcov = type)
@@ -137,6 +138,7 @@ test_that("given an iid covariance, the numerical projection is the closed form"
 })
 
 test_that("a robust joint set can hold a control", {
+  local_textbook()
   model <- iv_model(one_x, example_data(), cluster = firm)
   projected <- proj_ci(model, parm = "w")
   best <- function(value) {
@@ -160,6 +162,7 @@ test_that("collinear regressors leave only their estimable combinations bounded"
 })
 
 test_that("the subvector set has k - m + 1 degrees of freedom", {
+  local_textbook()
   model <- iv_model(two_x, example_data())
   level <- pf(2 * qf(0.95, 2, 395) / 3, 3, 395)
   expect_equal(

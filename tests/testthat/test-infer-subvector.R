@@ -1,4 +1,5 @@
 test_that("the subvector CLR test and sets are those of Python's ivmodels", {
+  local_textbook()
   test <- clr_test(mroz_two, mroz(), parm = "log(wage)", beta0 = 600)
   expect_relative(c(test$statistic, test$p.value), c(9.006559, 0.00325871), 2e-6)
   set <- clr_confset(mroz_two, mroz(), parm = "log(wage)")
@@ -21,6 +22,7 @@ test_that("parm is checked, and changes nothing if it names every regressor", {
 })
 
 test_that("the linear combination set has its reference values", {
+  local_textbook()
   set <- lc_confset(mroz_hours, mroz(), vcov = "HC0")
   expect_relative(
     c(set$weight, set$critical, pieces(set)),
@@ -72,6 +74,7 @@ dense_combination <- function(data, weight) {
 }
 
 test_that("on random designs the set is what a dense scan accepts, unbounded ones included", {
+  local_textbook()
   shapes <- character()
   for (seed in 1:14) {
     m <- 2 + (seed > 11)
@@ -149,6 +152,7 @@ test_that("the recommended set keeps its level however the other coefficient is 
 })
 
 test_that("Lewis and Mertens's values are hetiv's, and the closed form is the general one", {
+  local_textbook()
   both <- function(model) core(rs_lewis_mertens(model, 0.1, 0.05, runtime()))
   expect_relative(
     both(iv_model(mroz_two, mroz(), vcov = "HC1")),
@@ -168,6 +172,7 @@ test_that("Lewis and Mertens's values are hetiv's, and the closed form is the ge
 })
 
 test_that("a regressor that is split by group has the F of its own group", {
+  local_textbook()
   data <- transform(example_data(), a = 1 * (time <= 150), b = 1 * (time > 150))
   split <- first_stage(
     y ~ a + a:w + b:w | a:x + b:x | a:(z1 + z2) + b:(z1 + z2),

@@ -69,6 +69,7 @@ test_that("names that look like formats stay text", {
 })
 
 test_that("a damaged object is an error, not a crash", {
+  local_textbook()
   model <- iv_model(one_x, example_data(), vcov = "HC1")
   model$covariance$meats$reduced <- diag(3)
   expect_error(k_test(model), class = "girtest_error")

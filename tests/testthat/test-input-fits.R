@@ -155,6 +155,7 @@ test_that("an ivreg fit's own frame serves when its data are gone or reordered",
 })
 
 test_that("an ivreg fit's coefficients, contrasts and covariance are kept", {
+  local_textbook()
   data <- example_data()
   fit <- quietly(AER::ivreg(
     y ~ x * w + f | z1 * w + z2 + f,
@@ -172,6 +173,7 @@ test_that("an ivreg fit's coefficients, contrasts and covariance are kept", {
 })
 
 test_that("an estimatr fit's covariance is inherited", {
+  local_textbook()
   skip_if_not_installed("estimatr")
   data <- gappy_data()
   check <- function(fit) {

@@ -101,6 +101,7 @@ test_that("a gmm fit's bounds and estimate are taken over, and a system is refus
 })
 
 test_that("back-quoted names, logical regressors and tidy arguments are read", {
+  local_textbook()
   data <- transform(example_data(), high = x > 0)
   data$`my x` <- data$x
   data$`my w` <- data$w
@@ -141,6 +142,7 @@ test_that("back-quoted names, logical regressors and tidy arguments are read", {
 })
 
 test_that("unchanged data are not said to have changed, and each remedy works", {
+  local_textbook()
   data <- example_data()
   blameless <- function(code, pattern) {
     error <- expect_input_error(code, pattern)

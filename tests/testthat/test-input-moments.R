@@ -1,6 +1,7 @@
 numeric_data <- function(...) example_data(...)[c("y", "x", "x2", "w", "z1", "z2", "z3")]
 
 test_that("moments stand in for the data in every iid method", {
+  local_textbook()
   data <- numeric_data()
   moments <- iv_moments(cov(data), colMeans(data), 400)
   expect_equal(iv_moments(data), moments)
@@ -15,6 +16,7 @@ test_that("moments stand in for the data in every iid method", {
 })
 
 test_that("chunks pool stably, in any order of columns", {
+  local_textbook()
   data <- numeric_data() + 1e7
   pooled <- c(iv_moments(data[1, ]), iv_moments(data[2:150, 7:1]), iv_moments(data[151:400, ]))
   expect_equal(pooled, iv_moments(data), tolerance = 1e-9)
@@ -23,6 +25,7 @@ test_that("chunks pool stably, in any order of columns", {
 })
 
 test_that("redundant columns are dropped, and nearly redundant ones refused", {
+  local_textbook()
   data <- transform(numeric_data(), sum = z1 + 3 * z2, near = z1 + 1e-6 * x2)
   expect_same_model(
     iv_model(y ~ w | x | z1 + z2 + sum + z3, iv_moments(data)),

@@ -1,6 +1,7 @@
 skip_if_not_installed("plm")
 
 test_that("within, first-difference and pooling fits are read, in any order of the data", {
+  local_textbook()
   data <- panel_data()
   data$w[c(3, 50)] <- NA
   data <- data[order(data$time), ]
@@ -60,6 +61,7 @@ test_that("lag() lags on a pdata.frame, and is refused where it would do nothing
 })
 
 test_that("Cornwell and Trumbull's crime model reproduces, and is found weak", {
+  local_textbook()
   data <- reference_csv("data", "crime_nc.csv")
   formula <- lcrmrte ~ lprbarr +
     lpolpc +

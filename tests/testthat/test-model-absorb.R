@@ -1,4 +1,5 @@
 test_that("effects that few rows link are swept out fully", {
+  local_textbook()
   skip_if_not_installed("estimatr")
   # Firms form a chain, with one worker moving along each link.
   data <- transform(example_data(480), worker = rep(1:120, each = 4), firm = rep(1:60, each = 8))
@@ -37,6 +38,7 @@ test_that("varying slopes count as their dummies do", {
 })
 
 test_that("with slopes alone, the intercept is that of the columns as given", {
+  local_textbook()
   data <- transform(example_data(), far = w + 1e8)
   model <- iv_model(y ~ w | h[[z3]] | x ~ z1 + z2, data)
   fit <- AER::ivreg(y ~ x + w + factor(h):z3 | z1 + z2 + w + factor(h):z3, data = data)

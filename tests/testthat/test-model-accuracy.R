@@ -16,6 +16,7 @@ ours <- function(...) {
 }
 
 test_that("raw polynomials in the year agree with QR", {
+  local_textbook()
   data <- transform(example_data(30000), year = 1990 + year %% 31)
   z <- cbind(data$z1, data$z2)
   centred <- data$year - 2005
@@ -62,6 +63,7 @@ test_that("ranks are lm()'s on both sides of its tolerance", {
 })
 
 test_that("nested factors lose exactly the columns that lm() drops", {
+  local_textbook()
   data <- transform(example_data(3000), judge = factor(firm), court = factor(firm %% 12))
   model <- iv_model(y ~ court + w | x | judge, data, weights = wt)
   full <- lm(y ~ court + w + judge, data, weights = wt)
@@ -72,6 +74,7 @@ test_that("nested factors lose exactly the columns that lm() drops", {
 })
 
 test_that("wide dense designs agree with QR", {
+  local_textbook()
   data <- example_data(900)
   data$many <- withr::with_seed(2, matrix(rnorm(900 * 260), 900))
   expect_relative(
@@ -143,6 +146,7 @@ test_that("critical values and tails are right at any degrees of freedom", {
 })
 
 test_that("Angrist and Krueger's designs reproduce, with 28 instruments beside age", {
+  local_textbook()
   data <- reference_csv("data", "angrist_krueger_1980.csv.xz")
   data[c("qob", "yob", "division")] <- lapply(data[c("qob", "yob", "division")], factor)
   model <- iv_model(

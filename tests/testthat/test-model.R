@@ -15,6 +15,7 @@ expect_as_lm <- function(regressors, instruments, data, ...) {
 }
 
 test_that("columns are coded and named as by lm()", {
+  local_textbook()
   data <- example_data()
   data <- within(data, {
     flag <- w > 0
@@ -106,6 +107,7 @@ test_that("rows are those that lm() uses, and the count dropped is printed", {
 })
 
 test_that("weights take a name, a formula or a vector, also through other functions", {
+  local_textbook()
   data <- example_data()
   expected <- anova(lm(y ~ w, data, weights = wt), lm(y ~ w + z1 + z2 + z3, data, weights = wt))$F[[
     2

@@ -56,10 +56,10 @@ test_that("each design has its recommended set, kept parts and claim", {
   }
 })
 
-test_that("wide instruments defer the usual sets, and tF is for one level", {
+test_that("wide instruments leave out the usual sets, and tF is for one level", {
   plan <- planned(instruments = 300L, columns = 300)
   expect_identical(plan$ranking, "Jackknife")
-  expect_identical(plan$deferred, c("AR", "K", "CLR"))
+  expect_identical(plan$sets, "Jackknife")
   expect_identical(planned(instruments = 1L)$sets, c("AR", "tF"))
   expect_identical(planned(instruments = 1L, level = 0.9)$sets, "AR")
   expect_identical(

@@ -69,6 +69,7 @@ test_that("strength, bounds, simulations and searched sets plot", {
 })
 
 test_that("a report's plot draws each set's pieces, and curves that cross the level there", {
+  local_textbook()
   report <- iv_report(mroz_hours, mroz())
   bars <- drawn_bars(plot(report, xlim = c(-2000, 5000)))
   expected <- rbind(
@@ -100,6 +101,7 @@ test_that("a table's plot draws each column's estimate and sets, with arrows for
 })
 
 test_that("projections, joint sets and strength are drawn where they are", {
+  local_textbook()
   model <- iv_model(two_x, example_data())
   projection <- proj_ci(model)
   bars <- drawn_bars(plot(projection, xlim = c(-2, 3)))
@@ -130,6 +132,7 @@ drawn <- function(x, ...) {
 }
 
 test_that("a report's plot names the set that it stands on", {
+  local_textbook()
   report <- iv_report(one_x, example_data())
   expect_true("CLR (recommended)" %in% drawn(report)$text)
   expect_true("AR (chosen)" %in% drawn(iv_report(report, method = "AR"))$text)

@@ -13,6 +13,7 @@ example_table <- function(...) {
 }
 
 test_that("a table holds each report's numbers as text, with even decimals and no NA", {
+  local_textbook()
   table <- example_table(digits = 2)
   expect_s3_class(table, "data.frame")
   expect_named(table, c("Base", odd_name, "(3)", "(4)"))
@@ -148,6 +149,7 @@ test_that("a report works wherever a model does", {
 })
 
 test_that("the summary's other regressions are those of lm(), sandwich and AER", {
+  local_textbook()
   skip_if_not_installed("AER")
   data <- example_data()
   fit <- AER::ivreg(y ~ x + x2 + w | z1 + z2 + z3 + w, data = data)
@@ -168,6 +170,7 @@ test_that("the summary's other regressions are those of lm(), sandwich and AER",
 })
 
 test_that("a report's warnings are notes on its column, in every format", {
+  local_textbook()
   data <- example_data(strength = 1)
   few <- awkward_sample(cluster_layout(800, 40), list(cluster = ~id), instruments = 3)
   table <- iv_table(list(

@@ -29,6 +29,7 @@ test_that("reports fit an 80-column screen and never call instruments valid", {
 })
 
 test_that("the advice follows its documented rules", {
+  local_textbook()
   data <- example_data()
   advice <- function(formula, data, ...) printed(iv_report(formula, data, ...))
   expect_match(
@@ -46,6 +47,7 @@ test_that("the advice follows its documented rules", {
 })
 
 test_that("a report reads the rows once, and holds what the functions give", {
+  local_textbook()
   data <- example_data()
   reads <- 0
   counted <- function(x) {
@@ -64,6 +66,7 @@ test_that("a report reads the rows once, and holds what the functions give", {
 })
 
 test_that("a set in pieces is never shown as one interval", {
+  local_textbook()
   report <- iv_report(mroz_hours, mroz())
   long <- tidy(report)
   expect_identical(long$method, c("2SLS", "AR", "K", "K", "CLR"))
@@ -110,6 +113,7 @@ test_that("every result becomes a plain data frame in broom's names", {
 })
 
 test_that("Wright's test raises no false alarm in the report, and recommends no set of its own", {
+  local_textbook()
   data <- subset(aer_data("CigarettesSW"), year == "1995")
   report <- iv_report(
     log(packs) ~ log(income / population / cpi) |

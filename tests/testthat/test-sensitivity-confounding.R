@@ -13,6 +13,7 @@ test_that("the robustness values, benchmarks and sets have their reference value
 })
 
 test_that("the set holds that of a regression with the omitted variable, and is tight", {
+  local_textbook()
   for (seed in 1:10) {
     data <- transform(example_data(strength = 1.5, seed = seed), u = z3 + 0.1 * z1 + 0.2 * x)
     left <- function(formula) deviance(lm(formula, data, weights = wt))
@@ -30,6 +31,7 @@ test_that("the set holds that of a regression with the omitted variable, and is 
 })
 
 test_that("it does not depend on units, and says what it cannot do", {
+  local_textbook()
   data <- example_data(strength = 1)
   set <- function(data, ...) confounding_confset(y ~ w + z2 | x | z1, data, ...)
   scaled <- transform(data, y = 1e8 * y, w = 1e-6 * w + 5, z1 = z1 / 1e4)

@@ -6,6 +6,7 @@ is_within <- function(inner, outer) {
 }
 
 test_that("the unions, breakdown values and priors have their reference values", {
+  local_textbook()
   card <- reference_csv("data", "card.csv")
   on_card <- function(z, ...) exclusion_confset(card_formula(z), card, ...)
   check <- function(set, ends, breakdown = set$breakdown) {
@@ -48,6 +49,7 @@ test_that("on random designs the union and the breakdown value are the dense ora
 })
 
 test_that("zero bounds give the plain set, wider ones never shrink it, and units rescale it", {
+  local_textbook()
   choices <- list(
     list(), list(vcov = "HC3"), list(cluster = ~firm), list(cluster = ~ firm + year), list(lag = 2),
     list(vcov = conley(80) ~ lat + lon), list(vcov = DK(1) ~ year, weights = ~wt)
@@ -69,6 +71,7 @@ test_that("zero bounds give the plain set, wider ones never shrink it, and units
 })
 
 test_that("the breakdown value is where the value enters, and the union holds each shifted set", {
+  local_textbook()
   data <- example_data(strength = 1)
   model <- iv_model(one_x, data, vcov = "HC1")
   set <- function(size) exclusion_confset(model, direct = c(-1, 1) * size, beta0 = -1, dist = "F")
@@ -113,6 +116,7 @@ test_that("with the direct effect at the edge of the bounds, the set covers", {
 })
 
 test_that("bad input names its argument, and a model without the calibration names `keep`", {
+  local_textbook()
   data <- example_data()
   bad <- function(pattern, ...) expect_input_error(exclusion_confset(one_x, data, ...), pattern)
   bad("`direct`, a lower bound is above", direct = c(1, 0))
@@ -137,6 +141,7 @@ test_that("bad input names its argument, and a model without the calibration nam
 })
 
 test_that("it prints sentences, tidies, and plots the breakdown", {
+  local_textbook()
   data <- example_data(strength = 1)
   set <- exclusion_confset(one_x, data, direct = c(0, 0.05))
   expect_snapshot(set)

@@ -11,6 +11,7 @@ refit <- function(formula, data, args, beta0 = 0) {
 }
 
 test_that("the removals have their reference values", {
+  local_textbook()
   adh <- reference_study("adh")
   states <- on_sample(iv_influence, adh)
   expect_relative(states$full[results], c(-0.5963601, 47.6428, 2.26167e-12), 4e-6) # Six digits.
@@ -26,6 +27,7 @@ test_that("the removals have their reference values", {
 })
 
 test_that("influence equals refitting, under every covariance", {
+  local_textbook()
   choices <- list(
     list(), list(vcov = "HC0"), list(vcov = "HC1"), list(vcov = "HC3"), list(lag = 2),
     list(vcov = conley(60) ~ lat + lon), list(cluster = ~id), list(cluster = ~id, vcov = "CR2"),
@@ -64,6 +66,7 @@ test_that("a unit may take a control or an instrument with it", {
 })
 
 test_that("many units are screened, and the leaders are the true ones and exact", {
+  local_textbook()
   data <- example_data(1500)
   data$y[[9]] <- 40
   whole <- iv_influence(one_x, data, vcov = "HC1")$units
@@ -94,6 +97,7 @@ test_that("a fit's units keep their names", {
 })
 
 test_that("it says what it needs, and its print and plot name the leaders", {
+  local_textbook()
   data <- example_data()
   expect_input_error(iv_influence(iv_model(one_x, data)), "needs the rows")
   expect_input_error(iv_influence(w ~ z1 | z2, iv_moments(data[1:4])), "needs the rows")

@@ -6,6 +6,7 @@ on_adh <- function(f, ...) {
 design <- function(...) withr::with_seed(1, shift_share_sample(150, 30, ...))
 
 test_that("the shock level and the Rotemberg weights have their reference values", {
+  local_textbook()
   sectors <- reference_csv("data", "adh_shocks.csv")
   shocks <- stats::setNames(sectors$shock, sectors$sector)
   level <- function(...) on_adh(shift_share, shocks = shocks, ...)

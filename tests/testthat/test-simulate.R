@@ -29,6 +29,7 @@ test_that("cells of Dufour and Taamouti's Tables 2 and 9 reproduce", {
 })
 
 test_that("the engine agrees with the package's tests on raw data", {
+  local_textbook()
   withr::local_seed(1)
   z <- sqrt(60) * qr.Q(qr(matrix(rnorm(240), 60)))
   raw <- replicate(600, {

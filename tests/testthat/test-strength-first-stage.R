@@ -36,6 +36,7 @@ test_that("Stata's weak-instrument diagnostics reproduce", {
 
 # Stata held these data in single precision, and the files print them to eight digits.
 test_that("ivreg2's figures for two regressors and for two-way clusters reproduce", {
+  local_textbook()
   data <- reference_csv("data", "stata_two_regressors.csv")
   figures <- function(type) {
     model <- iv_model(y ~ x1 + x2 | endo1 + endo2 | z1 + z2 + z3 + z4, data, vcov = type)
@@ -68,6 +69,7 @@ test_that("simplified critical values are Montiel Olea and Pflueger's Table 1", 
 })
 
 test_that("F, partial R2 and Sargan's statistic match AER", {
+  local_textbook()
   skip_if_not_installed("AER")
   data <- example_data()
   fit <- AER::ivreg(y ~ x + x2 + w | z1 + z2 + z3 + w, data = data)
@@ -132,6 +134,7 @@ test_that("tF critical values are those of Lee, McCrary, Moreira and Porter", {
 })
 
 test_that("the tF interval widens the robust one", {
+  local_textbook()
   model <- iv_model(y ~ w | x | z1, example_data(strength = 0.3), vcov = "HC1")
   set <- tf_confset(model)
   expect_equal(set$f, first_stage(model)$regressors$robust_f)

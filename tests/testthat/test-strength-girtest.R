@@ -76,6 +76,7 @@ test_that("every corner of F, k and level gives ordered, bounded intervals", {
 })
 
 test_that("a fit gives what its F gives", {
+  local_textbook()
   data <- example_data()
   f <- anova(lm(x ~ w, data), lm(x ~ w + z1 + z2 + z3, data))$F[[2]]
   expect_equal(girtest(one_x, data)[1:3], girtest(f, 3)[1:3])
@@ -84,6 +85,7 @@ test_that("a fit gives what its F gives", {
 })
 
 test_that("several regressors get the projection of the Wald ball", {
+  local_textbook()
   data <- example_data()
   residuals <- resid(lm(cbind(x, x2) ~ w + z1 + z2 + z3, data))
   fitted <- resid(lm(cbind(x, x2) ~ w, data)) - residuals

@@ -27,6 +27,7 @@ test_that("the null laws agree with a simulation of Theorem 1's volumes", {
 })
 
 test_that("the growth regression reproduces", {
+  local_textbook()
   data <- reference_csv("data", "llb_cross_section_approx.csv")
   test <- wright_id(
     growth ~ log(rgdp60) + log(school60) | log(privo) | english + french + german,

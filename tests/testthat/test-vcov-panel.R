@@ -1,6 +1,7 @@
 instruments <- c("z1", "z2", "z3")
 
 test_that("CR2 and its degrees of freedom are estimatr's", {
+  local_textbook()
   skip_if_not_installed("estimatr")
   data <- transform(example_data(), big = firm %% 7)
   formula <- y ~ x + w | z1 + z2 + w
@@ -18,6 +19,7 @@ test_that("CR2 and its degrees of freedom are estimatr's", {
 })
 
 test_that("the AR test under CR2 and CR3 is clubSandwich's", {
+  local_textbook()
   quietly(skip_if_not_installed("clubSandwich"))
   data <- example_data()
   for (weights in list(NULL, data$wt)) {
@@ -45,6 +47,7 @@ test_that("the AR test under CR2 and CR3 is clubSandwich's", {
 })
 
 test_that("three ways of clustering, panel Newey-West and Driscoll-Kraay are sandwich's", {
+  local_textbook()
   skip_if_not_installed("sandwich")
   data <- transform(example_data(20000), id = rep(1:400, each = 50), t = 1:50)
   fit <- lm(y ~ w + z1 + z2 + z3, data)
@@ -67,6 +70,7 @@ test_that("three ways of clustering, panel Newey-West and Driscoll-Kraay are san
 })
 
 test_that("Conley's covariance sums over exactly the pairs within the cutoff", {
+  local_textbook()
   withr::local_seed(1)
   data <- example_data()
   fit <- lm(y ~ w + z1 + z2 + z3, data)

@@ -22,6 +22,7 @@ covariances <- function(data) {
 }
 
 test_that("robust AR is the sandwich Wald test, for dense and coded columns", {
+  local_textbook()
   # Enough rows for several lanes, so that clusters and lags cross their borders.
   for (n in c(500, 17000)) {
     data <- transform(example_data(n), u = y - 0.4 * x + 0.1 * x2)
@@ -44,6 +45,7 @@ test_that("robust AR is the sandwich Wald test, for dense and coded columns", {
 })
 
 test_that("sparse cluster scores give the same as dense ones, over several batches", {
+  local_textbook()
   data <- transform(example_data(40000), judge = factor(firm), case = time %/% 3)
   fit <- lm(y ~ w + judge, data)
   expected <- sandwich_f(
@@ -55,6 +57,7 @@ test_that("sparse cluster scores give the same as dense ones, over several batch
 })
 
 test_that("sets with many instruments match their tests, at any number of threads", {
+  local_textbook()
   model <- iv_model(y ~ w | x | z1 + factor(firm), example_data(1500), vcov = "HC1")
   for (invert in list(ar_confset, k_confset, clr_confset)) {
     set <- withr::with_options(list(girtest.threads = 3), invert(model))
@@ -77,6 +80,7 @@ test_that("cluster ids of any type give one answer", {
 })
 
 test_that("a robust joint hypothesis on a control is the sandwich Wald test", {
+  local_textbook()
   data <- transform(example_data(), u = y - 0.5 * x + 0.9 * w)
   fit <- lm(u ~ f + w + z1 + z2, data)
   test <- ar_test(y ~ w + f | x | z1 + z2, data, vcov = "HC3", beta0 = c(x = 0.5, w = -0.9))
@@ -98,6 +102,7 @@ test_that("the covariance of 2SLS is sandwich's", {
 })
 
 test_that("clusters have G - 1 degrees of freedom, and take names, formulas and vectors", {
+  local_textbook()
   skip_if_not_installed("tibble")
   data <- tibble::as_tibble(example_data())
   model <- iv_model(two_x, data, weights = wt, cluster = firm)
@@ -119,6 +124,7 @@ test_that("clusters have G - 1 degrees of freedom, and take names, formulas and 
 })
 
 test_that("troublesome clusters get a message", {
+  local_textbook()
   data <- example_data()
   expect_message(
     iv_model(one_x, data, cluster = f),
