@@ -29,8 +29,16 @@ settle <- function(x) {
   }
   x <- unclass(x)
   cache <- x$cache %||% new.env()
-  cache$value <- cache$value %||% report_part(x$part, new_analysis(x$model, x$drawing), x$level)
+  cache$value <- cache$value %||% report_part(x$part, textbook_analysis(x), x$level)
   if (!failed(cache$value)) cache$value
+}
+
+# Deferred parts took the covariance as known.
+textbook_analysis <- function(deferred) {
+  analysis <- new_analysis(deferred$model, deferred$drawing)
+  analysis$plan$law <- "known"
+  analysis$of_first_stage <- analysis
+  analysis
 }
 
 # The report as it was printed, with only what was computed at once.

@@ -27,8 +27,7 @@
 #'   instrument, and the variance may be a matrix.
 #' @param beta0 The value that the conclusion rules out.
 #' @param dist `"F"`, `"chisq"` or [`"calibrated"`][iv_bootstrap]. By default it is the last
-#'   wherever [iv_report()] would draw, since the bootstrap's scores move with \eqn{\gamma}. An
-#'   `iv_model` or a report then needs `keep = "calibrated"`; a fit or a formula needs nothing.
+#'   wherever [ar_confset()] would draw, since the bootstrap's scores move with \eqn{\gamma}.
 #' @return An [iv_confset] with `breakdown` and `breakdown_share`. With neither `direct` nor
 #'   `prior`, it is the AR set. `plot()` shows the set as the bound grows.
 #' @references Conley, T. G., Hansen, C. B. and Rossi, P. E. (2012). Plausibly exogenous. *Review of

@@ -1,7 +1,7 @@
 #' Does one cluster or row decide the result?
 #'
-#' The 2SLS estimate, the first-stage F and the Anderson-Rubin p-value without each unit in turn, as
-#' a refit would give them. The conclusion *survives* if every removal gives the full sample's
+#' The 2SLS estimate, the first-stage F and the robust p-value without each unit in turn, as a
+#' refit would give them. The conclusion *survives* if every removal gives the full sample's
 #' verdict on `beta0`.
 #'
 #' The units are the clusters of each way, the units of a panel under Newey-West's covariance, its
@@ -13,8 +13,9 @@
 #' dropped from the statistics, and only those that move a result most are done exactly. The
 #' estimates are exact even then, unless fixed effects cut across the units.
 #'
-#' The p-values are those of [ar_test()] with its F law. Where the report recommends another set,
-#' check that set without the units that are named.
+#' Each p-value is that of the test that [iv_report()] would recommend without the unit. With over
+#' 200 units that test is made for the leaders, and the others' p-values are interpolated by their
+#' estimates.
 #'
 #' Survival is not a test. A result that is only just significant will often be lost with some unit
 #' though no unit is unusual: with 48 normal rows and power of 50%, about 70% of the significant
@@ -22,10 +23,12 @@
 #'
 #' @inheritParams exclusion_confset
 #' @param x A fitted model, a formula with a data frame, or a model from [shift_share()].
+#' @param dist `"F"` gives the p-values of [ar_test()] with its textbook law.
 #' @return An `iv_influence`. Its `units` has a row for each `unit` left out, with the `estimate`,
 #'   `f` and `p.value` without it, the `instruments` that are left, and whether the row is `exact`.
-#'   With multiway clusters it names the `way` too. `full` has the same for the whole sample, and
-#'   `survives` the verdict. `tidy()` gives `units`, and `plot()` labels the leaders.
+#'   With multiway clusters it names the `way` too. `full` has the same for the whole sample, `test`
+#'   names the test, and `survives` is the verdict. `tidy()` gives `units`, and `plot()` labels the
+#'   leaders.
 #' @references Young, A. (2022). Consistency without inference: instrumental variables in practical
 #'   application. *European Economic Review* 147, 104112.
 #' @examples

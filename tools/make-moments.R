@@ -34,6 +34,6 @@ full <- c(policy, "revolutions", "assassinations")
 robust <- lapply(list(Simple = simple, Policy = policy, Full = full), function(controls) {
   controls <- paste(controls, collapse = " + ")
   formula <- as.formula(paste("growth ~", controls, "| credit | english + french + german"))
-  iv_model(formula, countries, vcov = "HC1", keep = c("bootstrap", "calibrated"))
+  iv_model(formula, countries)
 })
 saveRDS(robust, "inst/extdata/levine-loayza-beck-robust.rds")

@@ -1,11 +1,12 @@
-# Saves one object of each class in the current format, for tests/testthat/test-saved.R. Run it
+# Saves one object of each class in the current format, for tests/testthat/test-base-saved.R. Run it
 # when the format version rises. Files of earlier versions stay, and are never written again.
 
 library(girtest)
 data <- transform(mtcars, group = rep(1:16, 2))
 shares <- abs(sin(outer(1:32, 1:12)))
 data$z <- drop(shares %*% cos(1:12))
-one <- iv_model(mpg ~ hp | wt | disp + drat, data)
+one <- iv_model(mpg ~ hp | wt | disp + drat, data, vcov = "iid")
+unchosen <- iv_model(mpg ~ hp | wt | disp + drat, data)
 two <- iv_model(mpg ~ 1 | wt + hp | disp + carb + cyl, data, vcov = "HC1")
 moments <- function(theta, x) cbind(x - theta[1], (x - theta[1])^2 - theta[2], (x - theta[1])^3)
 nonlinear <- gmm_model(moments, mtcars$qsec, c(mean = 18, variance = 3), lower = 0, upper = 30)
@@ -19,7 +20,7 @@ objects <- list(
   girtest = girtest(one),
   first_stage = first_stage(one),
   test = clr_test(one),
-  set = k_confset(one),
+  set = k_confset(one, dist = "chisq"),
   joint = ar_confset(two),
   projection = proj_ci(two),
   quadric = quadric(diag(2), c(1, 0), -1),
@@ -39,6 +40,10 @@ objects <- list(
   influence = iv_influence(mpg ~ hp | wt | disp + drat, data),
   shift_share = shift_share(mpg ~ wt | z, data, shares = shares, shocks = cos(1:12)),
   akm = akm_confset(mpg ~ wt | z, data, shares = shares),
+  unchosen = unchosen,
+  default_set = ar_confset(unchosen),
+  default_bounds = kstat_bounds(unchosen),
+  default_report = iv_report(mpg ~ 1 | wt + hp | disp + carb + cyl, data),
   simulation = iv_simulate(one, reps = 100, seed = 1)
 )
 file <- paste0("tests/testthat/saved/format-", one$format_version, ".rds")

@@ -89,7 +89,8 @@ draw_against_aer <- function(seed) {
     variances <- fit$sigma^2 * diag(fit$cov.unscaled)[own]
     c(nrow(data), sort(fit$coefficients[own], na.last = TRUE), sort(variances))
   }
-  found <- judge_draw(endogenous_summary(iv_model(stats::as.formula(text), data)), theirs())
+  ours <- function() endogenous_summary(iv_model(stats::as.formula(text), data, vcov = "iid"))
+  found <- judge_draw(ours(), theirs())
   stats::setNames(found, text)
 }
 

@@ -1,7 +1,7 @@
 public_functions <- function() {
   own <- asNamespace("girtest")
   names <- union(getNamespaceExports(own), getNamespaceInfo(own, "S3methods")[, 3])
-  functions <- mget(names[!grepl("^(\\[|\\$|c\\.|tidy$|glance$)", names)], own, inherits = TRUE)
+  functions <- mget(names[!grepl("^(\\[|\\$|c\\.|migrate|tidy$|glance$)", names)], own, inherits = TRUE)
   Filter(is.function, functions)
 }
 
@@ -16,7 +16,7 @@ test_that("every public function reads each of its arguments", {
 test_that("every public function refuses an argument that it does not know", {
   withr::local_pdf(NULL)
   saved <- readRDS(test_path("saved", paste0("format-", format_version, ".rds")))
-  lazy <- iv_report(mpg ~ hp | wt | disp + drat, mtcars, lag = 1)$sets
+  lazy <- readRDS(test_path("releases", "1.2.0-wide.rds"))$reports$unread$sets
   examples <- c(saved, list(lazy, format(saved$table, "html")))
   needed <- list(
     s_test = list(saved$iid, theta0 = 0),

@@ -6,23 +6,24 @@ for (file in list.files(test_path("saved"), full.names = TRUE)) {
       expect_output(print(object))
     }
     for (name in setdiff(names(saved), c("moments", "simulation", "table", "summary"))) {
-      expect_s3_class(tidy(saved[[name]]), "data.frame")
+      expect_s3_class(quietly(tidy(saved[[name]])), "data.frame")
     }
     for (name in c("girtest", "set", "joint", "bounds", "searched", "report", "simulation")) {
       expect_silent(plot(saved[[name]]))
     }
 
     expect_output(print(summary(saved$report)), "robust sets")
-    expect_identical(iv_table(saved$report), iv_table(iv_report(saved$iid)))
+    expect_equal(confint(saved$report, method = "AR"), confint(ar_confset(saved$iid)))
+    expect_equal(iv_table(saved$report)[1:2, 1], iv_table(saved$iid)[1:2, 1])
 
     formula <- mpg ~ hp | wt | disp + drat
-    expect_same_model(saved$iid, iv_model(formula, mtcars))
+    expect_same_model(saved$iid, iv_model(formula, mtcars, vcov = "iid"))
     expect_same_model(iv_model(formula, saved$moments), saved$iid)
     expect_same_model(
       saved$clustered,
       suppressMessages(iv_model(formula, mtcars, cluster = rep(1:16, 2)))
     )
-    expect_relative(pieces(k_confset(saved$iid)), pieces(saved$set))
+    expect_relative(pieces(k_confset(saved$iid, dist = "chisq")), pieces(saved$set))
     expect_equal(
       as.data.frame(proj_ci(saved$joint)),
       as.data.frame(saved$projection),
@@ -46,5 +47,11 @@ test_that("a model of version 1 says what it lacks, and promises no more than it
   model <- readRDS(test_path("saved", "format-1.rds"))$clustered
   expect_input_error(ar_test(model, dist = "bootstrap"), "keep = \"bootstrap\"")
   expect_input_error(jive_test(model), "keep = \"jackknife\"")
-  expect_match(printed(iv_report(model)), "in large samples only.*keep = \"bootstrap\"")
+  expect_input_error(ar_confset(model), "keep = \"bootstrap\".*dist = \"F\"")
+  report <- iv_report(model)
+  expect_identical(report$recommended, NA_character_)
+  expect_identical(pieces(report$sets$AR), pieces(ar_confset(model, dist = "F")))
+  expect_match(printed(report), "keep = \"bootstrap\"")
+  expect_message(hull <- confint(model, "wt"), "whole line")
+  expect_identical(c(hull), c(-Inf, Inf))
 })

@@ -86,7 +86,7 @@ test_that("a joint hypothesis may hold several regressors, and name controls", {
   })
   expect_input_error(
     bootstrap(proj_ci, iv_model(one_x, data, cluster = firm), parm = "w"),
-    "pass the fit"
+    "Pass the fit"
   )
 })
 
@@ -141,7 +141,7 @@ test_that("the draws depend on the seed alone, and leave R's stream as it is", {
     pieces(bootstrap(clr_confset, iv_model(one_x, data, cluster = firm), seed = 2))
   )
   expect_identical(.Random.seed, before)
-  expect_input_error(ar_test(one_x, data, draws = 99), "without `dist = \"bootstrap\"`")
+  expect_input_error(ar_test(one_x, data, dist = "F", draws = 99), "without `dist = \"bootstrap\"`")
 })
 
 test_that("a model keeps scores of a bounded size, when the report needs them or is asked to", {
@@ -162,8 +162,8 @@ test_that("a model keeps scores of a bounded size, when the report needs them or
   )
   data <- example_data()
   expect_identical(
-    iv_report(iv_model(one_x, data, cluster = firm)),
-    iv_report(one_x, data, cluster = firm)
+    format(summary(iv_report(iv_model(one_x, data, cluster = firm)))),
+    format(summary(iv_report(one_x, data, cluster = firm)))
   )
   expect_input_error(
     bootstrap(ar_test, one_x, iv_moments(data[c("y", "x", "w", "z1", "z2", "z3")])),
@@ -172,18 +172,19 @@ test_that("a model keeps scores of a bounded size, when the report needs them or
   expect_input_error(iv_model(one_x, data, keep = "scores"), "`keep` may name")
 })
 
-test_that("an unreliable result says so once and names the remedy, and a reliable one does not", {
+test_that("a textbook law that is unreliable says so once, and the default does not", {
   data <- example_data()
-  for (f in c(ar_test, k_confset, clr_confset, proj_ci)) {
-    text <- printed(expect_silent(f(one_x, data, cluster = firm %% 12)))
-    expect_length(gregexpr("too often", text)[[1]], 1)
-    expect_match(text, "12 clusters.*dist = \"calibrated\"")
-    expect_no_match(printed(bootstrap(f, one_x, data, cluster = firm %% 12)), "too often")
-    expect_no_match(printed(f(one_x, example_data(5000), vcov = "HC1")), "too often")
+  for (case in list(c(ar_test, "F"), c(k_confset, "chisq"), c(clr_confset, "conditional"))) {
+    text <- function(...) printed(expect_silent(case[[1]](one_x, ...)))
+    named <- text(data, cluster = firm %% 12, dist = case[[2]])
+    expect_length(gregexpr("too often", named)[[1]], 1)
+    expect_match(named, "12 clusters.*Leave `dist` out")
+    expect_no_match(text(data, cluster = firm %% 12), "too often")
+    expect_no_match(text(example_data(5000), vcov = "HC1", dist = case[[2]]), "too often")
   }
 })
 
-test_that("the recommended set keeps its level where the usual one does not", {
+test_that("the default test keeps its level where the textbook one does not", {
   withr::local_seed(1)
   designs <- list(
     function(...) awkward_sample(cluster_layout(400, 25, 40), list(cluster = ~id), k = 3, ...),
@@ -194,9 +195,9 @@ test_that("the recommended set keeps its level where the usual one does not", {
     rates <- rowMeans(replicate(200, {
       model <- on_sample(iv_model, draw(strength = 0))
       c(
-        bootstrap(clr_test, model, draws = 199)$p.value < 0.05,
+        clr_test(model, draws = 199)$p.value < 0.05,
         girtest(model)$concentration[[1]] > 0,
-        clr_test(model)$p.value < 0.05
+        clr_test(model, dist = "conditional")$p.value < 0.05
       )
     }))
     expect_lte(max(rates[1:2]), 0.05 + 3 * sqrt(0.05 * 0.95 / 200))
@@ -220,9 +221,9 @@ test_that("a covariance that is zero but for rounding is singular", {
   data <- data.frame(judge = gl(40, 50), x = rnorm(2000), y = rnorm(2000))
   report <- quietly(iv_report(y ~ 1 | x | judge, data, cluster = ~judge))
   expect_identical(report$first_stage$regressors$robust_f, NA_real_)
-  expect_length(report$sets, 0)
-  expect_match(printed(report), "No set.*singular.*within one cluster.*no robust set")
-  expect_input_error(ar_test(report), "singular")
+  expect_identical(c(confint(report)), c(-Inf, Inf))
+  expect_match(printed(report), "too few independent units.*within one cluster")
+  expect_input_error(ar_test(report, dist = "F"), "singular")
   expect_match(printed(first_stage(report)), "first stage is singular")
 })
 

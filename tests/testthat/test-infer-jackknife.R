@@ -146,7 +146,7 @@ test_that("the report turns to the jackknife, from a formula as from its model",
     expect_relative(sqrt(vcov(report, estimator = "JIVE")), report$sets$Jackknife$std.error)
     expect_match(printed(report), "2SLS .* Jackknife .* jackknife set")
   }
-  expect_input_error(ar_test(report$sets$Jackknife$model), "jive_test")
+  expect_input_error(ar_test(report$sets$Jackknife$model), "jive_confset")
   expect_input_error(jive_test(iv_model(one_x, example_data())), "keep = \"jackknife\"")
   expect_s3_class(
     jive_test(iv_model(one_x, example_data(), keep = "jackknife"), method = "mikusheva-sun"),
@@ -175,7 +175,7 @@ test_that("the jackknife keeps its level where 2SLS does not", {
   for (design in list(list(varying = TRUE), list(shifts = 4))) {
     rates <- rowMeans(replicate(200, {
       set <- on_sample(jive_confset, do.call(judge_sample, c(list(40, 12, 8), design)))
-      c(misses_zero(set$intervals), misses_zero(confint(set$model, "x")))
+      c(misses_zero(set$intervals), misses_zero(confint(set$model, "x", method = "Wald")))
     }))
     expect_lte(rates[[1]], 0.05 + 3 * sqrt(0.05 * 0.95 / 200))
     expect_gt(rates[[2]], 0.5)

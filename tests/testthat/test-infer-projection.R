@@ -89,7 +89,7 @@ test_that("projections agree with a search on random quadrics, singular and inde
 # The largest p-value among hypotheses whose first coefficient is `value`, by a scan and a polish.
 profile_p <- function(model, value) {
   p <- function(angle) {
-    vapply(angle, function(a) ar_test(model, beta0 = c(value, tan(a)))$p.value, 0)
+    vapply(angle, function(a) ar_test(model, beta0 = c(value, tan(a)), dist = "F")$p.value, 0)
   }
   angles <- seq(-pi / 2, pi / 2, length.out = 61)
   best <- angles[[which.max(p(angles))]]

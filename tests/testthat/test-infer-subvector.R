@@ -81,7 +81,7 @@ test_that("on random designs the set is what a dense scan accepts, unbounded one
     data <- several_design(seed, m, if (seed %% 3 == 1) 1 else 8)
     set <- lc_confset(y ~ x | z, data, vcov = "HC0", parm = "x1")
     statistic <- dense_combination(data, set$weight)
-    estimate <- tidy(set$model)[-1, ]
+    estimate <- tidy(set$model, method = "Wald")[-1, ]
     line <- function(j, size) {
       estimate$estimate[j] + 2 * estimate$std.error[j] * tan(pi * (ppoints(size) - 0.5))
     }
@@ -191,5 +191,4 @@ test_that("a regressor that is split by group has the F of its own group", {
     lag = 28
   )
   expect_false(anyNA(stage$regressors[c("robust_f", "conditional_f")]))
-  expect_true(!anyNA(stage$regressors) || grepl("no calibrated p-value", printed(stage)))
 })

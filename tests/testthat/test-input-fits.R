@@ -196,11 +196,11 @@ test_that("an estimatr fit's covariance is inherited", {
       weights = wt,
       fixed_effects = ~f
     )
-    expect_relative(confint(iv_model(fit), "x"), confint(fit, "x"))
+    expect_relative(confint(iv_model(fit), "x", method = "Wald"), confint(fit, "x"))
   }
   data$firm[20] <- NA
   default <- quietly(estimatr::iv_robust(formula, data, clusters = firm))
-  expect_relative(confint(iv_model(default), "x"), confint(default, "x"))
+  expect_relative(confint(iv_model(default), "x", method = "Wald"), confint(default, "x"))
   expect_same_model(
     iv_model(default, cluster = firm),
     iv_model(formula, data[-20, ], cluster = firm)

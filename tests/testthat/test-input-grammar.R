@@ -1,5 +1,4 @@
 test_that("formulas drawn from the grammar give AER's fit, or are refused", {
-  local_textbook()
   skip_if_not_installed("AER")
   found <- unlist(lapply(1:120, draw_against_aer))
   expect_identical(names(found)[found == "wrong"], character())

@@ -126,7 +126,7 @@ test_that("back-quoted names, logical regressors and tidy arguments are read", {
     )
   )
   for (fit in fits) {
-    expect_relative(confint(iv_model(fit), "x"), confint(fit, "x"))
+    expect_relative(confint(iv_model(fit), "x", method = "Wald"), confint(fit, "x"))
   }
   quietly(skip_if_not_installed("lfe"))
   for (formula in list(

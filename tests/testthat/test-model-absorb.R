@@ -10,7 +10,7 @@ test_that("effects that few rows link are swept out fully", {
   )
   effects <- lm(y ~ factor(worker) + factor(firm), data)
   expected <- anova(effects, update(effects, ~ . + z1 + z2))$F[[2]]
-  expect_relative(ar_test(fit)$statistic, expected)
+  expect_relative(ar_test(fit, vcov = "iid")$statistic, expected)
 })
 
 test_that("varying slopes count as their dummies do", {

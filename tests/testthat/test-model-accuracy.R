@@ -11,7 +11,7 @@ by_qr <- function(y, x, w, z) {
 }
 
 ours <- function(...) {
-  model <- iv_model(...)
+  model <- iv_model(..., vcov = "iid")
   c(ar_test(model, beta0 = 0.3)$statistic, coef(model)[["x"]])
 }
 

@@ -1,7 +1,7 @@
 # The same model by QR on model.matrix(): coefficients, covariance, and the AR test of zero.
 expect_as_lm <- function(regressors, instruments, data, ...) {
   formula <- as.formula(paste("y ~", regressors, "|", instruments))
-  model <- iv_model(formula, data, ...)
+  model <- iv_model(formula, data, ..., vcov = "iid")
   x <- model.matrix(as.formula(paste("~", regressors)), data)
   z <- qr(model.matrix(as.formula(paste("~", instruments)), data))
   second <- lm.fit(qr.fitted(z, x), data$y)

@@ -1,59 +1,91 @@
-way <- function(count = 1000, effective = count, guarded = effective, serial = FALSE) {
-  c(as.list(environment()), controls = 2)
+way <- function(count = 1000, effective = count, guarded = effective, serial = FALSE, ...) {
+  list(count = count, effective = effective, guarded = guarded, serial = serial, controls = 2, ...)
 }
 
-# The plan for a design whose source gives every part, unless `held` says otherwise.
-planned <- function(..., ways = list(way()), held = c("bootstrap", "calibrated"), level = 0.95) {
+# The facts of a design whose source gives every part, unless `held` says otherwise.
+facts_of <- function(..., ways = list(way()), held = c("bootstrap", "calibrated")) {
   facts <- utils::modifyList(
     list(
-      gmm = FALSE, regressors = 1L, instruments = 3L, columns = 3, compressed = FALSE, rows = 1000,
-      iid = FALSE, df = 990, stated = length(ways) > 1, singular = FALSE, jackknife = TRUE
+      gmm = FALSE, regressors = 1L, instruments = 3L, controls = 2L, named = 0L, flips = TRUE,
+      columns = 3, compressed = FALSE, rows = 1000, in_memory = TRUE, iid = FALSE, chosen = TRUE,
+      df = 990, stated = length(ways) > 1, singular = FALSE, skewed = FALSE, jackknife = TRUE
     ),
     list(...)
   )
   facts$ways <- if (!facts$iid) ways
   facts$held <- rep(list(c(held, "known")), length(facts$ways))
-  make_plan(facts, level)
+  facts
 }
 
-test_that("each design has its recommended set, kept parts and claim", {
+planned <- function(..., level = 0.95) make_plan(facts_of(...), level)
+
+test_that("each design has its recommended set, default law and claim", {
   one <- function(...) planned(instruments = 1L, ways = list(...))
   few <- list(way(20))
-  both <- c("calibrated", "bootstrap")
   designs <- list(
-    list(planned(iid = TRUE), "CLR", NULL, "iid"),
-    list(planned(iid = TRUE, df = 20), "AR", NULL, "iid"),
-    list(planned(iid = TRUE, instruments = 1L), "AR", NULL, "iid"),
-    list(planned(iid = TRUE, regressors = 2L), "CLR", NULL, "iid"),
-    list(planned(iid = TRUE, regressors = 2L, df = 20), "Subvector", NULL, "iid"),
-    list(planned(iid = TRUE, instruments = 60L), "Jackknife", "jackknife", "many"),
-    list(planned(), "CLR", NULL, "level"),
-    list(planned(regressors = 2L), "LC", NULL, "level"),
-    list(planned(regressors = 5L), "AR", NULL, "level"),
-    list(planned(ways = NULL), "CLR", NULL, "unmeasured"),
+    list(planned(iid = TRUE), "CLR", "F", "iid"),
+    list(planned(iid = TRUE, df = 100), "Small-sample CLR", "F", "normal"),
+    list(planned(iid = TRUE, df = 20), "AR", "F", "iid"),
+    list(planned(iid = TRUE, instruments = 1L), "AR", "F", "iid"),
+    list(planned(iid = TRUE, regressors = 2L), "CLR", "F", "iid"),
+    list(planned(iid = TRUE, regressors = 2L, df = 20), "Subvector", "F", "iid"),
+    list(planned(iid = TRUE, instruments = 60L), "Jackknife", "F", "many"),
+    list(planned(), "CLR", "F", "level"),
+    list(planned(regressors = 2L), "LC", "F", "level"),
+    list(planned(regressors = 5L), "AR", "F", "level"),
+    list(planned(skewed = TRUE), "Combined CLR", "combined", "units"),
     list(planned(ways = list(way(60))), "Bootstrap CLR", "bootstrap", "units"),
-    list(planned(ways = few), "Calibrated CLR", both, "units"),
-    list(planned(ways = list(way(5))), "Calibrated AR", both, "units"),
-    list(planned(ways = few, held = "bootstrap"), "Bootstrap CLR", both, "units"),
-    list(planned(ways = few, held = NULL), "CLR", both, "too_short"),
-    list(planned(ways = few, regressors = 2L), "Calibrated LC", both, "units"),
+    list(planned(ways = few), "Calibrated CLR", "calibrated", "units"),
+    list(planned(ways = list(way(5))), "Calibrated AR", "calibrated", "units"),
+    list(planned(ways = few, held = "bootstrap"), "Bootstrap CLR", "bootstrap", "units"),
+    list(planned(ways = few, regressors = 2L), "Calibrated LC", "calibrated", "units"),
     list(planned(ways = list(way(190, 5.5, 1.5))), "Bootstrap CLR", "bootstrap", "dominated"),
     list(one(way(12)), "Bootstrap AR", "bootstrap", "units"),
-    list(one(way(8)), "Calibrated AR", both, "units"),
-    list(one(way(40, 3.5)), "Calibrated AR", both, "scarce"),
+    list(one(way(8)), "Calibrated AR", "calibrated", "units"),
+    list(one(way(40, 3.5)), "Calibrated AR", "calibrated", "scarce"),
+    list(one(way(40, 17, 11)), "Calibrated AR", "calibrated", "units"),
     list(one(way(serial = TRUE)), "Bootstrap AR", "bootstrap", "units"),
+    list(one(way(serial = TRUE, persistence = 0.5)), "Calibrated AR", "calibrated", "units"),
     list(one(way(30), way(12)), "Bootstrap AR", "bootstrap", "units"),
-    list(one(way(30), way(8)), "Combined AR", rev(both), "units"),
-    list(one(way(), way(30)), "Combined AR", "bootstrap", "units"),
-    list(planned(singular = TRUE), "Jackknife", "jackknife", "few_judges"),
-    list(planned(gmm = TRUE), "S", NULL, "large_samples")
+    list(one(way(30), way(8)), "Combined AR", "combined", "units"),
+    list(one(way(), way(30)), "Combined AR", "combined", "units"),
+    list(planned(singular = TRUE), "Jackknife", "F", "few_judges")
   )
   for (design in designs) {
     plan <- design[[1]]
     claim <- plan$claims[[known_test(plan$ranking[[1]])$law %||% "known"]]
-    expect_identical(list(plan$ranking[[1]], plan$keep, claim), design[-1])
+    expect_identical(list(plan$ranking[[1]], plan$dists[["AR"]], claim), design[-1])
     expect_true(all(plan$ranking %in% plan$sets) && all(plan$sets %in% names(known_tests())))
   }
+  expect_identical(planned(gmm = TRUE)$ranking, "S")
+})
+
+test_that("with iid errors AR is exact, K is bounded, and the others allow for few rows", {
+  expect_identical(
+    planned(iid = TRUE, instruments = 20L, df = 39)$dists,
+    c(AR = "F", K = "bound", CLR = "small-sample", LC = "small-sample", tF = "small-sample")
+  )
+  expect_identical(planned(iid = TRUE)$dists, replace(textbook_dists, "K", "bound"))
+})
+
+test_that("a model without the scores that it needs has no default and no recommended set", {
+  for (plan in list(planned(ways = NULL), planned(ways = list(way(20)), held = NULL))) {
+    expect_identical(unique(unname(plan$dists)), "none")
+    expect_length(plan$ranking, 0)
+    expect_identical(plan$sets, c("AR", "K", "CLR"))
+  }
+})
+
+test_that("a model keeps the parts that its purpose needs", {
+  parts <- function(purpose, ...) {
+    facts <- facts_of(...)
+    plan_parts(facts, make_plan(facts), purpose)
+  }
+  expect_length(parts("model")[[1]], 0)
+  expect_identical(parts("model", chosen = FALSE), list("calibrated"))
+  expect_identical(parts("default", ways = list(way(60))), list("bootstrap"))
+  expect_identical(parts("model", ways = list(way(60))), list(c("bootstrap", "calibrated")))
+  expect_length(parts("stated", ways = list(way(60)))[[1]], 0)
 })
 
 test_that("wide instruments leave out the usual sets, and tF is for one level", {

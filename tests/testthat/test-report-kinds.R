@@ -34,7 +34,8 @@ test_that("a large F that the units cannot support", {
 })
 
 test_that("weak", {
-  expect_kind(report(one_x, example_data(strength = 0.25)), strength = "weak", unbounded = NULL)
+  found <- report(one_x, example_data(strength = 0.25))
+  expect_kind(found, strength = "weak", unbounded = NULL)
 })
 
 test_that("too weak to bound the coefficient", {

@@ -9,7 +9,9 @@ example_table <- function(...) {
     iv_report(two_x, data, cluster = firm),
     I(y + 2 * z3) ~ w | x | z1 + z2 + z3
   )
-  iv_table(stats::setNames(models, c("Base", odd_name, "", "")), data = data, ...)
+  plain <- c(1, 2, 4)
+  models[plain] <- lapply(models[plain], iv_model, data, vcov = "iid")
+  iv_table(stats::setNames(models, c("Base", odd_name, "", "")), ...)
 }
 
 test_that("a table holds each report's numbers as text, with even decimals and no NA", {
@@ -41,7 +43,7 @@ test_that("a table holds each report's numbers as text, with even decimals and n
   )
   expect_identical(
     iv_table(report, level = 0.9),
-    iv_table(one_x, data = example_data(), level = 0.9)
+    iv_table(one_x, data = example_data(), vcov = "iid", level = 0.9)
   )
   expect_input_error(iv_table(list(A = report, B = "fit")), "In column B")
   expect_input_error(iv_table(report, digist = 2), "Unused argument")

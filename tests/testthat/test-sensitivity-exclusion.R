@@ -131,13 +131,12 @@ test_that("bad input names its argument, and a model without the calibration nam
   bad("`dist`", dist = "bootstrap")
   expect_input_error(exclusion_confset(two_x, data), "one endogenous regressor")
   expect_input_error(exclusion_confset(y ~ x | z1 + I(2 * z1), data), "redundant")
-  clustered <- function(...) iv_model(y ~ w | x | z1, data, cluster = firm, ...)
-  expect_input_error(exclusion_confset(clustered()), "keep = \"calibrated\"")
+  clustered <- iv_model(y ~ w | x | z1, data, cluster = firm)
   expect_identical(
-    pieces(exclusion_confset(clustered(keep = "calibrated"))),
+    pieces(exclusion_confset(clustered)),
     pieces(exclusion_confset(y ~ w | x | z1, data, cluster = firm))
   )
-  expect_match(printed(exclusion_confset(clustered(), dist = "F")), "too often.*calibrated")
+  expect_match(printed(exclusion_confset(clustered, dist = "F")), "too often.*Leave `dist` out")
 })
 
 test_that("it prints sentences, tidies, and plots the breakdown", {

@@ -6,7 +6,7 @@ without <- function(influence, unit) {
 
 refit <- function(formula, data, args, beta0 = 0) {
   model <- quietly(do.call(iv_model, c(list(formula, data), args)))
-  p <- ar_test(model, beta0 = beta0)$p.value
+  p <- ar_test(model, beta0 = beta0, dist = "F")$p.value
   c(coef(model)[["x"]], glance(model)$statistic.kleibergen.paap, p)
 }
 
@@ -29,7 +29,7 @@ test_that("the removals have their reference values", {
 test_that("influence equals refitting, under every covariance", {
   local_textbook()
   choices <- list(
-    list(), list(vcov = "HC0"), list(vcov = "HC1"), list(vcov = "HC3"), list(lag = 2),
+    list(vcov = "iid"), list(vcov = "HC0"), list(vcov = "HC1"), list(vcov = "HC3"), list(lag = 2),
     list(vcov = conley(60) ~ lat + lon), list(cluster = ~id), list(cluster = ~id, vcov = "CR2"),
     list(cluster = ~ id + t), list(vcov = NW(1) ~ id + t), list(vcov = DK(1) ~ t)
   )

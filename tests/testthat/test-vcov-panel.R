@@ -14,7 +14,8 @@ test_that("CR2 and its degrees of freedom are estimatr's", {
     estimatr::iv_robust(formula, data, clusters = h, fixed_effects = ~h)
   )
   for (fit in fits) {
-    expect_relative(confint(quietly(iv_model(fit)), c("x", "w")), confint(fit, c("x", "w")), 1e-7)
+    ours <- confint(quietly(iv_model(fit)), c("x", "w"), method = "Wald")
+    expect_relative(ours, confint(fit, c("x", "w")), 1e-7)
   }
 })
 

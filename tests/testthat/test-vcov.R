@@ -123,14 +123,9 @@ test_that("clusters have G - 1 degrees of freedom, and take names, formulas and 
   )
 })
 
-test_that("troublesome clusters get a message", {
+test_that("troublesome clusters get an error or a message", {
   local_textbook()
   data <- example_data()
-  expect_message(
-    iv_model(one_x, data, cluster = f),
-    "few clusters \\(6\\)",
-    class = "girtest_message"
-  )
   expect_input_error(
     iv_model(y ~ w | x | z1 + z2 + h, data, cluster = f), "more clusters than instruments"
   )

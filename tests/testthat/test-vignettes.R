@@ -66,7 +66,8 @@ test_that("the artificial countries give the real ones' iid results", {
   found <- run_vignette("levine-loayza-beck.Rmd")
   real <- iv_model(
     growth ~ log(rgdp60) + log(school60) | log(privo) | english + french + german,
-    reference_csv("data", "llb_cross_section_approx.csv")
+    reference_csv("data", "llb_cross_section_approx.csv"),
+    vcov = "iid"
   )
   expect_relative(found$ar$intervals, ar_confset(real)$intervals)
 })
