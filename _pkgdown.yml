@@ -4,7 +4,7 @@ template:
 
 reference:
   - title: Where do I start?
-    contents: [iv_report, iv_model, iv_moments]
+    contents: [iv_report, iv_defaults, iv_model, iv_moments]
   - title: How weak are my instruments?
     contents: [girtest, first_stage, stock_yogo, wright_id, het_test]
   - title: What can I conclude about one coefficient?

@@ -3,7 +3,7 @@
 #' Start with [iv_report()], which takes a fitted model and says how weak its instruments are
 #' and what can still be concluded. Each part of the report is also a function:
 #'
-#' * The model: [iv_model()], [iv_moments()], [gmm_model()].
+#' * The model: [iv_model()], [iv_moments()], [gmm_model()], and the [defaults][iv_defaults].
 #' * Strength: [girtest()], [first_stage()], [stock_yogo()], [wright_id()], [het_test()].
 #' * Tests and sets: [ar_test()], [k_test()], [clr_test()], [s_test()], [tf_confset()],
 #'   [proj_ci()], [lc_confset()], [jive_test()], [kstat_bounds()], and the

@@ -15,7 +15,8 @@
 #' Under any other covariance the statistic is the Wald test of the instruments in the regression of
 #' \eqn{u} on them and the controls, and its law is asymptotic. For one coefficient every piece of
 #' the set is found, however far out. A joint set may hold up to four coefficients; whether it is
-#' bounded or empty is proved by branch and bound.
+#' bounded or empty is proved by branch and bound. With more and no covariance chosen, it is the
+#' quadric for a [multiple of the classical covariance][iv_defaults].
 #'
 #' An unbounded set means that the data do not bound the coefficient. An empty one means that the
 #' overidentifying restrictions are rejected, and a short one may be close to that, so read it
@@ -25,8 +26,9 @@
 #' @param ... Passed to [iv_model()]: `data`, `vcov`, `cluster` and so on.
 #' @param beta0 The values under the null: one for all endogenous coefficients, or one for each. If
 #'   named, it must name all of them, and may name controls too.
-#' @param dist `"F"` refers \eqn{AR} to the F law; `"chisq"` refers \eqn{k \cdot AR} to chi-square.
-#'   `"bootstrap"` and `"calibrated"` keep the level where those do not; see [iv_bootstrap].
+#' @param dist By default, a law that [keeps the level][iv_defaults] in this design. The textbook's
+#'   `"F"` refers \eqn{AR} to the F law, and `"chisq"` refers \eqn{k \cdot AR} to chi-square. For
+#'   `"bootstrap"` and `"calibrated"`, see [iv_bootstrap].
 #' @param draws,seed The number of those two laws' draws, and their seed. The defaults are 9,999, or
 #'   1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.
 #' @param parm Names of coefficients. The set always holds all the endogenous ones, and also any
@@ -34,8 +36,9 @@
 #' @param level The confidence level.
 #' @return `ar_test()` returns an `htest`. `ar_confset()` returns an [iv_confset] for one
 #'   coefficient. For several it returns a joint set, which [proj_ci()] projects, with `bounded` and
-#'   `empty`; an empty set counts as bounded. With iid errors either kind also has `A`, `b` and `c`,
-#'   and, if \eqn{A} is positive definite, its `centre`: the k-class estimate with constant `kappa`.
+#'   `empty`; an empty set counts as bounded. With `vcov = "iid"` either kind also has `A`, `b`
+#'   and `c`, and, if \eqn{A} is positive definite, its `centre`: the k-class estimate with constant
+#'   `kappa`.
 #' @references Anderson, T. W. and Rubin, H. (1949). Estimation of the parameters of a single
 #'   equation in a complete system of stochastic equations. *Annals of Mathematical Statistics* 20,
 #'   46-63.

@@ -16,14 +16,16 @@
 #' be more than twice as many of them as instruments.
 #'
 #' With `parm`, the other coefficients are left free (Kleibergen 2021). The statistic is then the
-#' least AR over them, less the least over all. That needs iid errors; under others, use
-#' [lc_confset()]. Such sets hold one at a time, and are shorter than those of [proj_ci()].
+#' least AR over them, less the least over all. That needs iid errors, or with no covariance
+#' chosen a [multiple of them][iv_defaults]; under others, use [lc_confset()]. Such sets hold one at
+#' a time, and are shorter than those of [proj_ci()].
 #'
 #' @inheritParams k_test
 #' @param beta0 The values under the null: one for all the tested coefficients, or one for each.
 #' @param parm The endogenous coefficients to test; by default all. A set needs exactly one.
-#' @param dist `"conditional"` is the asymptotic law. `"bootstrap"` and `"calibrated"`, for one
-#'   regressor, keep the level under robust errors where that does not; see [iv_bootstrap].
+#' @param dist By default, a law that [keeps the level][iv_defaults] in this design. The textbook's
+#'   `"conditional"` takes the covariance as known, and `"small-sample"` allows for an estimated iid
+#'   one. For `"bootstrap"` and `"calibrated"`, which need one regressor, see [iv_bootstrap].
 #' @return `clr_test()` returns an `htest`, whose `parameter` holds the number of instruments and
 #'   \eqn{r}. `clr_confset()` returns an [iv_confset].
 #' @references Moreira, M. J. (2003). A conditional likelihood ratio test for structural models.

@@ -12,9 +12,12 @@
 #' this bound, and approximates it by the lower one over \eqn{1 - k/n}. The approximation is close
 #' but not always conservative. For \eqn{k = m} the bounds coincide.
 #'
+#' With no covariance chosen, the errors are not known to be iid. The default [k_test()] then stands
+#' beside the bounds, and the verdict rejects only if both do.
+#'
 #' @inheritParams k_test
-#' @param x A fitted model, a formula or an [iv_model()] with iid errors. Or leave it out and give
-#'   `n`, `k` and `m`. For `plot()`, the result.
+#' @param x A fitted model, a formula or an [iv_model()], with iid errors or no covariance chosen.
+#'   Or leave it out and give `n`, `k` and `m`. For `plot()`, the result.
 #' @param ... Passed to [iv_model()]. For `plot()`, graphical parameters.
 #' @param n The number of rows, less the rank of any controls.
 #' @param k,m The numbers of excluded instruments and of endogenous regressors.
@@ -25,7 +28,8 @@
 #' @return A `kstat_bounds` object with `critical`: the `lower`, `upper` and `approx` critical
 #'   values of \eqn{K/m}; and `mc_error`, the Monte Carlo standard error of the upper one. Given
 #'   `x`, it also has the `statistic` \eqn{K/m}, the `lower` and `upper` limits of its `p.value`,
-#'   their `p_mc_error`, and a `verdict`. `plot()` draws the three distribution functions.
+#'   their `p_mc_error`, and a `verdict`. With no covariance chosen, `robust` holds the `p.value` of
+#'   the robust K test. `plot()` draws the three distribution functions.
 #' @inherit k_test references
 #' @examples
 #' bounds <- kstat_bounds(n = 25, k = 10)

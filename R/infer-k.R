@@ -11,14 +11,15 @@
 #' is left out, and needs as many instruments as regressors.
 #'
 #' K is zero wherever the AR statistic is flat, so its set often has a second piece around the
-#' value that fits worst. That piece is part of the set and is always reported.
+#' value that fits worst. That piece is part of the set and is always reported. It can hold
+#' infinity, so the set may be unbounded although the instruments are strong.
 #'
 #' @inheritParams ar_test
 #' @param beta0 The values under the null: one for all endogenous coefficients, or one for each.
-#' @param dist `"chisq"` refers K to \eqn{\chi^2_m}, and `"F"` refers \eqn{K/m} to the F law.
-#'   `"bound"` refers \eqn{K/m} to the upper bound of [kstat_bounds()], which makes the test valid
-#'   in finite samples with iid normal errors. `"bootstrap"` and `"calibrated"` keep the level
-#'   under robust errors where the others do not; see [iv_bootstrap].
+#' @param dist By default, a law that [keeps the level][iv_defaults] in this design. The textbook's
+#'   `"chisq"` refers K to \eqn{\chi^2_m}, and `"F"` refers \eqn{K/m} to the F law. `"bound"` refers
+#'   \eqn{K/m} to the upper bound of [kstat_bounds()], which makes the test valid in finite samples
+#'   with iid normal errors. For `"bootstrap"` and `"calibrated"`, see [iv_bootstrap].
 #' @return `k_test()` returns an `htest`, and `k_confset()`, which needs one endogenous regressor,
 #'   an [iv_confset].
 #' @references Kleibergen, F. (2002). Pivotal statistics for testing structural parameters in

@@ -18,7 +18,7 @@
 #' The **distortion cutoff** is the loss of coverage that you must be willing to bear to report the
 #' Wald interval instead: the least, from 5 points up, at which Andrews's preliminary robust set
 #' lies inside it. It measures strength under any covariance. As in Stata's twostepweakiv, that Wald
-#' interval takes its variance from the reduced form, so it differs a little from [confint()]'s.
+#' interval takes its variance from the reduced form, so it differs a little from the usual one.
 #'
 #' With `dist = "bootstrap"` the covariance is the null-imposed one of [iv_bootstrap], and the
 #' critical value is the largest quantile of its draws that is found over the set. AR is then
@@ -29,7 +29,8 @@
 #'
 #' @inheritParams ar_test
 #' @param parm The endogenous coefficient; needed only if there are several.
-#' @param dist `"chisq"` for the asymptotic law, `"bootstrap"` or `"calibrated"`.
+#' @param dist By default, a law that [keeps the level][iv_defaults] in this design. Or the
+#'   textbook's `"chisq"`, `"small-sample"` for iid errors, `"bootstrap"` or `"calibrated"`.
 #' @return An [iv_confset] that also holds the `distortion` cutoff, as a share, the `weight`
 #'   \eqn{a} and the `critical` value.
 #' @references Andrews, I. (2018). Valid two-step identification-robust confidence sets for GMM.

@@ -15,6 +15,8 @@
 #'
 #' `method = "subvector"` uses \eqn{k - m + 1} degrees of freedom in place of \eqn{k}. It is shorter
 #' and still asymptotically valid with iid errors, but for each combination alone, not jointly.
+#' With no covariance chosen it takes a [multiple of the classical one][iv_defaults], as do
+#' projections of more than four coefficients.
 #'
 #' @inheritParams ar_test
 #' @param x A fitted model, a formula, an [iv_model()], a [gmm_model()]; or a set from

@@ -9,8 +9,12 @@
 #' infinite up to \eqn{F = 3.84}, and 1.96 from \eqn{F = 104.7}. For other levels, use
 #' [ar_confset()].
 #'
+#' Where the covariance cannot be taken as known, as with few clusters, that interval is too short.
+#' The default is then the least interval that also holds the default set of [ar_confset()].
+#'
 #' @inheritParams ar_test
-#' @return An [iv_confset] that also holds the first-stage `f` and the `critical` value.
+#' @param dist `"tF"` gives the authors' interval in every design.
+#' @return An [iv_confset] that also holds the first-stage `f` and the authors' `critical` value.
 #' @references Lee, D. S., McCrary, J., Moreira, M. J. and Porter, J. (2022). Valid t-ratio
 #'   inference for IV. *American Economic Review* 112, 3260-3290.
 #' @examples

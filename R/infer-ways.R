@@ -4,7 +4,8 @@
 #' value far too often when clusters are few or unequal, leverage is high, instruments are many
 #' beside the clusters, or errors are correlated in time or space. `dist = "bootstrap"` and
 #' `dist = "calibrated"` correct that, in [ar_test()], [k_test()], [clr_test()], their sets,
-#' [lc_confset()] and [proj_ci()]. [iv_report()] chooses between them from the design.
+#' [lc_confset()] and [proj_ci()]. By default they choose between the two as
+#' [iv_report()] does.
 #'
 #' Each part of these tests is known, but the combinations are girtest's own. Their support is
 #' simulation, whose results are in the package's validation page.
@@ -26,8 +27,9 @@
 #'
 #' With multiway clusters or Conley's covariance, a value is rejected only if every way and the
 #' usual test reject it. The set is the union of theirs, so a further way cannot shorten it. Where
-#' the usual covariance is singular its test accepts nothing. A test shows the statistic behind its
-#' largest p-value.
+#' the usual covariance is singular its test accepts nothing. With three ways or more, that
+#' covariance is raised by the sum, over the ways, of one over the effective units. A test shows the
+#' statistic behind its largest p-value.
 #'
 #' @section The bootstrap:
 #' 1. The residuals are those of \eqn{y - X\beta_0} and of \eqn{X} on the controls alone, which
@@ -53,6 +55,9 @@
 #'
 #' They cannot be computed if one unit alone decides an instrument's coefficient.
 #'
+#' A default joint set that names controls takes a *pooled* calibrated law. Its draws need only the
+#' units' moments, so a model can serve any of its controls without keeping the rows.
+#'
 #' @section Sets:
 #' The calibrated AR set is exact for its critical value, and so is the bootstrap's with one
 #' instrument for its draws. The other sets are searched for. The test is made at every turning
@@ -66,7 +71,7 @@
 #' singular, as with no more than two units an instrument, CLR is AR.
 #'
 #' @section What a model keeps:
-#' [iv_model()] keeps what [iv_report()] would use, and whatever `keep` names. The size does not
+#' [iv_model()] keeps what the defaults would use, and whatever `keep` names. The size does not
 #' grow with the data: beyond 1,000 units for the bootstrap, and 200 for the calibrated tests, those
 #' of least leverage are drawn together as normal. If fixed effects other than the largest have
 #' thousands of levels, their leverage is spread evenly over the rows. So it is, from 100,000 rows

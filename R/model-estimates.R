@@ -1,8 +1,11 @@
-#' Conventional estimates of an IV model
+#' Estimates and intervals of an IV model
 #'
-#' Point estimates, and the covariance and Wald intervals of 2SLS under the model's
-#' covariance. Wald intervals use Student's t, and are unreliable when instruments are weak; see
-#' [iv_report()]. LIML and Fuller's estimate, whose constant is one, are those for iid errors
+#' Point estimates, and the covariance of 2SLS under the model's covariance. For an endogenous
+#' coefficient, `confint()` gives the least interval that holds the set that [iv_report()]
+#' recommends; it is `NA` if that set is empty. For a control it gives the Wald interval, which uses
+#' Student's t and is unreliable when instruments are weak; [proj_ci()] has robust ones.
+#'
+#' LIML and Fuller's estimate, whose constant is one, are those for iid errors
 #' whatever the model's covariance. The jackknife estimate is that of [jive_confset()], and `vcov()`
 #' gives its variance; the model must have kept its sums. Under HC2, HC3, CR2 and CR3, leverages are
 #' those of the second-stage regression. A model with thousands of instruments has partialled out
@@ -12,6 +15,7 @@
 #' @param estimator `"2SLS"`, `"LIML"`, `"Fuller"` or `"jackknife"`, also called `"JIVE"`.
 #' @param parm The names or positions of coefficients; by default all.
 #' @param level The confidence level.
+#' @param method `"Wald"`, or the name of another set as in [iv_report()].
 #' @param ... Must be empty.
 #' @return As for [lm()]. A redundant control's coefficient is `NA`.
 #' @examples

@@ -61,8 +61,10 @@
 #' Fits by `AER::ivreg()`, `ivreg::ivreg()`, `fixest::feols()`, `estimatr::iv_robust()`,
 #' `lfe::felm()` and `plm::plm()` (within, first-difference and pooling) are read with their rows,
 #' weights and fixed effects. Unless you state a covariance, the fit's own is used, with the fit's
-#' own small-sample factors. One that girtest lacks, such as a survey design's, is an error. The
-#' 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
+#' own small-sample factors. But HC1 takes the place of classical errors that the fit's call did not
+#' ask for; see [iv_defaults]. A covariance that girtest lacks, such as a survey design's, is an error.
+#'
+#' The 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
 #' changed since the fit are an error too. The variances must agree to 0.01%, or 0.1% with several
 #' fixed effects. If the fit's repair of its whole matrix explains a difference, or a known fault of
 #' its package does, a message gives both.
@@ -72,17 +74,17 @@
 #' so nothing is left behind. Terms may be numbers, text or dates, `factor()` of a column,
 #' interactions, and arithmetic, comparisons, `log()`, `exp()`, `sqrt()` and `abs()` of columns.
 #' The covariance may be iid, HC0, HC1, or clustered in any number of ways. A well-conditioned model
-#' with up to 40 numeric columns takes one to three scans, however many levels its factors have.
+#' with up to 40 numeric columns takes one to four scans, however many levels its factors have.
 #'
 #' Fixed effects without slopes are swept out in the database, which takes about ten scans. The
 #' largest may have any number of levels, and none of them comes to R. The others together may have
 #' 2,000 combinations of levels, and the model 150 columns besides.
 #'
 #' A table gets its data frame's set. If that needs each unit's scores, they come to R as sums, up
-#' to 20 million numbers. Where the units are rows, those are the model's columns themselves, up to
-#' 200,000 rows. So they are for up to 10,000 rows whose clusters cut across the largest fixed
-#' effect; with more, sums give the set to about a thousandth of its length. Past these limits, and
-#' for the jackknife, the report says what it lacks.
+#' to 20 million numbers. Where the units are rows, and for the jackknife, those numbers are the
+#' model's columns themselves. So they are for up to 10,000 rows whose clusters cut across the
+#' largest fixed effect; with more, sums give the set to about a thousandth of its length. Past the
+#' limit a default set stops, and a report recommends none.
 #'
 #' The SQL is tested on SQLite, PostgreSQL, DuckDB and Spark through their R drivers, and on
 #' ZetaSQL, which runs BigQuery's dialect. bigrquery itself is not tested.
@@ -90,8 +92,9 @@
 #' @section Limits:
 #' There is no limit on rows. A design may have 8,000 columns. Under a robust covariance, the
 #' controls and instruments times one more than the endogenous regressors may be 8,000, and joint
-#' sets can name controls only if there are at most 200. The [jackknife][jive_test()] takes far more
-#' instruments. A table may have 150 numeric columns, and 200,000 combinations of its factors.
+#' sets can name controls only if there are at most 200. A model serves default sets that
+#' name controls if there are at most 40; with more, pass the fit. The [jackknife][jive_test()]
+#' takes far more instruments. A table may have 150 numeric columns, and 200,000 combinations of its factors.
 #'
 #' @param x A formula, `y ~ x + w | z + w`, `y ~ w | x | z` or `y ~ w | effects | x ~ z`; a fitted
 #'   model; an `iv_model`; or an `iv_report`.
@@ -104,10 +107,10 @@
 #'   the rows were shuffled by `subset` or sorted since, its order is unknown, so name a column.
 #' @param subset The rows to use, as in [lm()].
 #' @param vcov A name or a formula; see "Covariances". `NULL` means what `cluster` or
-#'   `lag` implies, else the fit's own choice, else iid.
+#'   `lag` implies, else the fit's own choice, else HC1.
 #' @param lag The number of lags for HAC, or `"auto"`.
 #' @param keep Any of `"bootstrap"`, `"calibrated"` and `"jackknife"`: keep what those methods need.
-#'   Otherwise a model keeps it only if [iv_report()] would use them.
+#'   Otherwise a model keeps it only if [iv_report()] or a default would use them.
 #' @param panel.id The unit and the time for `l()`, `f()` and `d()`, as in `~ firm + year`.
 #'
 #' @return An `iv_model`: a list without rows or pointers, which [saveRDS()] keeps whole. Read it

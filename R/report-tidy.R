@@ -16,17 +16,19 @@ generics::glance
 #' there is one row for each set, and `conf.low` and `conf.high` are `NA` unless the set is a single
 #' interval; so a set in several pieces never passes for one.
 #'
-#' For a model, `tidy()` gives the conventional estimates with Wald intervals. For a report, it
-#' gives those of the endogenous coefficients and each robust set, told apart by `method`, with the
-#' p-value of a zero coefficient.
+#' For a model, `tidy()` gives the estimates with the intervals of [confint()][coef.iv_model]. So an
+#' endogenous term has the hull of the recommended set, and that test's p-value. For a report, it
+#' gives the endogenous coefficients' Wald intervals and each robust set, told apart by `method`,
+#' with the p-value of a zero coefficient.
 #'
 #' @param x,object A result of this package.
 #' @param pieces Whether to give a row for each piece of a set.
-#' @param conf.int,conf.level Whether to give Wald intervals, and their level. A report is computed
+#' @param conf.int,conf.level Whether to give intervals, and their level. A report is computed
 #'   again at `conf.level`; by default it keeps its own. A set at another level is an error.
 #' @param digits The significant digits in `conf.set`.
 #' @param parm,level For `confint()`: the coefficients; the level is the report's own.
-#' @param method For `confint()`: a set to give in place of the recommended one; see [iv_report()].
+#' @param method For `confint()`, and `tidy()` of a model: a set to give in place of the recommended
+#'   one; see [iv_report()]. A model also takes `"Wald"`.
 #' @param effects `"fixed"`, which `mice::pool()` passes, gives the table of a report's model.
 #' @param ... Only what table packages pass to every method; any other argument is an error.
 #' @return A data frame. `confint()` of a report gives the recommended set, with a row for each

@@ -6,7 +6,7 @@
 #'
 #' @section Which set is recommended:
 #' It is always a robust one, since choosing by a pretest loses coverage. The choice follows from
-#' the design alone, never from the sets.
+#' the design and the skewness of the errors, never from the sets. See also [iv_defaults].
 #'
 #' Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each
 #' [unit][iv_bootstrap]: a row, cluster, block of periods or region. A robust covariance is *taken
@@ -17,16 +17,22 @@
 #'
 #' | Design | One regressor | Several |
 #' |---|---|---|
-#' | iid errors | CLR | subvector CLR |
+#' | iid errors | CLR; in a small sample, with its small-sample law | the same for subvector CLR |
 #' | robust, taken as known | CLR | [LC][lc_confset()] |
 #' | robust, otherwise | [bootstrap or calibrated][iv_bootstrap] CLR | the same for LC |
 #' | many instruments | [jackknife][jive_confset()] | as above |
 #'
 #' * With one instrument the bootstrap serves from 10 units on. The calibrated test takes its place
 #'   with fewer, or if under 6.5 effective units carry the instrument among 15 or more, or beside a
-#'   control for every three units. With \eqn{k} instruments the calibrated test serves, but for
+#'   control for every three units, or if a minority of under 24 effective units is treated alike.
+#'   With \eqn{k} instruments the calibrated test serves, but for
 #'   \eqn{10k} effective units or more, 50 instruments or more, or one unit that dominates 20 or
 #'   more. The ways of multiway clusters are judged apart; if they differ the set is *combined*.
+#' * With blocks of periods, an instrument whose first autocorrelation is 0.4 or more takes the
+#'   calibrated test. Such an instrument is often a lag, and flips then fail.
+#' * A rare or skewed outcome in a small arm often shows a robust variance that is far too small.
+#'   Where the statistic's skewness is over 0.3, a value is rejected only if the test with iid
+#'   errors rejects it too. That set is also called *combined*.
 #' * AR replaces CLR if there is one instrument, if CLR cannot be computed, or, for a covariance
 #'   that is taken as known, if it has fewer than 10 degrees of freedom for each instrument. With
 #'   several regressors the fallbacks are the subvector AR sets and then the projections. Only
@@ -36,9 +42,9 @@
 #'   200 columns of instruments it is always used with robust errors. The report then holds
 #'   nothing that needs their covariance; for that, pass the fit or the formula to [ar_confset()] or
 #'   [girtest()].
-#' * Moments, tables with too many units and models saved by version 1.0 have no scores to draw
-#'   from. The report then says that its set holds in large samples only. It also says when no test
-#'   keeps its level: with under 5 effective units, or a few dominant ones and very skewed errors.
+#' * A report recommends no set that it knows to be too short. So it has none where the model lacks
+#'   the scores to draw from. It says when even its own set may not keep its level: with under 5
+#'   effective units, or a few dominant ones and very skewed errors.
 #'
 #' @section The verdict:
 #' Two questions are answered apart. The instruments *look strong* if the bias of 2SLS is known to
@@ -88,8 +94,8 @@
 #' @param x A fitted model, a formula, an [iv_model()], a [gmm_model()] or another report.
 #' @param method The name of a set, in any letter case, to take the place of the recommended one:
 #'   `"AR"`, `"K"`, `"CLR"`, `"LC"`; `"Bootstrap"`, `"Calibrated"` or `"Combined"` before any of
-#'   those; `"tF"`, `"Subvector"`, `"S"` or `"Jackknife"`. The report then says that you chose it,
-#'   and claims for it only what the design supports.
+#'   those; `"Small-sample CLR"`, `"tF"`, `"Subvector"`, `"S"` or `"Jackknife"`. The plain names are
+#'   the textbook's sets. The report then says that you chose it, and claims for it only what the design supports.
 #' @param draws,seed For the bootstrap or the calibrated test, if one is used; see [ar_test()].
 #' @param object An `iv_report`.
 #' @return An `iv_report`: a list of the `model`, the `wald` table, the `liml` estimates, the
@@ -104,7 +110,7 @@
 #'   `instruments`' coefficients and of their `own` estimates, with the `endogeneity` test.
 #' @seealso [iv_table()] for several models side by side, [tidy.iv_report()], [plot.iv_report()].
 #' @examples
-#' report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1")
+#' report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)
 #' report
 #' summary(report)
 #' @export

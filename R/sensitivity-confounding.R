@@ -2,7 +2,8 @@
 #'
 #' How strong an omitted variable would have to be to overturn the conclusion, and the
 #' Anderson-Rubin set that allows for one of a given strength (Cinelli and Hazlett 2025). It needs
-#' one instrument and iid errors; [exclusion_confset()] needs neither.
+#' one instrument and iid errors; [exclusion_confset()] needs neither. With no covariance chosen it
+#' takes a [multiple of the classical one][iv_defaults].
 #'
 #' Strength is a pair of partial R2: with the instrument, and with the outcome less any multiple of
 #' the regressor. The *robustness value* is the least strength, the same for both, at which the set

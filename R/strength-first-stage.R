@@ -7,11 +7,11 @@
 #'
 #' * `f` is the classical F, whatever that choice. `robust_f` is \eqn{\pi'\Sigma^{-1}\pi/k}, and
 #'   `effective_f` is Montiel Olea and Pflueger's \eqn{\pi'\pi / tr(\Sigma)}. With iid errors
-#'   all three are equal. `df1`, `df2` and `p.value` belong to `robust_f`. If a regressor is zero
+#'   all three are equal. `df1`, `df2` and `p.textbook` belong to `robust_f`. If a regressor is zero
 #'   outside one group, some of its coefficients are zero with no variance, and \eqn{k} counts the
 #'   rest.
-#' * `p.calibrated` tests the same hypothesis by the [bootstrap or calibrated test][iv_bootstrap],
-#'   where [iv_report()]'s rule calls for it, and is otherwise `p.value`.
+#' * `p.value` tests the same hypothesis by the [default law][iv_defaults], and so does
+#'   `p.calibrated`. With `dist = "F"`, `p.value` is `p.textbook`.
 #' * Lewis and Mertens's statistic extends the effective F to several regressors. Above its 5%
 #'   critical value the bias of 2SLS is under 10% of its worst case. That value uses their sharp
 #'   bound on the absolute bias if \eqn{k} exceeds the regressors by two or more, and their
@@ -30,9 +30,10 @@
 #' result says why.
 #'
 #' @inheritParams ar_test
+#' @param dist `"F"` gives the textbook's `p.value`.
 #' @return A `first_stage` object with:
 #' * `regressors`: a data frame with `term`, `f`, `df1`, `df2`, `robust_f`, `effective_f`,
-#'   `conditional_f`, `partial_r2`, `p.value` and `p.calibrated`.
+#'   `conditional_f`, `partial_r2`, `p.value`, `p.calibrated` and `p.textbook`.
 #' * `cragg_donald` and `kleibergen_paap`, the Wald F.
 #' * `lewis_mertens`: `c(statistic, critical)`.
 #' * `kleibergen_paap_lm` and `overidentification`, each `c(statistic, df, p.value)`.

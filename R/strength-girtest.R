@@ -13,7 +13,8 @@
 #' With several regressors, \eqn{\mu^2} is the smallest eigenvalue of the concentration matrix, and
 #' its interval is the projection of the first stage's Wald ball, which is conservative; more so
 #' from a Cragg-Donald value than from a fit. Bias and size are then simulated with a fixed seed,
-#' to a Monte Carlo error below 0.002.
+#' to a Monte Carlo error below 0.002. That needs iid errors, or with no covariance chosen a
+#' [multiple of them][iv_defaults].
 #'
 #' Under a robust covariance with one instrument, the same method applies to the robust F. With more
 #' instruments and one regressor, the interval is the range of
@@ -26,7 +27,6 @@
 #' from it, until the [report's test][iv_bootstrap] rejects it, and those distances replace the
 #' chi-square radius. So the interval reaches zero whenever that test finds no first stage. It
 #' is then widened for the noise and the downward bias in \eqn{tr(\Sigma_{\pi\pi})}.
-#' A model without scores keeps the usual intervals, and says that they hold in large samples only.
 #'
 #' @section Changes from girtest 0.1.0:
 #' The call and the printed layout are the same. Version 0.1.0 read bias and size from the nearest

@@ -13,27 +13,30 @@ formula <- weeks ~ morekids +
 
 if (!is.null(data) && has("AER")) {
   fit <- function() AER::ivreg(formula, data = data)
-  report <- function() iv_report(formula, data)
+  report <- function() iid_report(formula, data)
   robust_sets <- function() {
     model <- iv_model(formula, data, vcov = "HC1")
     list(ar = ar_confset(model), k = k_confset(model), clr = clr_confset(model))
   }
-  agree(coef(report()$model), fit()$coefficients)
+  fitted <- fit()
+  the_five <- function(x) {
+    lapply(c(girtest, ar_confset, kstat_bounds, wright_id, proj_ci), function(f) f(x))
+  }
+  agree(coef(report()$model), fitted$coefficients)
   times <- seconds(
     fit = fit,
     report = report,
     robust = robust_sets,
     bare = function() girtest(14.6, 4),
-    reduce = function() iv_model(formula, data),
-    main = function() {
-      model <- iv_model(formula, data)
-      list(girtest(model), ar_confset(model))
-    }
+    reduce = function() iid_model(formula, data),
+    five = function() the_five(fitted),
+    from_model = function() the_five(iv_model(fitted))
   )
   against_fit <- function(work, name, target) {
     show(work, times[[name]], "`AER::ivreg()`", times[["fit"]], target)
   }
-  against_fit("Angrist-Evans: `girtest()` and `ar_confset()`", "main", 1 / 10)
+  against_fit("Angrist-Evans: the five functions, each on the fit", "five", 1 / 5)
+  against_fit("The same on one `iv_model()`", "from_model", 1 / 5)
   against_fit("`girtest(14.6, 4)`", "bare", 1 / 100)
   against_fit("Angrist-Evans: report", "report", 1 / 15)
   against_fit("Angrist-Evans, HC1: three sets", "robust", 1 / 5)

@@ -4,7 +4,7 @@ data <- reference_data("angrist_krueger_1980.csv.xz")
 if (!is.null(data)) {
   data[c("qob", "yob", "sob")] <- lapply(data[c("qob", "yob", "sob")], factor)
   formula <- lwage ~ yob + sob | education | qob:yob + qob:sob
-  report <- function(...) iv_report(formula, data, ...)
+  report <- function(vcov = "iid") iv_report(formula, data, vcov = vcov)
   gram <- function() {
     crossprod(model.matrix(~ yob + sob + qob:yob + qob:sob + education + lwage, data))
   }
@@ -14,7 +14,7 @@ if (!is.null(data)) {
     gram()[c("education", "lwage"), c("education", "lwage")]
   )
   times <- seconds(report, gram, function() report(vcov = "HC1"), function() {
-    iv_model(formula, data)
+    iid_model(formula, data)
   })
   show("AK180: report", times[[1]], "`crossprod(model.matrix())`", times[[2]], 1 / 3)
   show("AK180, HC1: report", times[[3]], "the iid report", times[[1]], 10)

@@ -3,8 +3,8 @@
 data <- reference_data("card.csv")
 if (!is.null(data) && has("ivmodel")) {
   controls <- c("exper", "expersq", "black", "south")
-  model <- iv_model(lwage ~ exper + expersq + black + south | educ | nearc2 + nearc4, data)
-  two <- iv_model(lwage ~ black + south | educ + exper | nearc2 + nearc4 + smsa66 + reg662, data)
+  model <- iid_model(lwage ~ exper + expersq + black + south | educ | nearc2 + nearc4, data)
+  two <- iid_model(lwage ~ black + south | educ + exper | nearc2 + nearc4 + smsa66 + reg662, data)
   peer <- function() {
     ivmodel::ivmodel(data$lwage, data$educ, data[c("nearc2", "nearc4")], data[controls])
   }
@@ -13,7 +13,7 @@ if (!is.null(data) && has("ivmodel")) {
   times <- seconds(
     peer = peer,
     "`ar_confset()`" = function() ar_confset(model),
-    "`k_confset()`" = function() k_confset(model),
+    "`k_confset()`" = function() k_confset(model, dist = "chisq"),
     "`k_confset(dist = \"bound\")`" = function() k_confset(model, dist = "bound"),
     "`clr_confset()`" = function() clr_confset(model),
     "`kstat_bounds()`" = function() kstat_bounds(model),
@@ -27,12 +27,12 @@ if (!is.null(data) && has("ivmodel")) {
 
   several <- reference_data("stata_two_regressors.csv")
   formula <- y ~ x1 + x2 | endo1 + endo2 | z1 + z2 + z3 + z4
-  reduced <- iv_model(formula, several)
+  reduced <- iid_model(formula, several)
   times <- seconds(
     peer = peer,
     "report" = function() iv_report(formula, several, vcov = "HC1"),
     "`first_stage()`" = function() first_stage(formula, several, vcov = "HC1"),
-    subvector = function() clr_confset(formula, several, parm = "endo1"),
+    subvector = function() clr_confset(formula, several, parm = "endo1", vcov = "iid"),
     from_model = function() clr_confset(reduced, parm = "endo1")
   )
   for (name in names(times)[2:3]) {
@@ -41,7 +41,7 @@ if (!is.null(data) && has("ivmodel")) {
   }
   theirs <- ivmodels("subvector", "stata_two_regressors.csv")
   if (!is.null(theirs)) {
-    agree(clr_confset(formula, several, parm = "endo1")$intervals, theirs[2:3], 1e-3)
+    agree(clr_confset(reduced, parm = "endo1")$intervals, theirs[2:3], 1e-3)
     show("Two regressors: subvector CLR set", times[["subvector"]], "ivmodels", theirs[[1]], 1 / 20)
     show("The same, from an `iv_model`", times[["from_model"]], "ivmodels", theirs[[1]], 1 / 20)
   }

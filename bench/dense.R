@@ -2,7 +2,7 @@
 
 problem <- dense_problem(1e6, controls = 88, instruments = 10)
 ready <- as.matrix(problem$data)
-report <- function() iv_report(problem$formula, problem$data)
+report <- function() iid_report(problem$formula, problem$data)
 agree(crossprod(report()$model$factor)[-1, -1], crossprod(ready), 1e-10)
 times <- seconds(report, function() crossprod(ready), function() {
   # By default R first scans the matrix for NaN.

@@ -26,7 +26,7 @@ if (file.exists(Sys.getenv("GIRTEST_ENGINES_PYTHON"))) {
     sums <- toString(sprintf("SUM(%s)", c(all.vars(formula), "firm")))
     scan <- function() DBI::dbGetQuery(con, paste("SELECT", sums, "FROM", sources[[engine]]))
     scan()
-    warm <- iv_model(formula, table)
+    warm <- iid_model(formula, table)
     # The least that a clustered report asks for, with no checks, no centring and no rows sent back.
     atoms <- setdiff(all.vars(formula), "region")
     products <- outer(c("1", atoms), c("1", atoms), paste, sep = " * ")
@@ -39,7 +39,7 @@ if (file.exists(Sys.getenv("GIRTEST_ENGINES_PYTHON"))) {
     times <- seconds(
       scan = scan,
       cells = function() DBI::dbGetQuery(con, cells),
-      iid = function() iv_report(formula, table),
+      iid = function() iid_report(formula, table),
       clustered = function() iv_report(formula, table, cluster = firm),
       HC1 = function() iv_report(formula, table, vcov = "HC1")
     )

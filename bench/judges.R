@@ -23,13 +23,13 @@ judge <- sample(2000, 1e6, TRUE)
 data$judge <- judge
 data <- transform(data, x = x + rnorm(2000, sd = 0.1)[judge], court = factor(judge %/% 40))
 data$judge <- factor(judge)
-against_iid("2,000 judges in courts", y ~ court | x | judge, data, iv_report, "the iid report", 3)
+against_iid("2,000 judges in courts", y ~ court | x | judge, data, iid_report, "the iid report", 3)
 
 data <- reference_data("angrist_krueger_1980.csv.xz")
 if (!is.null(data)) {
   data[c("qob", "yob", "sob")] <- lapply(data[c("qob", "yob", "sob")], factor)
   formula <- lwage ~ yob:sob | education | qob:yob:sob
-  against_iid("AK1500", formula, data, iv_model, "the iid `iv_model()`", 5)
+  against_iid("AK1500", formula, data, iid_model, "the iid `iv_model()`", 5)
 }
 
 data <- reference_data("patent_examiners.csv.xz")

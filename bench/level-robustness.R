@@ -22,8 +22,7 @@ exclusion <- function() {
 # The recommended set alone, which is AR's with one instrument.
 shock_misses <- function(model) {
   plan <- girtest:::model_plan(model)
-  test <- if (plan$law == "known") ar_test(model) else ar_test(model, dist = plan$law)
-  c(test$p.value < 0.05, !plan$claims[[plan$law]] %in% c("units", "level"))
+  c(ar_test(model)$p.value < 0.05, !plan$claims[[plan$law]] %in% c("units", "level"))
 }
 
 simulated <- function() {
@@ -33,7 +32,7 @@ simulated <- function() {
     for (kind in names(kinds)) {
       row(size[[2]], kind, percent(repeated(samples, function() {
         sample <- shift_share_sample(size[[1]], size[[2]], 0.5, kinds[[kind]], size[[3]])
-        rows <- ar_test(sample$formula, sample$data, vcov = "HC1")$p.value < 0.05
+        rows <- ar_test(sample$formula, sample$data, vcov = "HC1", dist = "F")$p.value < 0.05
         c(shock_misses(on_sample(shift_share, sample)), rows)
       })))
     }

@@ -98,7 +98,7 @@ one_regressor <- function() {
       data.frame(
         name = found$name,
         miss = misses_zero(found$pieces),
-        usual = ar_test(found$model)$p.value < 0.05,
+        usual = ar_test(found$model, dist = "F")$p.value < 0.05,
         warned = found$warned
       )
     })
@@ -137,7 +137,7 @@ judges <- function() {
     run <- function(count, ...) {
       percent(repeated(count, function() {
         set <- on_sample(jive_confset, do.call(judge_sample, c(designs[[name]], list(...))))
-        c(misses_zero(set$intervals), misses_zero(confint(set$model, "x")))
+        c(misses_zero(set$intervals), misses_zero(confint(set$model, "x", method = "Wald")))
       }))
     }
     strong <- run(samples, strength = 10)
@@ -223,8 +223,7 @@ fixed <- function() {
     test <- if (plan$ranking[[1]] == "Jackknife") {
       jive_test(model)
     } else {
-      usual <- if (endsWith(plan$ranking[[1]], "CLR")) clr_test else ar_test
-      if (plan$law == "known") usual(model) else usual(model, dist = plan$law)
+      if (endsWith(plan$ranking[[1]], "CLR")) clr_test(model) else ar_test(model)
     }
     test$p.value < 0.05
   }

@@ -120,3 +120,7 @@ dense_problem <- function(n, controls, instruments) {
   parts <- vapply(split(names, substr(names, 1, 1)), paste, "", collapse = " + ")
   list(data = data, formula = stats::as.formula(paste("y ~", parts[["w"]], "| x |", parts[["z"]])))
 }
+
+# For work whose peer assumes iid errors.
+iid_model <- function(...) iv_model(..., vcov = "iid")
+iid_report <- function(...) iv_report(..., vcov = "iid")

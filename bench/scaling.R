@@ -2,7 +2,7 @@
 
 large <- dense_problem(2e7, controls = 5, instruments = 3)
 small <- list2DF(lapply(large$data, utils::head, 2e6))
-report <- function(data) iv_report(large$formula, data)
+report <- function(data) iid_report(large$formula, data)
 first_stage <- lm.fit(cbind(1, as.matrix(small[1:8])), small$x)$fitted.values
 agree(
   report(small)$wald$estimate,

@@ -7,13 +7,13 @@ if (!is.null(card) && has("iv.sensemakr")) {
     "lwage ~", paste(controls, collapse = " + "), "| educ | nearc4"
   ))
   benchmarks <- c("black", "smsa")
-  ours <- function() confounding_confset(formula, card, benchmark = benchmarks)
+  ours <- function() confounding_confset(formula, card, vcov = "iid", benchmark = benchmarks)
   theirs <- function() {
     fit <- iv.sensemakr::iv_fit(card$lwage, card$educ, card$nearc4, as.matrix(card[controls]))
     sensemakr::sensemakr(fit, benchmark_covariates = benchmarks)
   }
   agree(ours()$rv, theirs()$sensitivity_stats$iv$rv_qa, 1e-4)
-  model <- iv_model(formula, card)
+  model <- iid_model(formula, card)
   times <- seconds(ours, theirs, function() confounding_confset(model, benchmark = benchmarks))
   show("Card: the same from an `iv_model`", times[[3]], "iv.sensemakr", times[[2]])
   show("Card: `confounding_confset()`", times[[1]], "iv.sensemakr", times[[2]], 1 / 50)
@@ -31,7 +31,7 @@ if (!is.null(adh)) {
   census <- reference_data("angrist_evans_1980.csv.xz")
   formula <- weeks ~ age + agefstm + boy1st + black + hispanic + other |
     morekids | twoboys + twogirls
-  against_report("Angrist-Evans, iid rows", 20, formula, census)
+  against_report("Angrist-Evans, iid rows", 20, formula, census, vcov = "iid")
   against_report("Angrist-Evans, HC1 rows", 20, formula, census, vcov = "HC1")
 }
 

@@ -25,8 +25,9 @@ ar_confset(
 \item{beta0}{The values under the null: one for all endogenous coefficients, or one for each. If
 named, it must name all of them, and may name controls too.}
 
-\item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
-\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
+\item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. The textbook's
+\code{"F"} refers \eqn{AR} to the F law, and \code{"chisq"} refers \eqn{k \cdot AR} to chi-square. For
+\code{"bootstrap"} and \code{"calibrated"}, see \link{iv_bootstrap}.}
 
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
@@ -39,8 +40,9 @@ controls named here.}
 \value{
 \code{ar_test()} returns an \code{htest}. \code{ar_confset()} returns an \link{iv_confset} for one
 coefficient. For several it returns a joint set, which \code{\link[=proj_ci]{proj_ci()}} projects, with \code{bounded} and
-\code{empty}; an empty set counts as bounded. With iid errors either kind also has \code{A}, \code{b} and \code{c},
-and, if \eqn{A} is positive definite, its \code{centre}: the k-class estimate with constant \code{kappa}.
+\code{empty}; an empty set counts as bounded. With \code{vcov = "iid"} either kind also has \code{A}, \code{b}
+and \code{c}, and, if \eqn{A} is positive definite, its \code{centre}: the k-class estimate with constant
+\code{kappa}.
 }
 \description{
 The test of \eqn{\beta = \beta_0} asks whether the instruments explain \eqn{y - X\beta_0}. It
@@ -59,7 +61,8 @@ fewer than the regressors.
 Under any other covariance the statistic is the Wald test of the instruments in the regression of
 \eqn{u} on them and the controls, and its law is asymptotic. For one coefficient every piece of
 the set is found, however far out. A joint set may hold up to four coefficients; whether it is
-bounded or empty is proved by branch and bound.
+bounded or empty is proved by branch and bound. With more and no covariance chosen, it is the
+quadric for a \link[=iv_defaults]{multiple of the classical covariance}.
 
 An unbounded set means that the data do not bound the coefficient. An empty one means that the
 overidentifying restrictions are rejected, and a short one may be close to that, so read it

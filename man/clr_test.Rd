@@ -34,8 +34,9 @@ clr_confset(
 
 \item{parm}{The endogenous coefficients to test; by default all. A set needs exactly one.}
 
-\item{dist}{\code{"conditional"} is the asymptotic law. \code{"bootstrap"} and \code{"calibrated"}, for one
-regressor, keep the level under robust errors where that does not; see \link{iv_bootstrap}.}
+\item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. The textbook's
+\code{"conditional"} takes the covariance as known, and \code{"small-sample"} allows for an estimated iid
+one. For \code{"bootstrap"} and \code{"calibrated"}, which need one regressor, see \link{iv_bootstrap}.}
 
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
@@ -64,8 +65,9 @@ With several regressors, which needs iid errors, the statistic is AR less its mi
 be more than twice as many of them as instruments.
 
 With \code{parm}, the other coefficients are left free (Kleibergen 2021). The statistic is then the
-least AR over them, less the least over all. That needs iid errors; under others, use
-\code{\link[=lc_confset]{lc_confset()}}. Such sets hold one at a time, and are shorter than those of \code{\link[=proj_ci]{proj_ci()}}.
+least AR over them, less the least over all. That needs iid errors, or with no covariance
+chosen a \link[=iv_defaults]{multiple of them}; under others, use \code{\link[=lc_confset]{lc_confset()}}. Such sets hold one at
+a time, and are shorter than those of \code{\link[=proj_ci]{proj_ci()}}.
 }
 \examples{
 model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1")

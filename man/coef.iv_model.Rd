@@ -5,7 +5,7 @@
 \alias{vcov.iv_model}
 \alias{nobs.iv_model}
 \alias{confint.iv_model}
-\title{Conventional estimates of an IV model}
+\title{Estimates and intervals of an IV model}
 \usage{
 \method{coef}{iv_model}(object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ...)
 
@@ -25,14 +25,20 @@
 \item{parm}{The names or positions of coefficients; by default all.}
 
 \item{level}{The confidence level.}
+
+\item{method}{\code{"Wald"}, or the name of another set as in \code{\link[=iv_report]{iv_report()}}.}
 }
 \value{
 As for \code{\link[=lm]{lm()}}. A redundant control's coefficient is \code{NA}.
 }
 \description{
-Point estimates, and the covariance and Wald intervals of 2SLS under the model's
-covariance. Wald intervals use Student's t, and are unreliable when instruments are weak; see
-\code{\link[=iv_report]{iv_report()}}. LIML and Fuller's estimate, whose constant is one, are those for iid errors
+Point estimates, and the covariance of 2SLS under the model's covariance. For an endogenous
+coefficient, \code{confint()} gives the least interval that holds the set that \code{\link[=iv_report]{iv_report()}}
+recommends; it is \code{NA} if that set is empty. For a control it gives the Wald interval, which uses
+Student's t and is unreliable when instruments are weak; \code{\link[=proj_ci]{proj_ci()}} has robust ones.
+}
+\details{
+LIML and Fuller's estimate, whose constant is one, are those for iid errors
 whatever the model's covariance. The jackknife estimate is that of \code{\link[=jive_confset]{jive_confset()}}, and \code{vcov()}
 gives its variance; the model must have kept its sums. Under HC2, HC3, CR2 and CR3, leverages are
 those of the second-stage regression. A model with thousands of instruments has partialled out

@@ -37,7 +37,8 @@ each. With none it is the AR set. \code{plot()} draws the contours of the set's 
 \description{
 How strong an omitted variable would have to be to overturn the conclusion, and the
 Anderson-Rubin set that allows for one of a given strength (Cinelli and Hazlett 2025). It needs
-one instrument and iid errors; \code{\link[=exclusion_confset]{exclusion_confset()}} needs neither.
+one instrument and iid errors; \code{\link[=exclusion_confset]{exclusion_confset()}} needs neither. With no covariance chosen it
+takes a \link[=iv_defaults]{multiple of the classical one}.
 }
 \details{
 Strength is a pair of partial R2: with the instrument, and with the outcome less any multiple of

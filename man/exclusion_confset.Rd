@@ -32,8 +32,7 @@ instrument, and the variance may be a matrix.}
 \item{level}{The confidence level.}
 
 \item{dist}{\code{"F"}, \code{"chisq"} or \code{\link[=iv_bootstrap]{"calibrated"}}. By default it is the last
-wherever \code{\link[=iv_report]{iv_report()}} would draw, since the bootstrap's scores move with \eqn{\gamma}. An
-\code{iv_model} or a report then needs \code{keep = "calibrated"}; a fit or a formula needs nothing.}
+wherever \code{\link[=ar_confset]{ar_confset()}} would draw, since the bootstrap's scores move with \eqn{\gamma}.}
 
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}

@@ -11,14 +11,13 @@ first_stage(x, ..., dist = NULL)
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 
-\item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
-\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
+\item{dist}{\code{"F"} gives the textbook's \code{p.value}.}
 }
 \value{
 A \code{first_stage} object with:
 \itemize{
 \item \code{regressors}: a data frame with \code{term}, \code{f}, \code{df1}, \code{df2}, \code{robust_f}, \code{effective_f},
-\code{conditional_f}, \code{partial_r2}, \code{p.value} and \code{p.calibrated}.
+\code{conditional_f}, \code{partial_r2}, \code{p.value}, \code{p.calibrated} and \code{p.textbook}.
 \item \code{cragg_donald} and \code{kleibergen_paap}, the Wald F.
 \item \code{lewis_mertens}: \code{c(statistic, critical)}.
 \item \code{kleibergen_paap_lm} and \code{overidentification}, each \code{c(statistic, df, p.value)}.
@@ -37,11 +36,11 @@ and \eqn{\Sigma} their covariance under the model's choice.
 \itemize{
 \item \code{f} is the classical F, whatever that choice. \code{robust_f} is \eqn{\pi'\Sigma^{-1}\pi/k}, and
 \code{effective_f} is Montiel Olea and Pflueger's \eqn{\pi'\pi / tr(\Sigma)}. With iid errors
-all three are equal. \code{df1}, \code{df2} and \code{p.value} belong to \code{robust_f}. If a regressor is zero
+all three are equal. \code{df1}, \code{df2} and \code{p.textbook} belong to \code{robust_f}. If a regressor is zero
 outside one group, some of its coefficients are zero with no variance, and \eqn{k} counts the
 rest.
-\item \code{p.calibrated} tests the same hypothesis by the \link[=iv_bootstrap]{bootstrap or calibrated test},
-where \code{\link[=iv_report]{iv_report()}}'s rule calls for it, and is otherwise \code{p.value}.
+\item \code{p.value} tests the same hypothesis by the \link[=iv_defaults]{default law}, and so does
+\code{p.calibrated}. With \code{dist = "F"}, \code{p.value} is \code{p.textbook}.
 \item Lewis and Mertens's statistic extends the effective F to several regressors. Above its 5\%
 critical value the bias of 2SLS is under 10\% of its worst case. That value uses their sharp
 bound on the absolute bias if \eqn{k} exceeds the regressors by two or more, and their

@@ -10,7 +10,7 @@ and what can still be concluded. Each part of the report is also a function:
 }
 \details{
 \itemize{
-\item The model: \code{\link[=iv_model]{iv_model()}}, \code{\link[=iv_moments]{iv_moments()}}, \code{\link[=gmm_model]{gmm_model()}}.
+\item The model: \code{\link[=iv_model]{iv_model()}}, \code{\link[=iv_moments]{iv_moments()}}, \code{\link[=gmm_model]{gmm_model()}}, and the \link[=iv_defaults]{defaults}.
 \item Strength: \code{\link[=girtest]{girtest()}}, \code{\link[=first_stage]{first_stage()}}, \code{\link[=stock_yogo]{stock_yogo()}}, \code{\link[=wright_id]{wright_id()}}, \code{\link[=het_test]{het_test()}}.
 \item Tests and sets: \code{\link[=ar_test]{ar_test()}}, \code{\link[=k_test]{k_test()}}, \code{\link[=clr_test]{clr_test()}}, \code{\link[=s_test]{s_test()}}, \code{\link[=tf_confset]{tf_confset()}},
 \code{\link[=proj_ci]{proj_ci()}}, \code{\link[=lc_confset]{lc_confset()}}, \code{\link[=jive_test]{jive_test()}}, \code{\link[=kstat_bounds]{kstat_bounds()}}, and the

@@ -40,7 +40,8 @@ rejection rate at the worst correlation of the errors, less \code{alpha}, and is
 With several regressors, \eqn{\mu^2} is the smallest eigenvalue of the concentration matrix, and
 its interval is the projection of the first stage's Wald ball, which is conservative; more so
 from a Cragg-Donald value than from a fit. Bias and size are then simulated with a fixed seed,
-to a Monte Carlo error below 0.002.
+to a Monte Carlo error below 0.002. That needs iid errors, or with no covariance chosen a
+\link[=iv_defaults]{multiple of them}.
 
 Under a robust covariance with one instrument, the same method applies to the robust F. With more
 instruments and one regressor, the interval is the range of
@@ -53,7 +54,6 @@ that, the intervals are corrected. The estimate of \eqn{\pi} is stretched toward
 from it, until the \link[=iv_bootstrap]{report's test} rejects it, and those distances replace the
 chi-square radius. So the interval reaches zero whenever that test finds no first stage. It
 is then widened for the noise and the downward bias in \eqn{tr(\Sigma_{\pi\pi})}.
-A model without scores keeps the usual intervals, and says that they hold in large samples only.
 }
 \section{Changes from girtest 0.1.0}{
 

@@ -9,7 +9,8 @@ With robust errors the usual AR, K and CLR tests take the covariance as known. T
 value far too often when clusters are few or unequal, leverage is high, instruments are many
 beside the clusters, or errors are correlated in time or space. \code{dist = "bootstrap"} and
 \code{dist = "calibrated"} correct that, in \code{\link[=ar_test]{ar_test()}}, \code{\link[=k_test]{k_test()}}, \code{\link[=clr_test]{clr_test()}}, their sets,
-\code{\link[=lc_confset]{lc_confset()}} and \code{\link[=proj_ci]{proj_ci()}}. \code{\link[=iv_report]{iv_report()}} chooses between them from the design.
+\code{\link[=lc_confset]{lc_confset()}} and \code{\link[=proj_ci]{proj_ci()}}. By default they choose between the two as
+\code{\link[=iv_report]{iv_report()}} does.
 }
 \details{
 Each part of these tests is known, but the combinations are girtest's own. Their support is
@@ -33,8 +34,9 @@ the globe, so the date line and the poles are like anywhere else.
 
 With multiway clusters or Conley's covariance, a value is rejected only if every way and the
 usual test reject it. The set is the union of theirs, so a further way cannot shorten it. Where
-the usual covariance is singular its test accepts nothing. A test shows the statistic behind its
-largest p-value.
+the usual covariance is singular its test accepts nothing. With three ways or more, that
+covariance is raised by the sum, over the ways, of one over the effective units. A test shows the
+statistic behind its largest p-value.
 }
 
 \section{The bootstrap}{
@@ -67,6 +69,9 @@ again from the scores.
 }
 
 They cannot be computed if one unit alone decides an instrument's coefficient.
+
+A default joint set that names controls takes a \emph{pooled} calibrated law. Its draws need only the
+units' moments, so a model can serve any of its controls without keeping the rows.
 }
 
 \section{Sets}{
@@ -85,7 +90,7 @@ singular, as with no more than two units an instrument, CLR is AR.
 
 \section{What a model keeps}{
 
-\code{\link[=iv_model]{iv_model()}} keeps what \code{\link[=iv_report]{iv_report()}} would use, and whatever \code{keep} names. The size does not
+\code{\link[=iv_model]{iv_model()}} keeps what the defaults would use, and whatever \code{keep} names. The size does not
 grow with the data: beyond 1,000 units for the bootstrap, and 200 for the calibrated tests, those
 of least leverage are drawn together as normal. If fixed effects other than the largest have
 thousands of levels, their leverage is spread evenly over the rows. So it is, from 100,000 rows

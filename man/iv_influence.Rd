@@ -15,19 +15,18 @@ iv_influence(x, ..., beta0 = 0, level = 0.95, dist = NULL)
 
 \item{level}{The confidence level.}
 
-\item{dist}{\code{"F"}, \code{"chisq"} or \code{\link[=iv_bootstrap]{"calibrated"}}. By default it is the last
-wherever \code{\link[=iv_report]{iv_report()}} would draw, since the bootstrap's scores move with \eqn{\gamma}. An
-\code{iv_model} or a report then needs \code{keep = "calibrated"}; a fit or a formula needs nothing.}
+\item{dist}{\code{"F"} gives the p-values of \code{\link[=ar_test]{ar_test()}} with its textbook law.}
 }
 \value{
 An \code{iv_influence}. Its \code{units} has a row for each \code{unit} left out, with the \code{estimate},
 \code{f} and \code{p.value} without it, the \code{instruments} that are left, and whether the row is \code{exact}.
-With multiway clusters it names the \code{way} too. \code{full} has the same for the whole sample, and
-\code{survives} the verdict. \code{tidy()} gives \code{units}, and \code{plot()} labels the leaders.
+With multiway clusters it names the \code{way} too. \code{full} has the same for the whole sample, \code{test}
+names the test, and \code{survives} is the verdict. \code{tidy()} gives \code{units}, and \code{plot()} labels the
+leaders.
 }
 \description{
-The 2SLS estimate, the first-stage F and the Anderson-Rubin p-value without each unit in turn, as
-a refit would give them. The conclusion \emph{survives} if every removal gives the full sample's
+The 2SLS estimate, the first-stage F and the robust p-value without each unit in turn, as a
+refit would give them. The conclusion \emph{survives} if every removal gives the full sample's
 verdict on \code{beta0}.
 }
 \details{
@@ -40,8 +39,9 @@ Where refitting for every unit would be slow, the units are \emph{screened}: eac
 dropped from the statistics, and only those that move a result most are done exactly. The
 estimates are exact even then, unless fixed effects cut across the units.
 
-The p-values are those of \code{\link[=ar_test]{ar_test()}} with its F law. Where the report recommends another set,
-check that set without the units that are named.
+Each p-value is that of the test that \code{\link[=iv_report]{iv_report()}} would recommend without the unit. With over
+200 units that test is made for the leaders, and the others' p-values are interpolated by their
+estimates.
 
 Survival is not a test. A result that is only just significant will often be lost with some unit
 though no unit is unusual: with 48 normal rows and power of 50\%, about 70\% of the significant

@@ -35,12 +35,12 @@ the rows were shuffled by \code{subset} or sorted since, its order is unknown, s
 \item{subset}{The rows to use, as in \code{\link[=lm]{lm()}}.}
 
 \item{vcov}{A name or a formula; see "Covariances". \code{NULL} means what \code{cluster} or
-\code{lag} implies, else the fit's own choice, else iid.}
+\code{lag} implies, else the fit's own choice, else HC1.}
 
 \item{lag}{The number of lags for HAC, or \code{"auto"}.}
 
 \item{keep}{Any of \code{"bootstrap"}, \code{"calibrated"} and \code{"jackknife"}: keep what those methods need.
-Otherwise a model keeps it only if \code{\link[=iv_report]{iv_report()}} would use them.}
+Otherwise a model keeps it only if \code{\link[=iv_report]{iv_report()}} or a default would use them.}
 
 \item{panel.id}{The unit and the time for \code{l()}, \code{f()} and \code{d()}, as in \code{~ firm + year}.}
 }
@@ -116,8 +116,10 @@ Bartlett's kernel on the rows in their order, without prewhitening.
 Fits by \code{AER::ivreg()}, \code{ivreg::ivreg()}, \code{fixest::feols()}, \code{estimatr::iv_robust()},
 \code{lfe::felm()} and \code{plm::plm()} (within, first-difference and pooling) are read with their rows,
 weights and fixed effects. Unless you state a covariance, the fit's own is used, with the fit's
-own small-sample factors. One that girtest lacks, such as a survey design's, is an error. The
-2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
+own small-sample factors. But HC1 takes the place of classical errors that the fit's call did not
+ask for; see \link{iv_defaults}. A covariance that girtest lacks, such as a survey design's, is an error.
+
+The 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
 changed since the fit are an error too. The variances must agree to 0.01\%, or 0.1\% with several
 fixed effects. If the fit's repair of its whole matrix explains a difference, or a known fault of
 its package does, a message gives both.
@@ -129,17 +131,17 @@ its package does, a message gives both.
 so nothing is left behind. Terms may be numbers, text or dates, \code{factor()} of a column,
 interactions, and arithmetic, comparisons, \code{log()}, \code{exp()}, \code{sqrt()} and \code{abs()} of columns.
 The covariance may be iid, HC0, HC1, or clustered in any number of ways. A well-conditioned model
-with up to 40 numeric columns takes one to three scans, however many levels its factors have.
+with up to 40 numeric columns takes one to four scans, however many levels its factors have.
 
 Fixed effects without slopes are swept out in the database, which takes about ten scans. The
 largest may have any number of levels, and none of them comes to R. The others together may have
 2,000 combinations of levels, and the model 150 columns besides.
 
 A table gets its data frame's set. If that needs each unit's scores, they come to R as sums, up
-to 20 million numbers. Where the units are rows, those are the model's columns themselves, up to
-200,000 rows. So they are for up to 10,000 rows whose clusters cut across the largest fixed
-effect; with more, sums give the set to about a thousandth of its length. Past these limits, and
-for the jackknife, the report says what it lacks.
+to 20 million numbers. Where the units are rows, and for the jackknife, those numbers are the
+model's columns themselves. So they are for up to 10,000 rows whose clusters cut across the
+largest fixed effect; with more, sums give the set to about a thousandth of its length. Past the
+limit a default set stops, and a report recommends none.
 
 The SQL is tested on SQLite, PostgreSQL, DuckDB and Spark through their R drivers, and on
 ZetaSQL, which runs BigQuery's dialect. bigrquery itself is not tested.
@@ -149,8 +151,9 @@ ZetaSQL, which runs BigQuery's dialect. bigrquery itself is not tested.
 
 There is no limit on rows. A design may have 8,000 columns. Under a robust covariance, the
 controls and instruments times one more than the endogenous regressors may be 8,000, and joint
-sets can name controls only if there are at most 200. The \link[=jive_test]{jackknife} takes far more
-instruments. A table may have 150 numeric columns, and 200,000 combinations of its factors.
+sets can name controls only if there are at most 200. A model serves default sets that
+name controls if there are at most 40; with more, pass the fit. The \link[=jive_test]{jackknife}
+takes far more instruments. A table may have 150 numeric columns, and 200,000 combinations of its factors.
 }
 
 \examples{

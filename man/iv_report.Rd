@@ -20,8 +20,8 @@ iv_report(x, ..., level = 0.95, method = NULL, draws = NULL, seed = NULL)
 
 \item{method}{The name of a set, in any letter case, to take the place of the recommended one:
 \code{"AR"}, \code{"K"}, \code{"CLR"}, \code{"LC"}; \code{"Bootstrap"}, \code{"Calibrated"} or \code{"Combined"} before any of
-those; \code{"tF"}, \code{"Subvector"}, \code{"S"} or \code{"Jackknife"}. The report then says that you chose it,
-and claims for it only what the design supports.}
+those; \code{"Small-sample CLR"}, \code{"tF"}, \code{"Subvector"}, \code{"S"} or \code{"Jackknife"}. The plain names are
+the textbook's sets. The report then says that you chose it, and claims for it only what the design supports.}
 
 \item{draws, seed}{For the bootstrap or the calibrated test, if one is used; see \code{\link[=ar_test]{ar_test()}}.}
 }
@@ -45,7 +45,7 @@ works wherever a model does, and has \code{coef()}, \code{vcov()} and \code{nobs
 \section{Which set is recommended}{
 
 It is always a robust one, since choosing by a pretest loses coverage. The choice follows from
-the design alone, never from the sets.
+the design and the skewness of the errors, never from the sets. See also \link{iv_defaults}.
 
 Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each
 \link[=iv_bootstrap]{unit}: a row, cluster, block of periods or region. A robust covariance is \emph{taken
@@ -54,7 +54,7 @@ units for each control, and it has no lags or distances. That ratio is the numbe
 are alike, and falls fast when a few dominate. Messages give the milder count
 \eqn{k^2 / \sum h_g^2}, the \emph{effective} units.\tabular{lll}{
    Design \tab One regressor \tab Several \cr
-   iid errors \tab CLR \tab subvector CLR \cr
+   iid errors \tab CLR; in a small sample, with its small-sample law \tab the same for subvector CLR \cr
    robust, taken as known \tab CLR \tab \link[=lc_confset]{LC} \cr
    robust, otherwise \tab \link[=iv_bootstrap]{bootstrap or calibrated} CLR \tab the same for LC \cr
    many instruments \tab \link[=jive_confset]{jackknife} \tab as above \cr
@@ -63,9 +63,15 @@ are alike, and falls fast when a few dominate. Messages give the milder count
 \itemize{
 \item With one instrument the bootstrap serves from 10 units on. The calibrated test takes its place
 with fewer, or if under 6.5 effective units carry the instrument among 15 or more, or beside a
-control for every three units. With \eqn{k} instruments the calibrated test serves, but for
+control for every three units, or if a minority of under 24 effective units is treated alike.
+With \eqn{k} instruments the calibrated test serves, but for
 \eqn{10k} effective units or more, 50 instruments or more, or one unit that dominates 20 or
 more. The ways of multiway clusters are judged apart; if they differ the set is \emph{combined}.
+\item With blocks of periods, an instrument whose first autocorrelation is 0.4 or more takes the
+calibrated test. Such an instrument is often a lag, and flips then fail.
+\item A rare or skewed outcome in a small arm often shows a robust variance that is far too small.
+Where the statistic's skewness is over 0.3, a value is rejected only if the test with iid
+errors rejects it too. That set is also called \emph{combined}.
 \item AR replaces CLR if there is one instrument, if CLR cannot be computed, or, for a covariance
 that is taken as known, if it has fewer than 10 degrees of freedom for each instrument. With
 several regressors the fallbacks are the subvector AR sets and then the projections. Only
@@ -75,9 +81,9 @@ projections hold together; the others hold one at a time.
 200 columns of instruments it is always used with robust errors. The report then holds
 nothing that needs their covariance; for that, pass the fit or the formula to \code{\link[=ar_confset]{ar_confset()}} or
 \code{\link[=girtest]{girtest()}}.
-\item Moments, tables with too many units and models saved by version 1.0 have no scores to draw
-from. The report then says that its set holds in large samples only. It also says when no test
-keeps its level: with under 5 effective units, or a few dominant ones and very skewed errors.
+\item A report recommends no set that it knows to be too short. So it has none where the model lacks
+the scores to draw from. It says when even its own set may not keep its level: with under 5
+effective units, or a few dominant ones and very skewed errors.
 }
 }
 
@@ -132,7 +138,7 @@ OLS as known, which is close to exact when the partial R2 is small, and else con
 }
 
 \examples{
-report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1")
+report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)
 report
 summary(report)
 }

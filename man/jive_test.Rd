@@ -44,7 +44,9 @@ Otsu) and one that lets it vary (Yap).
 once a leverage reaches one half, where \eqn{\theta} may not exist, unless each cell of
 identical rows has its own dummy. It is also used if the distinct rows, or twenty times the
 columns, times the squared number of columns outside the largest factor, exceed 6e9.
-\item \strong{Leave-cluster-out UJIVE}, with clusters. Each judge needs cases in several of them.
+\item \strong{Leave-cluster-out UJIVE}, with clusters. Each judge needs cases in several of them. With
+several ways, a value is rejected only if each way rejects it, and so does the test that leaves
+out all the ways at once.
 }
 
 UJIVE is applied to the outcome and the regressor after the controls, so that no offset can move

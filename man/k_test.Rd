@@ -16,10 +16,10 @@ k_confset(x, ..., level = 0.95, dist = NULL, draws = NULL, seed = NULL)
 
 \item{beta0}{The values under the null: one for all endogenous coefficients, or one for each.}
 
-\item{dist}{\code{"chisq"} refers K to \eqn{\chi^2_m}, and \code{"F"} refers \eqn{K/m} to the F law.
-\code{"bound"} refers \eqn{K/m} to the upper bound of \code{\link[=kstat_bounds]{kstat_bounds()}}, which makes the test valid
-in finite samples with iid normal errors. \code{"bootstrap"} and \code{"calibrated"} keep the level
-under robust errors where the others do not; see \link{iv_bootstrap}.}
+\item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. The textbook's
+\code{"chisq"} refers K to \eqn{\chi^2_m}, and \code{"F"} refers \eqn{K/m} to the F law. \code{"bound"} refers
+\eqn{K/m} to the upper bound of \code{\link[=kstat_bounds]{kstat_bounds()}}, which makes the test valid in finite samples
+with iid normal errors. For \code{"bootstrap"} and \code{"calibrated"}, see \link{iv_bootstrap}.}
 
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
@@ -43,7 +43,8 @@ other covariances every piece is found numerically. The test assumes that no rel
 is left out, and needs as many instruments as regressors.
 
 K is zero wherever the AR statistic is flat, so its set often has a second piece around the
-value that fits worst. That piece is part of the set and is always reported.
+value that fits worst. That piece is part of the set and is always reported. It can hold
+infinity, so the set may be unbounded although the instruments are strong.
 }
 \examples{
 model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars)

@@ -21,8 +21,8 @@ kstat_bounds(
 \method{plot}{kstat_bounds}(x, ...)
 }
 \arguments{
-\item{x}{A fitted model, a formula or an \code{\link[=iv_model]{iv_model()}} with iid errors. Or leave it out and give
-\code{n}, \code{k} and \code{m}. For \code{plot()}, the result.}
+\item{x}{A fitted model, a formula or an \code{\link[=iv_model]{iv_model()}}, with iid errors or no covariance chosen.
+Or leave it out and give \code{n}, \code{k} and \code{m}. For \code{plot()}, the result.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}. For \code{plot()}, graphical parameters.}
 
@@ -44,7 +44,8 @@ cost that does not depend on \code{n}.}
 A \code{kstat_bounds} object with \code{critical}: the \code{lower}, \code{upper} and \code{approx} critical
 values of \eqn{K/m}; and \code{mc_error}, the Monte Carlo standard error of the upper one. Given
 \code{x}, it also has the \code{statistic} \eqn{K/m}, the \code{lower} and \code{upper} limits of its \code{p.value},
-their \code{p_mc_error}, and a \code{verdict}. \code{plot()} draws the three distribution functions.
+their \code{p_mc_error}, and a \code{verdict}. With no covariance chosen, \code{robust} holds the \code{p.value} of
+the robust K test. \code{plot()} draws the three distribution functions.
 }
 \description{
 With iid normal errors the law of \eqn{K/m} depends on the instruments' strength, but lies
@@ -59,6 +60,9 @@ ones, is the law of
 with all four variables independent; its tail is a one-dimensional integral. The paper simulates
 this bound, and approximates it by the lower one over \eqn{1 - k/n}. The approximation is close
 but not always conservative. For \eqn{k = m} the bounds coincide.
+
+With no covariance chosen, the errors are not known to be iid. The default \code{\link[=k_test]{k_test()}} then stands
+beside the bounds, and the verdict rejects only if both do.
 }
 \examples{
 bounds <- kstat_bounds(n = 25, k = 10)

@@ -23,7 +23,8 @@ lc_confset(
 
 \item{level}{The confidence level.}
 
-\item{dist}{\code{"chisq"} for the asymptotic law, \code{"bootstrap"} or \code{"calibrated"}.}
+\item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. Or the
+textbook's \code{"chisq"}, \code{"small-sample"} for iid errors, \code{"bootstrap"} or \code{"calibrated"}.}
 
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
@@ -52,7 +53,7 @@ With more you get a message and the projection of \code{\link[=proj_ci]{proj_ci(
 The \strong{distortion cutoff} is the loss of coverage that you must be willing to bear to report the
 Wald interval instead: the least, from 5 points up, at which Andrews's preliminary robust set
 lies inside it. It measures strength under any covariance. As in Stata's twostepweakiv, that Wald
-interval takes its variance from the reduced form, so it differs a little from \code{\link[=confint]{confint()}}'s.
+interval takes its variance from the reduced form, so it differs a little from the usual one.
 
 With \code{dist = "bootstrap"} the covariance is the null-imposed one of \link{iv_bootstrap}, and the
 critical value is the largest quantile of its draws that is found over the set. AR is then

@@ -30,8 +30,9 @@ combination in each row. Unnamed, it must give a weight for each coefficient of 
 
 \item{level}{The confidence level.}
 
-\item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
-\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
+\item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. The textbook's
+\code{"F"} refers \eqn{AR} to the F law, and \code{"chisq"} refers \eqn{k \cdot AR} to chi-square. For
+\code{"bootstrap"} and \code{"calibrated"}, see \link{iv_bootstrap}.}
 
 \item{method}{\code{"projection"} or \code{"subvector"}.}
 
@@ -60,6 +61,8 @@ the rest of the line, infinity included, is proved to be outside by branch and b
 
 \code{method = "subvector"} uses \eqn{k - m + 1} degrees of freedom in place of \eqn{k}. It is shorter
 and still asymptotically valid with iid errors, but for each combination alone, not jointly.
+With no covariance chosen it takes a \link[=iv_defaults]{multiple of the classical one}, as do
+projections of more than four coefficients.
 }
 \examples{
 model <- iv_model(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars)

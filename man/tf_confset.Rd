@@ -11,14 +11,13 @@ tf_confset(x, ..., dist = NULL, draws = NULL, seed = NULL)
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 
-\item{dist}{\code{"F"} refers \eqn{AR} to the F law; \code{"chisq"} refers \eqn{k \cdot AR} to chi-square.
-\code{"bootstrap"} and \code{"calibrated"} keep the level where those do not; see \link{iv_bootstrap}.}
+\item{dist}{\code{"tF"} gives the authors' interval in every design.}
 
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 }
 \value{
-An \link{iv_confset} that also holds the first-stage \code{f} and the \code{critical} value.
+An \link{iv_confset} that also holds the first-stage \code{f} and the authors' \code{critical} value.
 }
 \description{
 The usual interval \eqn{\hat\beta \pm c(F) \cdot se}, with a critical value that grows as the
@@ -30,6 +29,9 @@ model's covariance, and the law is asymptotic.
 \eqn{c(F)} is computed from the property that defines it, not read from the authors' table. It is
 infinite up to \eqn{F = 3.84}, and 1.96 from \eqn{F = 104.7}. For other levels, use
 \code{\link[=ar_confset]{ar_confset()}}.
+
+Where the covariance cannot be taken as known, as with few clusters, that interval is too short.
+The default is then the least interval that also holds the default set of \code{\link[=ar_confset]{ar_confset()}}.
 }
 \examples{
 tf_confset(mpg ~ hp | wt | drat, mtcars, vcov = "HC1")

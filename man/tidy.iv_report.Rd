@@ -35,10 +35,11 @@
 
 \item{...}{Only what table packages pass to every method; any other argument is an error.}
 
-\item{conf.int, conf.level}{Whether to give Wald intervals, and their level. A report is computed
+\item{conf.int, conf.level}{Whether to give intervals, and their level. A report is computed
 again at \code{conf.level}; by default it keeps its own. A set at another level is an error.}
 
-\item{method}{For \code{confint()}: a set to give in place of the recommended one; see \code{\link[=iv_report]{iv_report()}}.}
+\item{method}{For \code{confint()}, and \code{tidy()} of a model: a set to give in place of the recommended
+one; see \code{\link[=iv_report]{iv_report()}}. A model also takes \code{"Wald"}.}
 
 \item{parm, level}{For \code{confint()}: the coefficients; the level is the report's own.}
 }
@@ -56,9 +57,10 @@ writes the whole set as text. An empty set has one row with \code{NA} ends. With
 there is one row for each set, and \code{conf.low} and \code{conf.high} are \code{NA} unless the set is a single
 interval; so a set in several pieces never passes for one.
 
-For a model, \code{tidy()} gives the conventional estimates with Wald intervals. For a report, it
-gives those of the endogenous coefficients and each robust set, told apart by \code{method}, with the
-p-value of a zero coefficient.
+For a model, \code{tidy()} gives the estimates with the intervals of \link[=coef.iv_model]{confint()}. So an
+endogenous term has the hull of the recommended set, and that test's p-value. For a report, it
+gives the endogenous coefficients' Wald intervals and each robust set, told apart by \code{method},
+with the p-value of a zero coefficient.
 }
 \examples{
 report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)

@@ -12,7 +12,7 @@ fit <- AER::ivreg(
     gender1 * gender2 + age + afam + hispanic + other,
   data = Fertility
 )
-report <- iv_report(fit, vcov = "HC1")
+report <- iv_report(fit)
 print(report)
 
 for (file in commandArgs(TRUE)) {

@@ -207,7 +207,8 @@ shift_share_sample <- function(places, sectors, strength = 1, draw = stats::rnor
 # The instruments' direct effects are all `direct`, and the true coefficient is zero.
 leaky_sample <- function(clustered, k, strength, direct) {
   layout <- if (clustered) cluster_layout(600, 30, 30) else rows_layout(200)
-  sample <- awkward_sample(layout, if (clustered) list(cluster = ~id), k, strength = strength)
+  args <- if (clustered) list(cluster = ~id) else list(vcov = "iid")
+  sample <- awkward_sample(layout, args, k, strength = strength)
   if (!clustered) {
     sample$data$y <- stats::rnorm(200)
     signal <- sqrt(strength / 200) * rowSums(sample$data$z)
