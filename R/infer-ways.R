@@ -204,7 +204,8 @@ stated_scale <- function(model) {
 law_label <- function(settings, tests, found, classical) {
   how <- ifelse(found$enumerated, "all %s sign patterns", "%s draws")
   pooled <- vapply(settings$ways, function(way) isTRUE(way$calibrated$pooled), NA)
-  each <- paste0(ifelse(pooled, "pooled ", ""), tests, ", ", sprintf(how, format_count(found$draws)))
+  how <- sprintf(how, format_count(found$draws))
+  each <- paste0(ifelse(pooled, "pooled ", ""), tests, ", ", how)
   labels <- c(
     unique(each[which(tests != "known")]),
     if (!is.null(settings$stated)) "the usual law",

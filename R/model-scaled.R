@@ -7,11 +7,12 @@ classical_model <- function(model) {
     return(model)
   }
   kept <- model$ways[1L][[1L]]$calibrated
+  kept <- if (!is.null(kept$covariance)) kept
   # With enough rows, leaving one out changes little.
-  if (is.null(kept$covariance) && !isTRUE(is_trusted(model))) {
+  if (is.null(kept) && !isTRUE(is_trusted(model))) {
     refuse_test(model, "calibrated", "its leave-one-out covariance", " Or use `vcov = \"iid\"`.")
   }
-  inflation <- core(rs_inflation(if (!is.null(kept$covariance)) kept, model, as.integer(model$named)))
+  inflation <- core(rs_inflation(kept, model, as.integer(model$named)))
   model <- assuming_iid(model)
   divisors <- c("divisor", "structural_divisor")
   model$covariance[divisors] <- lapply(model$covariance[divisors], `/`, inflation)

@@ -107,7 +107,8 @@ about_inference <- function(model, reference) {
   }
   facts <- about(model, caveat)
   # Such a test is the same whichever covariance was chosen.
-  facts$notes <- c(setdiff(facts$notes, if (isTRUE(reference$robust)) default_note(model)), reference$notes)
+  needless <- if (isTRUE(reference$robust)) default_note(model)
+  facts$notes <- c(setdiff(facts$notes, needless), reference$notes)
   if (isTRUE(reference$robust) && is.null(model$covariance$clusters)) {
     facts$covariance <- if (identical(model$jackknife$variant, "LeaveClusterOut")) {
       "clustered"

@@ -59,7 +59,8 @@ coefficient_table <- function(model, level, method) {
   if (failed(found) && !is.null(method)) {
     stop(found)
   }
-  sets <- if (failed(found)) whole_lines(model, conditionMessage(found)) else sets_by_term(found$set)
+  reason <- if (failed(found)) conditionMessage(found)
+  sets <- if (is.null(reason)) sets_by_term(found$set) else whole_lines(model, reason)
   hull <- function(set) if (nrow(set) > 0L) range(set) else c(NA_real_, NA_real_)
   rows <- match(model$names$endogenous, table$term)
   table[rows, c("conf.low", "conf.high")] <- t(vapply(sets, hull, numeric(2L)))
@@ -75,7 +76,8 @@ confint.iv_model <- function(object, parm, level = 0.95, ..., method = NULL) {
   if (!missing(parm)) {
     terms <- terms[match_names(if (is.numeric(parm)) terms[parm] else parm, terms, "parm")]
   }
-  table <- coefficient_table(object, level, if (any(terms %in% object$names$endogenous)) method else "Wald")
+  method <- if (any(terms %in% object$names$endogenous)) method else "Wald"
+  table <- coefficient_table(object, level, method)
   table <- table[match(terms, table$term), ]
   limits <- paste(format(100 * (1 + c(-1, 1) * level) / 2, digits = 3L, trim = TRUE), "%")
   matrix(c(table$conf.low, table$conf.high), ncol = 2L, dimnames = list(table$term, limits))

@@ -95,7 +95,8 @@
 #' @param method The name of a set, in any letter case, to take the place of the recommended one:
 #'   `"AR"`, `"K"`, `"CLR"`, `"LC"`; `"Bootstrap"`, `"Calibrated"` or `"Combined"` before any of
 #'   those; `"Small-sample CLR"`, `"tF"`, `"Subvector"`, `"S"` or `"Jackknife"`. The plain names are
-#'   the textbook's sets. The report then says that you chose it, and claims for it only what the design supports.
+#'   the textbook's sets. The report then says that you chose it, and claims for it only what the
+#'   design supports.
 #' @param draws,seed For the bootstrap or the calibrated test, if one is used; see [ar_test()].
 #' @param object An `iv_report`.
 #' @return An `iv_report`: a list of the `model`, the `wald` table, the `liml` estimates, the

@@ -56,7 +56,8 @@ confounding_confset <- function(
 
 confounding_model <- function(model) {
   one_regressor(model, "confounding_confset()", "a model `x` for each")
-  if (model$rank[["instruments"]] > 1L || (!is_iid(model) && is_chosen(model)) || is_compressed(model)) {
+  robust <- !is_iid(model) && is_chosen(model)
+  if (model$rank[["instruments"]] > 1L || robust || is_compressed(model)) {
     unsupported(
       "confounding_confset() needs a model `x` with one instrument and iid errors. Use ",
       "exclusion_confset(), which takes any."

@@ -56,7 +56,7 @@ iv_influence <- function(x, ..., beta0 = 0, level = 0.95, dist = NULL) {
   units <- lapply(ways, way_removals, whole, full, beta0)
   test <- if (is.null(dist)) recommendation(add_parts(whole, new_need("report")), level, at = beta0)
   if (failed(test)) {
-    abort(conditionMessage(test), " `dist = \"F\"` gives the textbook AR test.", kind = "unsupported")
+    unsupported(conditionMessage(test), " `dist = \"F\"` gives the textbook AR test.")
   } else if (isTRUE(test$name != "AR")) {
     full[["p.value"]] <- test$p[[1L]]
     units <- Map(retested, units, ways, list(whole), list(full), beta0, level)

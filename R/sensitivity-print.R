@@ -157,8 +157,8 @@ survival_sentence <- function(x) {
   alpha <- 1 - x$level
   rejected <- x$full[["p.value"]] < alpha
   verdict <- paste(
-    "The", influence_test(x), "test", if (rejected) "rejects" else "does not reject", value_name(x$beta0), "at",
-    format_level(alpha), paste0("(", format_p(x$full[["p.value"]]), ")")
+    "The", influence_test(x), "test", if (rejected) "rejects" else "does not reject",
+    value_name(x$beta0), "at", format_level(alpha), paste0("(", format_p(x$full[["p.value"]]), ")")
   )
   if (x$survives) {
     return(paste0(verdict, ", and that conclusion survives the removal of any one ", x$noun, "."))

@@ -117,12 +117,13 @@ Fits by \code{AER::ivreg()}, \code{ivreg::ivreg()}, \code{fixest::feols()}, \cod
 \code{lfe::felm()} and \code{plm::plm()} (within, first-difference and pooling) are read with their rows,
 weights and fixed effects. Unless you state a covariance, the fit's own is used, with the fit's
 own small-sample factors. But HC1 takes the place of classical errors that the fit's call did not
-ask for; see \link{iv_defaults}. A covariance that girtest lacks, such as a survey design's, is an error.
+ask for; see \link{iv_defaults}. A covariance that girtest lacks, such as a survey design's, is an
+error.
 
-The 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that have
-changed since the fit are an error too. The variances must agree to 0.01\%, or 0.1\% with several
-fixed effects. If the fit's repair of its whole matrix explains a difference, or a known fault of
-its package does, a message gives both.
+The 2SLS estimate, and an inherited standard error, are checked against the fit's, so data that
+have changed since the fit are an error too. The variances must agree to 0.01\%, or 0.1\% with
+several fixed effects. If the fit's repair of its whole matrix explains a difference, or a known
+fault of its package does, a message gives both.
 }
 
 \section{Databases}{
@@ -153,7 +154,8 @@ There is no limit on rows. A design may have 8,000 columns. Under a robust covar
 controls and instruments times one more than the endogenous regressors may be 8,000, and joint
 sets can name controls only if there are at most 200. A model serves default sets that
 name controls if there are at most 40; with more, pass the fit. The \link[=jive_test]{jackknife}
-takes far more instruments. A table may have 150 numeric columns, and 200,000 combinations of its factors.
+takes far more instruments. A table may have 150 numeric columns, and 200,000 combinations of
+its factors.
 }
 
 \examples{

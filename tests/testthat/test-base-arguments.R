@@ -1,7 +1,8 @@
 public_functions <- function() {
   own <- asNamespace("girtest")
   names <- union(getNamespaceExports(own), getNamespaceInfo(own, "S3methods")[, 3])
-  functions <- mget(names[!grepl("^(\\[|\\$|c\\.|migrate|tidy$|glance$)", names)], own, inherits = TRUE)
+  names <- names[!grepl("^(\\[|\\$|c\\.|migrate|tidy$|glance$)", names)]
+  functions <- mget(names, own, inherits = TRUE)
   Filter(is.function, functions)
 }
 

@@ -162,8 +162,8 @@ test_that("a model keeps scores of a bounded size, when the report needs them or
   )
   data <- example_data()
   expect_identical(
-    format(summary(iv_report(iv_model(one_x, data, cluster = firm)))),
-    format(summary(iv_report(one_x, data, cluster = firm)))
+    printed(summary(iv_report(iv_model(one_x, data, cluster = firm)))),
+    printed(summary(iv_report(one_x, data, cluster = firm)))
   )
   expect_input_error(
     bootstrap(ar_test, one_x, iv_moments(data[c("y", "x", "w", "z1", "z2", "z3")])),

@@ -68,7 +68,8 @@ for (engine in names(engines)) {
     )
     local_binding("max_cluster_sums", 100)
     models <- same(y ~ f + w | x | z1 + z2, cluster = ~t, weights = ~wt)
-    expect_match(printed(iv_report(models[[1]])), "large samples only")
+    expect_match(printed(iv_report(models[[1]])), "collect\\(\\). There is no robust set to report")
+    expect_input_error(ar_confset(models[[1]]), "collect()", "girtest_error_unsupported")
   })
 
   test_that(paste(engine, "gives them for random formulas of awkward terms"), {
@@ -94,9 +95,9 @@ for (engine in names(engines)) {
     data <- transform(subset(data, year > 5), z1 = z1 + z2 * z3)
     log <- local_query_log()
     expect_as_in_memory(table, data, y ~ w + factor(firm) | x | z1 + z2, cluster = firm)
-    # Some need a query more for their columns' types, which only in SQLite is a scan.
+    # The last is for skewness. Some need one more for their columns' types, a scan only in SQLite.
     typed <- engine %in% c("SQLite", "PostgreSQL", "Spark", "sparklyr")
-    expect_lte(sum(log$rows > 0), 2 + typed)
+    expect_lte(sum(log$rows > 0), 3 + typed)
     expect_lte(max(log$rows), 1 + length(unique(data$firm)))
   })
 
@@ -109,8 +110,9 @@ for (engine in names(engines)) {
     table <- local_table(engine, data)
     log <- local_query_log()
     expect_as_in_memory(table, data, y ~ w + f | x | z1 + wild, weights = weight, cluster = firm)
-    expect_identical(grep("SUM(", log$sql, fixed = TRUE), length(log$sql))
-    expect_match(log$sql[[length(log$sql) - 1L]], "LIMIT 41", fixed = TRUE)
+    expect_identical(grep("SUM(", log$sql, fixed = TRUE), length(log$sql) - 1:0)
+    expect_match(log$sql[[length(log$sql) - 2L]], "LIMIT 41", fixed = TRUE)
+    expect_match(log$sql[[length(log$sql)]], "e1 * e1 * e1", fixed = TRUE)
 
     # The first rows are far from the rest, the sums need refining, and a column seems constant.
     expect_as_in_memory(table, data, y ~ late | x | z2, vcov = "HC1")
@@ -145,9 +147,10 @@ test_that("a factor of 2,000 levels needs no more scans", {
   data <- transform(example_data(8000)[c("y", "x", "z1", "firm")], level = rep(1:2000, 4))
   table <- local_table("SQLite", data)
   log <- local_query_log()
-  model <- iv_model(y ~ factor(level) | x | z1, table)
+  model <- iv_model(y ~ factor(level) | x | z1, table, vcov = "iid")
   expect_lte(sum(log$rows > 0 & !grepl("LIMIT 2001", log$sql)), 3)
-  expect_relative(confint(model, "x"), confint(iv_model(y ~ 1 | level | x ~ z1, data), "x"))
+  absorbed <- iv_model(y ~ 1 | level | x ~ z1, data, vcov = "iid")
+  expect_relative(confint(model, "x"), confint(absorbed, "x"))
 })
 
 test_that("text among SQLite's numbers is not read as zero", {

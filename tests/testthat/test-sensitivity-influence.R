@@ -51,6 +51,7 @@ test_that("influence equals refitting, under every covariance", {
 })
 
 test_that("a unit may take a control or an instrument with it", {
+  local_textbook()
   data <- transform(example_data(), only = z3 * (firm == 7), first = firm == 1)
   for (args in list(list(cluster = ~firm), list(cluster = ~firm, vcov = "CR3"))) {
     influence <- function(formula) quietly(do.call(iv_influence, c(list(formula, data), args)))
@@ -108,4 +109,15 @@ test_that("it says what it needs, and its print and plot name the leaders", {
   expect_identical(tidy(found), found$units)
   labels <- unlist(lapply(drawn(plot(found), "text"), `[[`, 2))
   expect_true(paste("firm", found$units$unit[[which.max(found$units$p.value)]]) %in% labels)
+})
+
+test_that("by default each p-value is that of the test that a refit would recommend", {
+  data <- example_data()
+  found <- iv_influence(one_x, data, cluster = ~h, beta0 = 0.2)
+  refitted <- vapply(found$units$unit, function(unit) {
+    report <- iv_report(one_x, data[data$h != unit, ], cluster = ~h)
+    girtest:::set_p_values(report$sets[[report$recommended]], 0.2)
+  }, 0)
+  expect_match(found$test, "^Calibrated")
+  expect_equal(found$units$p.value, unname(refitted))
 })

@@ -87,7 +87,7 @@ release_programs <- list(
       sets = c(girtest::ar_confset(model)$intervals, girtest::clr_confset(model)$intervals),
       hull = c(confint(model), confint(model, method = "Wald")),
       projection = unlist(girtest::proj_ci(model, parm = c("x", "w"))[c("lower", "upper")]),
-      bounds = girtest::kstat_bounds(model, beta0 = 0.45)$p.robust,
+      bounds = girtest::kstat_bounds(model, beta0 = 0.45)$robust$p.value,
       drawn = c(girtest::ar_confset(one, data, cluster = ~firm)$intervals)
     )
   }
