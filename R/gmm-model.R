@@ -10,6 +10,10 @@
 #' \eqn{n \bar g' V(\theta)^{-1} \bar g}, from several starts. \eqn{V} has no small-sample factor.
 #' Both estimates need strong identification to mean much; the S-set does not.
 #'
+#' No numerical step depends on the units of a moment or a parameter. If the Jacobian is singular
+#' where the descent stops, as at a stationary point or with moments that are steps, the search goes
+#' on over longer chords. Step moments get no standard errors.
+#'
 #' From a [gmm::gmm()] fit, the moments, data, limits and centring are taken over. So is its
 #' covariance, if that is robust to heteroskedasticity, or Bartlett's with a whole bandwidth and no
 #' prewhitening. For any other, state `vcov` or `lag`. A two-step fit's estimate and J are kept,
@@ -18,12 +22,13 @@
 #'
 #' @param g A function `g(theta, data)` that returns a matrix with a row for each observation and a
 #'   column for each moment. Or a fit by [gmm::gmm()].
-#' @param data Whatever `g` needs. The model keeps it.
+#' @param data Whatever `g` needs. The model keeps it. If `g` also reads a variable that later
+#'   changes, the model's tests and sets stop.
 #' @param start Starting values; their names name the parameters.
 #' @param ... Must be empty.
 #' @param lower,upper Limits on the parameters, which are also the box that [s_confset()] searches.
-#'   `g` must be finite within them. Where a limit is infinite, the box reaches 30 standard errors
-#'   beyond both estimates.
+#'   `g` must be finite between them, but need not be at them. Where a limit is infinite, the box
+#'   reaches 30 standard errors beyond both estimates.
 #' @param vcov `"HC0"`, the default, or `"HAC"`, which `lag` implies.
 #' @param lag The number of Bartlett lags.
 #' @param centre Whether to subtract the moments' means before taking \eqn{V}. Wright does not; the
@@ -113,10 +118,6 @@ as_gmm_model <- function(x, ...) {
   upgrade(x)
 }
 
-linear_or_gmm_model <- function(x, ...) {
-  if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = new_need("stated"))
-}
-
 format_theta <- function(theta, names) {
   paste0("(", paste(names, "=", format_number(theta, 7L), collapse = ", "), ")")
 }
@@ -145,9 +146,37 @@ evaluate_moments <- function(model, theta) {
   values
 }
 
-gmm_problem <- function(model) {
-  moments <- function(theta) suppressWarnings(evaluate_moments(model, theta))
+# A parameter's natural limit is often where the moments are undefined, as a variance's zero is.
+# They are then taken a hair from it, towards a point `inside`.
+moment_problem <- function(model, inside) {
+  at <- function(theta) suppressWarnings(evaluate_moments(model, theta))
+  moments <- function(theta) {
+    limited <- theta == model$lower | theta == model$upper
+    if (!any(limited)) {
+      return(at(theta))
+    }
+    values <- attempt(at(theta))
+    finite <- !failed(values) && all(is.finite(values))
+    if (finite) values else at(theta + 1e-10 * limited * (inside - theta))
+  }
   list(moments = moments, lag = model$covariance$lag, centre = model$covariance$centre)
+}
+
+# The same for a model that was estimated, whose `g` must still give what it gave then.
+gmm_problem <- function(model) {
+  problem <- moment_problem(model, unname(coef(model)))
+  found <- model$estimates$CUE
+  now <- gmm_core(rs_gmm_s(problem, as.matrix(found$coefficients), FALSE, runtime()), model)
+  if (abs(now - found$objective) > 1e-6 + 1e-4 * found$objective) {
+    abort(
+      "`g` no longer gives the moments that this model was estimated from: its objective was ",
+      format_number(found$objective), " and is now ", format_number(now), ". It reads a variable ",
+      "that has changed, or draws random numbers. Put all that it needs in `data`, and call ",
+      "gmm_model() again.",
+      kind = "changed"
+    )
+  }
+  problem
 }
 
 # A call into Rust that evaluates the model's moments.
@@ -163,7 +192,7 @@ gmm_core <- function(value, model) {
   core(
     value,
     moments = located(
-      "Remove missing values from the data, or set `lower` and `upper` to avoid it."
+      "Remove missing values from the data, or narrow `lower` and `upper` to leave that point out."
     ),
     singular_weights = located("Some moments are combinations of others there; drop them.")
   )
@@ -229,7 +258,8 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step, given 
   }
   root <- first_step_root(first_step, moments)
   limits <- model[c("lower", "upper")]
-  found <- rs_gmm_estimate(gmm_problem(model), start, limits, root, !is.null(given), runtime())
+  problem <- moment_problem(model, start)
+  found <- rs_gmm_estimate(problem, start, limits, root, !is.null(given), runtime())
   model$estimates <- stats::setNames(gmm_core(found, model), c("two-step", "CUE"))
   if (!is.null(given)) {
     model$estimates[["two-step"]]$objective <- given$objective
@@ -237,6 +267,9 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step, given 
   two_step <- model$estimates[["two-step"]]
   model$covariance$notes <- c(
     if (!two_step$converged) "The two-step estimate did not converge; try another `start`.",
+    if (!two_step$smooth) {
+      "The moments move in steps, so the estimates come from a search and have no standard errors."
+    },
     if (any(two_step$coefficients == model$lower | two_step$coefficients == model$upper)) {
       "The two-step estimate is at a limit, so its standard errors are unreliable."
     }
@@ -262,10 +295,12 @@ coef.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
 #' @export
 vcov.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
   check_unused(...)
-  covariance <- gmm_estimate(object, estimator)$covariance
+  estimate <- gmm_estimate(object, estimator)
+  covariance <- estimate$covariance
   if (is.null(covariance)) {
     abort(
-      "The moments' Jacobian is singular at the estimate, so it has no covariance. ",
+      "The moments", if (isFALSE(estimate$smooth)) " have no slope" else "' Jacobian is singular",
+      " at the estimate, so it has no covariance. ",
       "s_test() works, and so does s_confset() given `lower` and `upper`.",
       kind = "unidentified"
     )

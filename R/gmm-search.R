@@ -40,7 +40,7 @@ search_s_set <- function(model, level, draws) {
   if (length(terms) == 1L) {
     pieces <- gmm_core(rs_gmm_intervals(gmm_problem(model), search, starts, runtime()), model)
     return(new_confset(
-      pieces,
+      open_ends(pieces, box),
       model,
       "S",
       level,
@@ -75,18 +75,61 @@ search_s_set <- function(model, level, draws) {
   set$projections <- project_search(set, diag(length(terms)))
   touches <- function(pieces, j) any(pieces %in% box[j, ])
   set$touches_box <- any(mapply(touches, set$projections, seq_along(terms)))
+  set$known <- known_projections(set, diag(length(terms)))
   new_result(set, c("iv_searched_set", "iv_joint_set"))
 }
 
+# The axis that a direction is, or NA.
+axis_of <- function(w) {
+  if (sum(w != 0) == 1L && sum(w) == 1) which(w != 0) else NA
+}
+
+# The projections of what was found within the box.
 project_search <- function(set, directions) {
   lapply(seq_len(ncol(directions)), function(j) {
     w <- directions[, j, drop = FALSE]
-    if (!is.null(set$projections) && sum(w != 0) == 1L && sum(w) == 1) {
-      return(set$projections[[which(w != 0)]])
+    if (!is.null(set$projections) && !is.na(axis_of(w))) {
+      return(set$projections[[axis_of(w)]])
     }
     projected <- rs_gmm_project(gmm_problem(set$model), set$search, set$points, w, runtime())
     as_intervals(gmm_core(projected, set$model)[[1L]])
   })
+}
+
+# An end that the box decides is unknown, and is held as infinite.
+open_ends <- function(pieces, limits) {
+  pieces[pieces[, 1L] %in% limits[[1L]], 1L] <- -Inf
+  pieces[pieces[, 2L] %in% limits[[2L]], 2L] <- Inf
+  pieces
+}
+
+within_box <- function(pieces, limits) {
+  if (is.null(limits)) pieces else pmin(pmax(pieces, limits[[1L]]), limits[[2L]])
+}
+
+# The projections with such ends. They are those that move when the faces that the set touches are
+# drawn in a little, so one parameter's limit can decide another's end.
+known_projections <- function(set, directions) {
+  axes <- apply(directions, 2L, axis_of)
+  if (!is.null(set[["known"]]) && !anyNA(axes)) {
+    return(set$known[axes])
+  }
+  found <- project_search(set, directions)
+  if (!set$touches_box) {
+    return(found)
+  }
+  extent <- t(vapply(set$projections, range, numeric(2L)))
+  box <- set$box + 0.01 * (extent == set$box) * (extent[, 2L] - extent[, 1L]) %o% c(1, -1)
+  inner <- set[c("model", "search", "points")]
+  inner$search[c("lower", "upper")] <- list(box[, 1L], box[, 2L])
+  inside <- colSums(set$points >= box[, 1L] & set$points <= box[, 2L]) == nrow(box)
+  inner$points <- set$points[, inside, drop = FALSE]
+  opened <- function(pieces, narrower) {
+    ends <- range(pieces)
+    stays <- if (nrow(narrower) > 0L) abs(range(narrower) - ends) <= 1e-4 * diff(ends) else FALSE
+    open_ends(pieces, replace(ends, stays, NaN))
+  }
+  Map(opened, found, project_search(inner, directions))
 }
 
 search_advice <- function(set) {
@@ -96,7 +139,9 @@ search_advice <- function(set) {
     if (set$empty) {
       "No point of the set was found in the box: the model is rejected, or the set lies outside."
     },
-    if (set$touches_box) "The set touches the box, so it may go on outside and may be unbounded.",
+    if (set$touches_box) {
+      "The set touches the box, so an end there is unknown: the set may go on, or be unbounded."
+    },
     if (!set$settled) "The search ended before the set was covered; raise `draws`."
   )
 }

@@ -25,7 +25,8 @@
 #' @param x A fitted model, a formula or an [iv_model()].
 #' @param ... Passed to [iv_model()]: `data`, `vcov`, `cluster` and so on.
 #' @param beta0 The values under the null: one for all endogenous coefficients, or one for each. If
-#'   named, it must name all of them, and may name controls too.
+#'   named, it must name all of them, and may name controls too. With one coefficient, several
+#'   values give a data frame of `beta0`, `statistic`, `p.value` and `method`: the p-value curve.
 #' @param dist By default, a law that [keeps the level][iv_defaults] in this design. The textbook's
 #'   `"F"` refers \eqn{AR} to the F law, and `"chisq"` refers \eqn{k \cdot AR} to chi-square. For
 #'   `"bootstrap"` and `"calibrated"`, see [iv_bootstrap].
@@ -57,6 +58,10 @@ ar_test <- function(x, ..., beta0 = 0, dist = NULL, draws = NULL, seed = NULL) {
   analysis <- analysis_for(
     x, ..., .dist = dist, draws = draws, seed = seed, .named = names(beta0)
   )
+  each_value(beta0, analysis$model$names$endogenous, ar_result, analysis, dist)
+}
+
+ar_result <- function(analysis, dist, beta0) {
   hypothesis <- read_hypothesis(analysis$model, beta0, controls_allowed = TRUE)
   analysis <- ar_analysis(analysis, dist, joint = FALSE)
   model <- analysis$model

@@ -22,6 +22,7 @@
 #'
 #' @inheritParams k_test
 #' @param beta0 The values under the null: one for all the tested coefficients, or one for each.
+#'   For one coefficient, several values give a p-value curve, as in [ar_test()].
 #' @param parm The endogenous coefficients to test; by default all. A set needs exactly one.
 #' @param dist By default, a law that [keeps the level][iv_defaults] in this design. The textbook's
 #'   `"conditional"` takes the covariance as known, and `"small-sample"` allows for an estimated iid
@@ -45,6 +46,10 @@
 clr_test <- function(x, ..., beta0 = 0, parm = NULL, dist = NULL, draws = NULL, seed = NULL) {
   dist <- read_dist(dist, clr_dists)
   analysis <- clr_analysis(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), dist)
+  each_value(beta0, tested_regressors(analysis$model, parm), clr_result, analysis, dist, parm)
+}
+
+clr_result <- function(analysis, dist, parm, beta0) {
   model <- analysis$model
   tested <- tested_regressors(model, parm)
   if (length(tested) < model$layout$endogenous) {

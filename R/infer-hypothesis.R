@@ -33,6 +33,23 @@ read_hypothesis <- function(model, beta0, argument = "beta0", controls_allowed =
   )
 }
 
+# The `test` of a hypothesis about these `terms`; or for one term and several values, their table.
+each_value <- function(values, terms, test, ..., .name = "beta0") {
+  check_numbers(values, .name)
+  if (length(terms) > 1L || length(values) == 1L || !is.null(names(values))) {
+    return(test(..., values))
+  }
+  tests <- lapply(values, function(value) test(..., value))
+  columns <- list(
+    as.double(values),
+    statistic = vapply(tests, function(x) x$statistic[[1L]], 0),
+    p.value = vapply(tests, function(x) x$p.value[[1L]], 0),
+    method = rep(tests[[1L]]$method, length(values))
+  )
+  names(columns)[[1L]] <- .name
+  structure(list2DF(columns), class = c("iv_tests", "data.frame"))
+}
+
 new_test <- function(statistic, parameter, p, values, title, model, reference) {
   about <- about_inference(model, reference)
   new_result(
@@ -46,6 +63,7 @@ new_test <- function(statistic, parameter, p, values, title, model, reference) {
       method = paste0(
         title, " (covariance: ", about$covariance, "; reference: ", reference$label, ")"
       ),
+      about = about,
       data.name = paste(c(about$rows, wrap(about$notes)), collapse = "\n")
     ),
     c("iv_test", "htest")

@@ -69,6 +69,10 @@
 jive_test <- function(x, ..., beta0 = 0, method = c("score", "mikusheva-sun")) {
   method <- choose_one(method, "method", c("score", "mikusheva-sun"))
   model <- jackknife_model(x, ..., .method = method)
+  each_value(beta0, model$names$endogenous, jackknife_result, model, method)
+}
+
+jackknife_result <- function(model, method, beta0) {
   values <- read_hypothesis(model, beta0)$values
   found <- least_favourable(model, jackknife_reference(model, method), values)
   score <- method == "score"

@@ -108,7 +108,7 @@ k_bounds_test <- function(analysis, beta0) {
 }
 
 robust_k <- function(analysis, values) {
-  test <- attempt(k_result(analysis, values))
+  test <- attempt(k_result(analysis, NULL, values))
   if (failed(test)) {
     return(list(p.value = NA_real_, reason = paste("there is none.", conditionMessage(test))))
   }
@@ -169,6 +169,13 @@ verdict_reason <- function(x) {
   }
 }
 
+k_bounds_findings <- function(x) {
+  c(
+    robust_k_sentence(x[["robust"]]),
+    paste0("Verdict at ", format_level(1 - x$level), ": ", x$verdict, verdict_reason(x), ".")
+  )
+}
+
 #' @export
 print.kstat_bounds <- function(x, digits = 5L, ...) {
   check_unused(...)
@@ -197,8 +204,7 @@ print.kstat_bounds <- function(x, digits = 5L, ...) {
           ": K/m = ", format_number(x$statistic, digits), ", p-value between ",
           paste(format_number(x$p.value, 3L), collapse = " and "), "."
         ),
-        robust_k_sentence(x[["robust"]]),
-        paste0("Verdict at ", format_level(1 - x$level), ": ", x$verdict, verdict_reason(x), ".")
+        k_bounds_findings(x)
       )),
       about_lines(x$about)
     )

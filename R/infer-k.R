@@ -34,12 +34,13 @@
 #' @export
 k_test <- function(x, ..., beta0 = 0, dist = NULL, draws = NULL, seed = NULL) {
   dist <- read_dist(dist, k_dists)
-  k_result(analysis_for(x, ..., .dist = dist, draws = draws, seed = seed), beta0, dist)
+  analysis <- analysis_for(x, ..., .dist = dist, draws = draws, seed = seed)
+  each_value(beta0, analysis$model$names$endogenous, k_result, analysis, dist)
 }
 
 k_dists <- c("chisq", "F", "bound", "bootstrap", "calibrated")
 
-k_result <- function(analysis, beta0, dist = NULL) {
+k_result <- function(analysis, dist, beta0) {
   dist <- dist_for(analysis, "K", dist)
   analysis <- if (needs_iid(dist)) analysis$classical else analysis
   model <- analysis$model

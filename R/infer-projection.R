@@ -24,12 +24,16 @@
 #' @param ... Passed to [iv_model()], or for a GMM model to [s_confset()], as is `draws`.
 #' @param parm The coefficients to report; by default the endogenous ones, or all those of a set.
 #'   Controls named here or in `w` join the joint set, which makes every projection wider.
+#' @param together With `FALSE`, each control or combination is projected from a joint set of its
+#'   own, which adds to the endogenous coefficients only the controls that it names. The sets are
+#'   shorter, and hold one at a time. Dufour and Taamouti's Tables 10 and 11 are made so.
 #' @param w Linear combinations to report: a named vector, or a matrix with column names and one
 #'   combination in each row. Unnamed, it must give a weight for each coefficient of the joint set.
 #' @param method `"projection"` or `"subvector"`.
 #' @return A data frame with a row for each piece of each projection: `term`, `lower`, `upper`, the
 #'   `shape` of the whole projection, and `empty`. An empty set is one row of `NA`. In the line less
-#'   a point, the two pieces share the point that is left out.
+#'   a point, the two pieces share the point that is left out. `confint()` gives the ends as a
+#'   matrix, and `rbind()` of several results is a plain data frame.
 #' @references Dufour, J.-M. and Taamouti, M. (2007). Further results on projection-based inference
 #'   in IV regressions with weak, collinear or missing instruments. *Journal of Econometrics* 139,
 #'   133-153.
@@ -42,12 +46,23 @@
 #' proj_ci(model)
 #' proj_ci(model, w = c(wt = 1, hp = 100))
 #' proj_ci(model, method = "subvector")
+#'
+#' # Dufour and Taamouti's Table 10: does trade raise income? These are the moments of a
+#' # reconstruction of Frankel and Romer's 150 countries. The paper has [-0.21, 6.18] for trade and
+#' # [-0.01, 0.52] for population from their joint set.
+#' countries <- readRDS(system.file("extdata", "frankel-romer.rds", package = "girtest"))
+#' growth <- iv_model(income ~ population + area | trade | geography, countries)
+#' proj_ci(growth, parm = c("trade", "population"), dist = "chisq")
+#' proj_ci(growth, parm = c("trade", "population", "area"), dist = "chisq", together = FALSE)
 #' @export
 proj_ci <- function(
   x, ..., parm = NULL, w = NULL, level = 0.95, dist = NULL,
-  method = c("projection", "subvector"), draws = NULL, seed = NULL
+  method = c("projection", "subvector"), together = TRUE, draws = NULL, seed = NULL
 ) {
-  given <- c(level = !missing(level), dist = !is.null(dist), method = !missing(method))
+  check_flag(together, "together")
+  given <- c(
+    level = !missing(level), dist = !is.null(dist), method = !missing(method), together = !together
+  )
   dist <- read_dist(dist, ar_dists)
   method <- choose_one(method, "method", c("projection", "subvector"))
   check_probability(level, "level")
@@ -55,18 +70,73 @@ proj_ci <- function(
     refuse_arguments(c(given[-1L], seed = !is.null(seed)), "with a GMM model")
     return(project_set(s_confset(x, ..., level = level, draws = draws), parm, w))
   }
-  if (!missing(x) && inherits(x, c("iv_quadric", "iv_joint_set", "iv_confset"))) {
+  if (missing(x)) {
+    abort("`x` must be a formula, a fitted model, an iv_model or a set.")
+  } else if (inherits(x, c("iv_quadric", "iv_joint_set", "iv_confset"))) {
     check_unused(...)
     given <- c(given, draws = !is.null(draws), seed = !is.null(seed))
     refuse_arguments(given, "with a set that is already computed")
     return(project_set(upgrade(x), parm, w))
   }
-  named <- c(parm, setdiff(weight_names(w), parm))
-  analysis <- analysis_for(
-    x, ..., .dist = dist, draws = draws, seed = seed, .named = named,
-    .classical = method == "subvector"
+  analyse <- function(named) {
+    analysis_for(
+      x, ..., .dist = dist, draws = draws, seed = seed, .named = named,
+      .classical = method == "subvector"
+    )
+  }
+  project <- function(analysis, parm, w) project_analysis(analysis, level, dist, method, parm, w)
+  (if (together) project_together else project_apart)(analyse, project, parm, w)
+}
+
+# `analyse` gives the analysis whose joint set has some named coefficients, which `project` takes.
+project_together <- function(analyse, project, parm, w) {
+  analysis <- analyse(c(parm, setdiff(weight_names(w), parm)))
+  table <- project(analysis, parm, w)
+  controls <- analysis$model$names$controls[analysis$model$named]
+  if (length(controls) < 2L || !is_unbounded(table)) {
+    return(table)
+  }
+  alone <- attempt(project(analyse(controls[[1L]]), NULL, NULL))
+  if (failed(alone) || is_unbounded(alone)) {
+    return(table)
+  }
+  cause <- paste(
+    "These sets are unbounded only because", length(controls), "controls joined the joint set,",
+    "which raises its critical value. `together = FALSE` gives each its own."
   )
-  project_analysis(analysis, level, dist, method, parm, w)
+  restated_projection(table, projection_sets(table), list(unbounded = cause))
+}
+
+project_apart <- function(analyse, project, parm, w) {
+  plain <- analyse(NULL)
+  if (is.null(parm) && is.null(weight_names(w))) {
+    return(project(plain, parm, w))
+  }
+  one <- function(parm, w) {
+    named <- c(parm, weight_names(w))
+    controls <- named_controls(plain$model, named, if (is.null(parm)) "w" else "parm")
+    project(if (length(controls) > 0L) analyse(named) else plain, parm, w)
+  }
+  named_controls(plain$model, parm, "parm")
+  tables <- c(lapply(parm, one, NULL), lapply(each_combination(w), one, parm = NULL))
+  all_of <- function(name) unique(unlist(lapply(tables, function(x) attr(x, "about")[[name]])))
+  table <- restated_projection(
+    tables[[1L]], unlist(lapply(tables, projection_sets), recursive = FALSE),
+    list(reference = paste(all_of("reference"), collapse = " or "), notes = all_of("notes"))
+  )
+  structure(table, title = paste0(attr(table, "title"), ", which hold one at a time"))
+}
+
+# Each row of `w`, without the coefficients that it names but gives no weight.
+each_combination <- function(w) {
+  if (is.null(w)) {
+    return(list())
+  }
+  check_numbers(w, "w")
+  w <- rbind(w, deparse.level = 0L)
+  lapply(seq_len(nrow(w)), function(i) {
+    w[i, is.null(colnames(w)) | w[i, ] != 0 | all(w[i, ] == 0), drop = FALSE]
+  })
 }
 
 weight_names <- function(w) {
@@ -93,8 +163,7 @@ project_analysis <- function(
   } else {
     "projections of the Anderson-Rubin set"
   }
-  footer <- inference_lines(model, reference)
-  table <- new_projection(sets, directions, title, level, footer)
+  table <- new_projection(sets, colnames(directions), title, level, about_set(model, reference))
   structure(table, reference = reference$label, method = if (method == "subvector") "Subvector")
 }
 
@@ -170,100 +239,28 @@ read_directions <- function(terms, parm, w) {
 }
 
 scaled_sets <- function(set, weights) {
-  lapply(weights, function(weight) matrix(sort(weight * set$intervals), ncol = 2L, byrow = TRUE))
+  ends <- sets_by_term(set)[[1L]]
+  lapply(weights, function(weight) matrix(sort(weight * ends), ncol = 2L, byrow = TRUE))
 }
 
 project_set <- function(set, parm, w) {
   directions <- read_directions(set[["terms"]] %||% set$term, parm, w)
   if (inherits(set, "iv_quadric")) {
     sets <- core(rs_quadric(set$A, set$b, set$c, directions))$projections
-    return(new_projection(sets, directions, "Projections of a quadric", NULL, NULL))
+    return(new_projection(sets, colnames(directions), "Projections of a quadric", NULL, NULL))
   }
   sets <- if (inherits(set, "iv_confset")) {
     scaled_sets(set, directions)
   } else if (is.null(set$search)) {
     project_problem(set_problem(set), set$critical, directions)
   } else {
-    project_search(set, directions)
+    known_projections(set, directions)
+  }
+  about <- about_set(set$model, set$reference)
+  if (!is.null(set$search)) {
+    sets <- lapply(sets, as_searched)
+    about$search <- search_advice(set)
   }
   title <- paste("projections of the", known_test(set$test)$title, "set")
-  footer <- inference_lines(set$model, set$reference)
-  if (!is.null(set$search)) {
-    footer <- c(wrap(search_advice(set)), footer)
-  }
-  new_projection(sets, directions, title, set$level, footer, searched = !is.null(set$search))
-}
-
-# One row for each piece; an empty set is a row of NA.
-piece_table <- function(sets, terms) {
-  shapes <- vapply(sets, set_shape, "")
-  sets <- lapply(sets, function(pieces) if (nrow(pieces) > 0L) pieces else matrix(NA_real_, 1L, 2L))
-  counts <- vapply(sets, nrow, 0L)
-  pieces <- unname(do.call(rbind, sets))
-  list2DF(list(
-    term = rep(terms, counts),
-    lower = pieces[, 1L],
-    upper = pieces[, 2L],
-    shape = rep(unname(shapes), counts),
-    empty = rep(unname(shapes) == "empty", counts)
-  ))
-}
-
-new_projection <- function(sets, directions, title, level, footer, searched = FALSE) {
-  table <- piece_table(sets, make.unique(colnames(directions), " #"))
-  if (!searched) {
-    footer <- c(
-      wrap(c(
-        if (any(table$empty) && !is.null(level)) empty_advice,
-        if (any(is.infinite(c(table$lower, table$upper)))) {
-          "An unbounded set means that the data do not bound that coefficient."
-        }
-      )),
-      footer
-    )
-  }
-  structure(
-    table,
-    title = paste(c(if (!is.null(level)) format_level(level), title), collapse = " "),
-    level = level,
-    footer = footer,
-    format_version = format_version,
-    class = c("iv_projection", "data.frame")
-  )
-}
-
-# The pieces of each term, as a named list of matrices.
-projection_sets <- function(x) {
-  rows <- split(seq_len(nrow(x)), factor(x$term, unique(x$term)))
-  lapply(rows, function(i) as_intervals(cbind(x$lower[i], x$upper[i]))[!x$empty[i], , drop = FALSE])
-}
-
-projection_lines <- function(x, digits) {
-  sets <- projection_sets(x)
-  labelled(names(sets), vapply(sets, format_intervals, "", digits))
-}
-
-# A part of the table no longer holds whole sets, so it is a plain data frame.
-#' @export
-`[.iv_projection` <- function(x, ...) {
-  as.data.frame(x)[...]
-}
-
-#' @export
-as.data.frame.iv_projection <- function(x, ...) {
-  check_unused(..., .passed = frame_arguments)
-  list2DF(c(unclass(x)))
-}
-
-#' @export
-print.iv_projection <- function(x, digits = 5L, ...) {
-  if (!identical(names(x), c("term", "lower", "upper", "shape", "empty"))) {
-    return(print(as.data.frame(x), digits = digits, ...))
-  }
-  check_unused(...)
-  footer <- attr(x, "footer")
-  print_lines(
-    x,
-    c(attr(x, "title"), "", projection_lines(x, digits), if (length(footer)) c("", footer))
-  )
+  new_projection(sets, colnames(directions), title, set$level, about)
 }

@@ -15,9 +15,13 @@
 #' missed. Where the search meets moments that are redundant, it leaves them out. The result does
 #' not depend on R's random stream.
 #'
+#' An end that the box decides is not a confidence limit. It prints as unknown, and as a number it
+#' is infinite, so that the set still holds all that the test might accept there.
+#'
 #' @param x A [gmm_model()] or a fit by [gmm::gmm()]; or a linear model, as for [ar_test()].
 #' @param ... Passed to [gmm_model()] or [iv_model()].
-#' @param theta0 The values of all the parameters under the null.
+#' @param theta0 The values of all the parameters under the null; or with one parameter several
+#'   values, as for [ar_test()].
 #' @param level The confidence level.
 #' @param draws The number of draws that measure a searched set; by default 4,000 for each
 #'   parameter. More also allow a longer search.
@@ -36,7 +40,11 @@ s_test <- function(x, ..., theta0) {
   if (missing(theta0)) {
     abort("`theta0`, the parameters' values under the null, is missing.")
   }
-  model <- linear_or_gmm_model(x, ...)
+  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = new_need("stated"))
+  each_value(theta0, model$names$endogenous, s_result, model = model, .name = "theta0")
+}
+
+s_result <- function(model, theta0) {
   values <- read_hypothesis(model, theta0, "theta0")$values
   if (is_gmm(model) && length(theta0) != length(values)) {
     abort("`theta0` must hold a value for each of ", quote_names(names(values)), ".")

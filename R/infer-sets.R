@@ -44,11 +44,20 @@ new_confset <- function(
   )
 }
 
+# The infinite ends of a set that was searched for are unknown.
+as_searched <- function(pieces, searched = TRUE) {
+  structure(pieces, searched = if (searched) TRUE)
+}
+
+cut_shape <- "cut by the search box"
+
 set_shape <- function(intervals) {
   pieces <- nrow(intervals)
   infinite <- sum(is.infinite(intervals))
   if (pieces == 0L) {
     "empty"
+  } else if (infinite > 0L && isTRUE(attr(intervals, "searched"))) {
+    cut_shape
   } else if (pieces == 1L) {
     c("interval", "ray", "whole line")[[1L + infinite]]
   } else if (pieces == 2L && infinite == 2L) {
@@ -80,11 +89,13 @@ format_intervals <- function(intervals, digits = session$digits %||% 4L) {
   write_intervals(intervals, function(x) format_ends(x, digits, intervals), " U ")
 }
 
-write_intervals <- function(intervals, number, union) {
-  open <- is.infinite(intervals) | set_shape(intervals) == "line less a point"
+write_intervals <- function(intervals, number, union, unknown = "unknown") {
+  shape <- set_shape(intervals)
+  open <- is.infinite(intervals) | shape == "line less a point"
+  end <- function(x) replace(number(x), shape == cut_shape & is.infinite(x), unknown)
   paste0(
-    ifelse(open[, 1L], "(", "["), number(intervals[, 1L]), ", ",
-    number(intervals[, 2L]), ifelse(open[, 2L], ")", "]"), collapse = union
+    ifelse(open[, 1L], "(", "["), end(intervals[, 1L]), ", ",
+    end(intervals[, 2L]), ifelse(open[, 2L], ")", "]"), collapse = union
   )
 }
 
@@ -95,6 +106,9 @@ empty_advice <- paste(
 
 # What a reader should take from a set's shape.
 shape_advice <- function(set) {
+  if (!is.null(set$search)) {
+    return(search_advice(set))
+  }
   intervals <- set$intervals
   advice <- known_test(set$test)$advice
   c(
@@ -110,7 +124,7 @@ shape_advice <- function(set) {
 #' @export
 format.iv_confset <- function(x, digits = 4L, ...) {
   check_unused(...)
-  format_intervals(x$intervals, digits)
+  format_intervals(sets_by_term(x)[[1L]], digits)
 }
 
 #' @rdname iv_confset
@@ -127,6 +141,9 @@ confint_of_sets <- function(sets, own_level, parm, level, ...) {
   if (!missing(parm)) {
     sets <- sets[match_names(parm, names(sets), "parm")]
   }
+  if (cut_shape %in% vapply(sets, set_shape, "")) {
+    inform("The set touches the search box, so an end that is given as infinite is unknown.")
+  }
   intervals <- do.call(rbind, sets)
   rownames(intervals) <- rep(names(sets), vapply(sets, nrow, 0L))
   intervals
@@ -135,7 +152,9 @@ confint_of_sets <- function(sets, own_level, parm, level, ...) {
 # The pieces of each term of a set or a projection.
 sets_by_term <- function(set) {
   if (inherits(set, "iv_confset")) {
-    return(stats::setNames(list(set$intervals), set$term))
+    box <- set[["box"]]
+    pieces <- if (is.null(box)) set$intervals else as_searched(open_ends(set$intervals, box))
+    return(stats::setNames(list(pieces), set$term))
   }
   projection_sets(if (is.data.frame(set)) set else proj_ci(set))
 }
@@ -165,11 +184,10 @@ set_title <- function(x, terms) {
 #' @export
 print.iv_confset <- function(x, digits = 5L, ...) {
   check_unused(...)
-  advice <- if (is.null(x$search)) shape_advice(x) else search_advice(x)
   print_lines(
     x,
     c(
-      set_title(x, x$term), "", wrap(format(x, digits), 2L), "", wrap(advice),
+      set_title(x, x$term), "", wrap(format(x, digits), 2L), "", wrap(shape_advice(x)),
       inference_lines(x$model, x$reference)
     )
   )

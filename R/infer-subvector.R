@@ -72,10 +72,10 @@ each_regressor <- function(set_for, dist) {
     }
     table <- new_projection(
       lapply(sets, `[[`, "intervals"),
-      read_directions(terms, NULL, NULL),
+      terms,
       paste(known_test(first$test)$title, "sets, which hold one at a time"),
       level,
-      inference_lines(first$model, first$reference)
+      about_set(first$model, first$reference)
     )
     structure(table, reference = first$reference$label, sets = stats::setNames(sets, terms))
   }

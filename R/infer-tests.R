@@ -57,7 +57,7 @@ new_analysis <- function(model, drawing = NULL, plan = model_plan(model)) {
   delayedAssign("of_first_stage", first_stage_analysis(analysis), assign.env = analysis)
   delayedAssign("inverter", core(rs_inverter(problem(model))), assign.env = analysis)
   delayedAssign("lewis_mertens", attempt(lewis_mertens(model)), assign.env = analysis)
-  delayedAssign("bias_bound", core(rs_bias_bound(model, runtime())), assign.env = analysis)
+  delayedAssign("spectrum", core(rs_spectrum(model)), assign.env = analysis)
   delayedAssign("first_stage", wald_first_stage(model), assign.env = analysis)
   delayedAssign("statistics", report_statistics(analysis), assign.env = analysis)
   analysis

@@ -71,7 +71,7 @@ refuse_test <- function(model, tests, what, ...) {
 add_parts <- function(reduced, need) {
   model <- reduced$model
   facts <- design_facts(model)
-  facts$flips <- need$purpose != "direct"
+  facts$flips <- need$purpose != "unflipped"
   plan <- make_plan(facts)
   if ("jackknife" %in% need$parts || (plan$many && need$purpose %in% c("model", "report"))) {
     model <- add_jackknife(model, reduced$reduction, reduced$recipe, need)

@@ -2,7 +2,7 @@
 #   model      iv_model(), which serves the report and every default
 #   report     the report alone
 #   default    one test or set, against the plan's law
-#   direct     the same for direct effects, which cannot be flipped
+#   unflipped  the same where flips cannot serve, as for direct effects and Wright's test
 #   classical  a method that exists only for iid errors
 #   stated     a test or set against a law that was named
 #   jackknife  the jackknife alone
@@ -14,7 +14,7 @@ max_covering_work <- c(model = 2e8, report = 2e6)
 
 # The parts for each of the `ways`. A table's rows are fetched only for a test that draws.
 plan_parts <- function(facts, plan, purpose) {
-  tested <- purpose %in% c("model", "default", "direct") || (purpose == "report" && !plan$wide)
+  tested <- purpose %in% c("model", "default", "unflipped") || (purpose == "report" && !plan$wide)
   each <- lapply(plan$wanted, function(wanted) {
     if (!tested || identical(wanted, "known")) {
       return(character())

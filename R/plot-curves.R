@@ -8,21 +8,28 @@
 #'
 #' @param x The result of [girtest()].
 #' @param xlim The range of the concentration parameter; by default around its interval.
+#' @param col The curves' colours.
 #' @param ... Graphical parameters for [plot.default()].
 #' @return `x`, invisibly.
 #' @examples
 #' plot(girtest(5.85, 3))
 #' @export
-plot.girtest <- function(x, xlim = NULL, ...) {
+plot.girtest <- function(x, xlim = NULL, ..., col = NULL) {
+  colours <- inks(col)
   ends <- unname(upgrade(x)$concentration)
   ends[[2L]] <- min(ends[[2L]], 100 * (1 + x$Fstat)) # It may be infinite.
   xlim <- xlim %||% pmax(widen(ends, 0.4), 0)
-  steps <- seq(0, 1, length.out = if (x$n_endog > 1) 30L else 120L)^2
+  steps <- seq(0, 1, length.out = if (x$n_endog > 1 || x$K_2 > 20) 30L else 120L)^2
   grid <- sort(c(max(0, min(xlim)) + steps * (max(xlim) - max(0, min(xlim))), ends))
-  curves <- distortions(x, grid)[c("bias", "size")]
-  curves <- lapply(curves, `*`, 100)
-  yardstick <- if (is.null(x$bias_bound)) "that of OLS" else "the worst-case bias"
-  labels <- c(paste0("Bias of 2SLS, % of ", yardstick), "Size distortion, points")
+  found <- if (is.null(x[["bias_bound"]])) {
+    distortions(x, grid)
+  } else {
+    list(bias = pmin(1, x$bias_bound / grid), size = NA)
+  }
+  curves <- list(100 * (found$median_bias %||% found$bias), 100 * found$size)
+  bias <- if (x$K_2 == 1) "Median bias" else "Bias"
+  yardstick <- if (is_projected(x)) "the worst-case bias" else "OLS's bias"
+  labels <- c(paste0(bias, ", % of ", yardstick), "Size distortion, points")
   shown <- which(!vapply(curves, anyNA, NA))
   new_plot(
     list(
@@ -38,20 +45,23 @@ plot.girtest <- function(x, xlim = NULL, ...) {
   graphics::rect(ends[[1L]], region[[3L]], ends[[2L]], region[[4L]], col = "grey92", border = NA)
   within <- grid >= ends[[1L]] & grid <= ends[[2L]]
   for (i in shown) {
-    graphics::lines(grid, curves[[i]], col = palette[[i]], lty = i)
-    graphics::lines(grid[within], curves[[i]][within], col = palette[[i]], lty = i, lwd = 3)
-    graphics::points(ends, curves[[i]][match(ends, grid)], col = palette[[i]], pch = 15L + i)
+    graphics::lines(grid, curves[[i]], col = colours[[i]], lty = i)
+    graphics::lines(grid[within], curves[[i]][within], col = colours[[i]], lty = i, lwd = 3)
+    graphics::points(ends, curves[[i]][match(ends, grid)], col = colours[[i]], pch = 15L + i)
   }
   graphics::box(bty = "l")
-  top_legend(labels[shown], col = palette[shown], lty = shown, pch = 15L + shown, lwd = 2)
+  top_legend(labels[shown], col = colours[shown], lty = shown, pch = 15L + shown, lwd = 2)
+  key_below(paste("grey band:", format_level(x$level), "interval for the concentration"))
   invisible(x)
 }
 
 #' @rdname kstat_bounds
+#' @param col For `plot()`, the colours of the three curves.
 #' @export
-plot.kstat_bounds <- function(x, ...) {
+plot.kstat_bounds <- function(x, ..., col = NULL) {
   design <- list(k = upgrade(x)$k, m = x$m, df = x$n - x$k)
-  last <- 1.4 * max(x$critical)
+  # A statistic that is far out would leave the curves no room, so it is marked at the edge.
+  last <- max(1.4 * max(x$critical), 1.1 * x$statistic[x$statistic < 3 * max(x$critical)])
   grid <- last * seq(0, 1, length.out = 200L)^2
   tails <- cbind(
     f_tail(grid, x$m, design$df),
@@ -67,13 +77,19 @@ plot.kstat_bounds <- function(x, ...) {
     ),
     ...
   )
-  colours <- c(palette[1:2], "black")
+  colours <- inks(col %||% c(palette[1:2], "black"), 3L)
   graphics::abline(h = x$level, col = "grey80")
   graphics::segments(x$critical[1:2], 0, y1 = x$level, col = colours[1:2], lwd = 0.7)
   graphics::matlines(grid, 1 - tails, col = colours, lty = 1:3, lwd = 2)
   if (!is.null(x$statistic)) {
-    graphics::points(x$statistic, 0, pch = 17L)
+    sides <- graphics::par("usr")[1:2]
+    at <- min(x$statistic, sides[[2L]] - 0.03 * diff(sides))
+    graphics::points(at, 0, pch = 17L)
+    beyond <- if (at < x$statistic) ", off the scale"
+    label <- paste0("K/m = ", format_number(x$statistic, 3L), beyond)
+    graphics::text(at, 0.06, label, adj = (at - sides[[1L]]) / diff(sides), cex = 0.8)
   }
+  key_below(c(paste("grey line:", format_level(x$level)), "upright lines: the critical values"))
   top_legend(c("Lower bound", "Upper bound", "Approximation"), col = colours, lty = 1:3, lwd = 2)
   invisible(x)
 }

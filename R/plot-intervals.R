@@ -2,7 +2,8 @@
 
 #' @rdname iv_table
 #' @export
-plot.iv_table <- function(x, parm = NULL, ylim = NULL, ...) {
+plot.iv_table <- function(x, parm = NULL, ylim = NULL, ..., col = NULL) {
+  colour <- inks(col, 1L)
   columns <- attr(x, "columns")
   terms <- unique(unlist(lapply(columns, `[[`, "terms")))
   term <- if (!is.null(parm)) terms[match_names(parm, terms, "parm")]
@@ -48,7 +49,7 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ...) {
   graphics::abline(h = 0, col = "grey80")
   aside <- min(0.15 * step, 0.015 * diff(graphics::par("usr")[1:2]))
   for (i in which(!vapply(sets, is.null, NA))) {
-    draw_bars(sets[[i]], ylim, at[[i]] + aside, palette[[1L]], vertical = TRUE)
+    draw_bars(sets[[i]], ylim, at[[i]] + aside, colour, vertical = TRUE)
   }
   graphics::segments(at - aside, wald[, 2L], y1 = wald[, 3L], col = wald_colour, lwd = 1.5)
   graphics::points(
@@ -60,10 +61,11 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ...) {
   )
   top_legend(
     c("Estimate and Wald interval", paste(format_level(attr(x, "level")), "robust set")),
-    col = c(wald_colour, palette[[1L]]),
+    col = c(wald_colour, colour),
     lwd = c(1.5, 4),
     pch = c(16L, NA)
   )
+  key_below(arrow_key(unlist(sets), ylim))
   invisible(x)
 }
 
@@ -74,39 +76,51 @@ plot.iv_projection <- function(x, xlim = NULL, ...) {
   invisible(x)
 }
 
-# `methods` holds, for each method, the pieces of each term. Each term gets an axis of its own.
-plot_intervals <- function(methods, title, xlim = NULL, main = title, ..., .marked = NULL) {
+# `methods` holds, for each method, the pieces of each term. Each term gets an axis of its own, and
+# up to five share a panel, whose margins place them.
+plot_intervals <- function(
+  methods, title, xlim = NULL, main = title, ..., col = NULL, .marked = NULL
+) {
   terms <- names(methods[[1L]])
   labelled <- any(nzchar(names(methods)))
-  old <- graphics::par(
-    mfrow = c(min(length(terms), 5L), 1L),
-    mar = c(3.5, if (labelled) 7 else 2, 0.5, 2),
-    oma = c(0, 0, 2, 0),
-    mgp = c(2.1, 0.7, 0)
-  )
+  old <- graphics::par(c("mar", "mgp"))
   on.exit(graphics::par(old))
   heights <- rev(seq_along(methods))
-  colours <- if (labelled) curve_styles(names(methods))$col else palette[[1L]]
-  for (term in terms) {
-    sets <- lapply(methods, `[[`, term)
+  colours <- if (labelled) curve_styles(names(methods), col)$col else inks(col, 1L)
+  rows <- min(length(terms), 5L)
+  cut <- NULL
+  for (i in seq_along(terms)) {
+    sets <- lapply(methods, `[[`, terms[[i]])
     ends <- unlist(sets)
     finite <- if (is.null(sets$Wald)) ends[is.finite(ends)] else telling_core(sets$Wald, ends)
     limits <- xlim %||% telling_range(if (length(finite) > 0L) finite else c(-1, 1), ends)
-    new_plot(
-      list(
-        xlim = limits,
-        ylim = range(heights) + c(-0.6, 0.6),
-        yaxt = "n",
-        bty = "n",
-        xlab = term,
-        ylab = ""
-      ),
-      ...
-    )
+    row <- (i - 1L) %% rows
+    place_strip(row, rows, if (labelled) 7 else 2)
+    frame <- list(xlim = limits, ylim = range(heights) + c(-0.6, 0.6), yaxt = "n", bty = "n")
+    new_plot(c(frame, xlab = terms[[i]], ylab = ""), ...)
     shade_rows(heights[names(methods) %in% .marked], 0.4)
     graphics::abline(v = 0, col = "grey80")
     graphics::axis(2L, heights, names(methods), las = 1L, tick = FALSE, gap.axis = -1)
     Map(draw_bars, sets, list(limits), heights, colours)
-    if (term == terms[[1L]]) graphics::mtext(main, outer = TRUE, line = 0.5)
+    cut <- cut %||% arrow_key(ends, limits)
+    if (row == 0L) {
+      fits <- 0.96 * graphics::par("fin")[[1L]] / graphics::strwidth(main, "inches")
+      graphics::mtext(main, line = 0.5, cex = graphics::par("cex") * min(1, fits))
+    }
+    if (row == rows - 1L || i == length(terms)) {
+      key_below(c(if (any(names(methods) %in% .marked)) "grey band: the set to report", cut))
+    }
   }
+}
+
+# Sets the margins for one of a panel's `rows`, from 0. Axes shrink to leave each some height.
+place_strip <- function(row, rows, left) {
+  lines <- graphics::par("fin")[[2L]] / (graphics::par("csi") * graphics::par("mex")) - 3
+  each <- lines / rows
+  axis <- min(3.5, 0.75 * each)
+  graphics::par(
+    mar = c(1 + (rows - 1L - row) * each + axis, left, 2 + row * each, 2),
+    mgp = c(2.1, 0.7, 0) * axis / 3.5
+  )
+  if (row > 0L) graphics::par(new = TRUE)
 }

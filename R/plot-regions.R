@@ -2,9 +2,17 @@
 
 region_fill <- "#B3D5E8"
 
+# A region's `line` and its pale `fill`, and the colours of its `bars`.
+region_inks <- function(col) {
+  colours <- inks(col)
+  pale <- grDevices::rgb(t(0.7 + 0.3 * grDevices::col2rgb(colours[[1L]]) / 255))
+  list(line = colours[[1L]], fill = pale, bars = colours[2:3])
+}
+
 #' @rdname plot.iv_report
 #' @export
-plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ...) {
+plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ..., col = NULL) {
+  ink <- region_inks(col)
   if (length(upgrade(x)$terms) != 2L) {
     unsupported("A joint set can be plotted for two coefficients only. Use proj_ci() for more.")
   }
@@ -19,12 +27,12 @@ plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ...) {
     if (isTRUE(x$bounded) && !is.null(x$centre)) {
       depth <- -margin_at_centre(x)
       outline <- ellipse(x$centre, chol2inv(chol(x$A)), depth)
-      return(graphics::polygon(outline, col = region_fill, border = palette[[1L]], lwd = 2))
+      return(graphics::polygon(outline, col = ink$fill, border = ink$line, lwd = 2))
     }
     size <- if (is.null(x$model) || x$model$rank[["instruments"]] <= 30L) 301L else 81L
     grid <- lapply(limits, function(range) seq(range[[1L]], range[[2L]], length.out = size))
     values <- matrix(margin(t(as.matrix(expand.grid(grid)))), size)
-    graphics::.filled.contour(grid[[1L]], grid[[2L]], values, c(min(values, 0) - 1, 0), region_fill)
+    graphics::.filled.contour(grid[[1L]], grid[[2L]], values, c(min(values, 0) - 1, 0), ink$fill)
     if (min(values) < 0 && max(values) > 0) {
       graphics::contour(
         grid[[1L]],
@@ -33,12 +41,12 @@ plot.iv_joint_set <- function(x, xlim = NULL, ylim = NULL, ...) {
         levels = 0,
         drawlabels = FALSE,
         add = TRUE,
-        col = palette[[1L]],
+        col = ink$line,
         lwd = 2
       )
     }
   }
-  plot_region(x, x$terms, draw, xlim, ylim, ...)
+  plot_region(x, x$terms, draw, ink, xlim, ylim, ...)
 }
 
 margin_at_centre <- function(set) {
@@ -50,17 +58,20 @@ plot.iv_quadric <- plot.iv_joint_set
 
 #' @rdname plot.iv_report
 #' @export
-plot.iv_searched_set <- function(x, parm = x$terms[1:2], xlim = NULL, ylim = NULL, ...) {
+plot.iv_searched_set <- function(
+  x, parm = x$terms[1:2], xlim = NULL, ylim = NULL, ..., col = NULL
+) {
+  ink <- region_inks(col)
   shown <- match_names(parm, upgrade(x)$terms, "parm")
   if (length(shown) != 2L) {
     abort("`parm` must name two parameters.")
   }
   draw <- function(limits) {
     box <- x$box[shown, ]
-    draw_searched(x, shown, limits)
+    draw_searched(x, shown, limits, ink)
     graphics::rect(box[1L, 1L], box[2L, 1L], box[1L, 2L], box[2L, 2L], border = "grey70", lty = 2L)
   }
-  plot_region(x, x$terms[shown], draw, xlim, ylim, ...)
+  plot_region(x, x$terms[shown], draw, ink, xlim, ylim, ...)
 }
 
 ellipse <- function(centre, covariance, critical) {
@@ -69,8 +80,8 @@ ellipse <- function(centre, covariance, critical) {
 }
 
 # The frame of a joint plot. `draw` fills in the set, given the two ranges of the plotting region.
-plot_region <- function(set, terms, draw, xlim, ylim, ...) {
-  projections <- sets_by_term(set)[terms]
+plot_region <- function(set, terms, draw, ink, xlim, ylim, ...) {
+  projections <- set[["projections"]][match(terms, set$terms)] %||% sets_by_term(set)[terms]
   wald <- if (!is.null(set$model)) conventional_set(set$model, terms, set$level)
   default_range <- function(j) {
     ends <- projections[[j]]
@@ -97,7 +108,7 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
     graphics::mtext(
       "The robust set is empty",
       line = -1.5,
-      col = palette[[1L]],
+      col = ink$line,
       cex = graphics::par("cex")
     )
   } else {
@@ -108,8 +119,8 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
       at <- sum(region[list(3:4, 1:2)[[j]]] * c(1 - inset, inset))
       draw_bars(sets[[j]], limits[[j]], at, colour, vertical = j == 2L)
     }
-    if (!set$empty) bars(projections, 0.015, palette[[2L]])
-    if (!is.null(set$marginal)) bars(sets_by_term(set$marginal[[1L]]), 0.04, palette[[3L]])
+    if (!set$empty) bars(projections, 0.015, ink$bars[[1L]])
+    if (!is.null(set$marginal)) bars(sets_by_term(set$marginal[[1L]]), 0.04, ink$bars[[2L]])
   }
   if (!is.null(wald)) {
     graphics::lines(
@@ -129,9 +140,14 @@ plot_region <- function(set, terms, draw, xlim, ylim, ...) {
       toString(set$mark),
       "Wald ellipse"
     )[shown],
-    col = c(region_fill, palette[2:3], wald_colour)[shown],
+    col = c(ink$fill, ink$bars, wald_colour)[shown],
     lty = c(1L, 1L, 1L, 3L)[shown],
     lwd = c(9, 4, 4, 2)[shown]
   )
+  key_below(c(
+    if (!is.null(wald)) "cross: the estimate",
+    if (!is.null(set$search)) "dashed lines: the search box",
+    unique(unlist(Map(arrow_key, projections, limits)))
+  ))
   invisible(set)
 }

@@ -1,7 +1,7 @@
 # A searched set as a region. It may be a thin ridge, so its outline is traced on a grid that
 # follows the principal axes of the points that were found in it.
 
-draw_searched <- function(set, shown, limits) {
+draw_searched <- function(set, shown, limits, ink) {
   box <- set$box[shown, ]
   view <- cbind(pmax(box[, 1L], sapply(limits, min)), pmin(box[, 2L], sapply(limits, max)))
   near <- view + 0.1 * (view[, 2L] - view[, 1L]) %o% c(-1, 1)
@@ -15,12 +15,12 @@ draw_searched <- function(set, shown, limits) {
   grid <- principal_grid(points, if (length(set$terms) == 2L) 101L else 61L)
   if (!is.null(grid)) {
     depth <- if (length(set$terms) == 2L) s_depth(set, shown, grid) else crowding(grid)
-    fill_contour(grid, depth)
+    fill_contour(grid, depth, ink)
     # What is too thin for the grid is still shown.
     beside <- diag(grid$size) + (abs(outer(seq_len(grid$size), seq_len(grid$size), "-")) == 1)
     points <- points[, (beside %*% (depth > 0) %*% beside)[grid$nearest] == 0, drop = FALSE]
   }
-  graphics::points(t(points), pch = 16L, cex = 0.3, col = palette[[1L]])
+  graphics::points(t(points), pch = 16L, cex = 0.3, col = ink$line)
 }
 
 # A square grid with a margin about some points: the `place` of any positions in it, and the node
@@ -58,14 +58,14 @@ crowding <- function(grid) {
 }
 
 # Fills where the `depth` is positive. A frame of nodes outside closes every contour.
-fill_contour <- function(grid, depth) {
+fill_contour <- function(grid, depth, ink) {
   framed <- matrix(-1, grid$size + 2L, grid$size + 2L)
   framed[1L + seq_len(grid$size), 1L + seq_len(grid$size)] <- depth
   if (any(depth > 0)) {
     contours <- grDevices::contourLines(0:(grid$size + 1L), 0:(grid$size + 1L), framed, levels = 0)
     paths <- do.call(cbind, lapply(contours, function(line) cbind(grid$place(line$x, line$y), NA)))
     graphics::polypath(
-      t(paths[, -ncol(paths)]), rule = "evenodd", col = region_fill, border = palette[[1L]], lwd = 2
+      t(paths[, -ncol(paths)]), rule = "evenodd", col = ink$fill, border = ink$line, lwd = 2
     )
   }
 }

@@ -17,7 +17,8 @@
 #' @param parm For a searched set, the two parameters to show.
 #' @param xlim,ylim The ranges. By default they hold the Wald set and the robust sets' ends, except
 #'   those so far away that the rest could not be seen.
-#' @param ... Graphical parameters for [plot.default()], such as `main`.
+#' @param ... Graphical parameters for [plot.default()], such as `main`; and `col`, the colours of
+#'   the robust sets.
 #' @return `x`, invisibly.
 #' @examples
 #' model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars)
@@ -74,7 +75,7 @@ plot.gmm_model <- plot.iv_model
 #' @export
 plot.wright_id <- function(x, ...) {
   if (inherits(x$robust, "iv_confset")) {
-    plot_curves(list(S = x$robust, Wald = x$wald), ...)
+    plot_curves(stats::setNames(list(x$robust, x$wald), c(x$robust$test, "Wald")), ...)
   } else {
     plot(x$robust, ...)
   }
@@ -112,16 +113,16 @@ conventional_set <- function(model, terms, level) {
   )
 }
 
-plot_curves <- function(sets, xlim = NULL, ..., .report = NULL) {
+plot_curves <- function(sets, xlim = NULL, ..., col = NULL, .report = NULL) {
   first <- sets[[1L]]
   if (is.null(sets$Wald)) {
     sets$Wald <- first[["wald"]] %||% conventional_set(first$model, first$term, first$level)
   }
   sets <- sets[order(names(sets) != "Wald")]
-  ends <- unlist(lapply(sets, `[[`, "intervals"))
+  ends <- unlist(lapply(sets, function(set) within_box(set$intervals, set[["box"]])))
   tests <- lapply(sets, function(set) known_test(set$test))
   far <- vapply(tests, function(test) isTRUE(test$far_pieces), NA)
-  core <- unlist(lapply(sets[!far], `[[`, "intervals"))
+  core <- unlist(lapply(sets[!far], function(set) within_box(set$intervals, set[["box"]])))
   core <- if (is.null(sets$Wald)) c(core, 0) else telling_core(sets$Wald$intervals, core)
   xlim <- xlim %||% telling_range(core, ends, reach = 3)
   if (!is.null(first$search)) {
@@ -134,7 +135,7 @@ plot_curves <- function(sets, xlim = NULL, ..., .report = NULL) {
     middles[which(middles > min(xlim) & middles < max(xlim))]
   ))
 
-  styles <- curve_styles(names(sets))
+  styles <- curve_styles(names(sets), col)
   heights <- -0.075 * seq_along(sets)
   labels <- sub("^(\\w{3})\\w{4,} ", "\\1. ", names(sets))
   new_plot(
@@ -176,6 +177,11 @@ plot_curves <- function(sets, xlim = NULL, ..., .report = NULL) {
   curved <- !vapply(tests, function(test) is.null(test$p_values), NA)
   labels <- marked_names(names(sets), .report)[curved]
   top_legend(labels, col = styles$col[curved], lty = styles$lty[curved], lwd = widths[curved])
+  key_below(c(
+    paste("bars: the sets, where p is above the dashed line at", format_number(1 - first$level)),
+    if (any(marked)) "grey band: the set to report",
+    arrow_key(unlist(lapply(sets, `[[`, "intervals")), xlim)
+  ))
 }
 
 # The names of sets, saying which of them a report stands on.

@@ -3,16 +3,24 @@
 palette <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 wald_colour <- "grey35"
 
-# The colour and line type of each named curve; a test looks the same in every plot.
-curve_styles <- function(names) {
+# The first `count` colours: the user's `col`, recycled, or else ours.
+inks <- function(col, count = length(palette)) {
+  explain_errors(grDevices::col2rgb(col), "`col` must hold colours")
+  rep_len(if (length(col) > 0L) col else palette, count)
+}
+
+# The colour and line type of each named curve; a test looks the same in every plot. The user's
+# `col` goes to the robust ones in turn.
+curve_styles <- function(names, col = NULL) {
   styles <- unlist(lapply(known_tests(), `[[`, "style"))
   known <- styles[match(tolower(names), tolower(names(styles)))]
   known[duplicated(known)] <- NA
   is_wald <- tolower(names) == "wald"
   others <- is.na(known) & !is_wald
   known[others] <- setdiff(seq_len(length(names) + 4L), known)[seq_len(sum(others))]
+  places <- if (is.null(col)) (known - 1L) %% length(palette) + 1L else pmax(cumsum(!is_wald), 1L)
   list(
-    col = unname(ifelse(is_wald, wald_colour, palette[(known - 1L) %% length(palette) + 1L])),
+    col = unname(ifelse(is_wald, wald_colour, inks(col, max(places, 1L, na.rm = TRUE))[places])),
     lty = unname(ifelse(is_wald, 3L, c(1L, 5L, 4L, 2L, 6L)[(known - 1L) %% 5L + 1L]))
   )
 }
@@ -46,6 +54,21 @@ top_legend <- function(labels, ...) {
     text.width = widths * shrink,
     ...
   )
+}
+
+# Small text under the axis that says what the plot's other marks mean.
+key_below <- function(texts, line = graphics::par("mgp")[[1L]] + 1) {
+  if (length(texts) > 0L) {
+    text <- paste0(paste(texts, collapse = "; "), ".")
+    shrink <- min(0.75, 0.96 * graphics::par("pin")[[1L]] / graphics::strwidth(text, "inches"))
+    substr(text, 1L, 1L) <- toupper(substr(text, 1L, 1L))
+    graphics::mtext(text, 1L, line, cex = shrink * graphics::par("cex"), col = "grey35")
+  }
+}
+
+# For draw_bars()'s arrows, if any of these `ends` gets one.
+arrow_key <- function(ends, limits) {
+  if (any(ends < min(limits) | ends > max(limits))) "arrow: the set may go on beyond the plot"
 }
 
 widen <- function(values, share = 0.15) {

@@ -25,12 +25,26 @@ zero_sentence <- function(intervals, edge) {
   }
 }
 
+cut_conclusion <- function(term, ends) {
+  start <- paste("The set for", term, "touches the search box, so")
+  if (all(is.infinite(ends))) {
+    return(paste(start, "both its ends are unknown."))
+  }
+  known <- is.finite(ends)
+  paste0(
+    start, " its ", c("lower", "upper")[!known], " end is unknown. Within the box it ",
+    c("starts", "ends")[known], " at ", format_ends(ends[known], 3L), "."
+  )
+}
+
 term_conclusion <- function(term, intervals, edge, level) {
   shape <- set_shape(intervals)
   if (shape == "empty") {
     return(paste0("No value of the coefficient of ", term, " fits the data."))
   } else if (shape == "whole line") {
     return(paste0("The data rule out no value of the coefficient of ", term, "."))
+  } else if (shape == cut_shape) {
+    return(cut_conclusion(term, range(intervals)))
   }
   confidence <- paste("With", format_level(level), "confidence, the coefficient of", term, "is")
   range <- switch(
@@ -47,8 +61,6 @@ unbounded_sentence <- function(verdict, model) {
     return(NULL)
   } else if (verdict$unbounded == "units") {
     paste("there are too few independent units:", design_fault(model))
-  } else if (is_gmm(model)) {
-    "the model is too weakly identified"
   } else {
     tolower(the_instruments(model, "is too weak", "are too weak"))
   }

@@ -78,6 +78,7 @@ about <- function(model, caveat = NULL) {
   }
   list(
     rows = rows,
+    nobs = model$nobs,
     covariance = model$covariance$label,
     notes = c(
       redundant(model$dropped$controls, "controls"),
@@ -117,6 +118,10 @@ about_inference <- function(model, reference) {
     }
   }
   facts
+}
+
+about_set <- function(model, reference) {
+  c(about_inference(model, reference), reference = reference$label)
 }
 
 inference_lines <- function(model, reference) {

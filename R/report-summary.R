@@ -116,6 +116,7 @@ strength_rows <- function(x) {
   }
   known <- function(values, text) if (length(values) > 0L && !anyNA(values)) text
   jointly <- if (nrow(regressors) > 1L) statistics$kleibergen_paap
+  median <- x$strength[["median_bias"]]
   rows <- list(
     "Partial R2" = each(format_number(regressors$partial_r2, 2L)),
     "No first stage" = known(regressors$p.calibrated, each(format_p(regressors$p.calibrated))),
@@ -125,6 +126,7 @@ strength_rows <- function(x) {
     "Bias of 2SLS" = known(x$strength$bias, paste(
       span(x$strength$bias, format_percent), bias_yardstick(x$model, x$strength)
     )),
+    "Median bias" = known(median, paste(span(median, format_percent), "of the bias of OLS")),
     "Size distortion" = span(x$strength$size, format_points) %||%
       known(x$verdict$size, paste("at most about", format_points(x$verdict$size))),
     "Distortion cutoff" = known(

@@ -27,6 +27,9 @@ report_warnings <- function(report) {
       too_short = "The set holds in large samples only, and can be too short here.",
       "The set holds in large samples only."
     ),
+    if (isTRUE(recommended_set(report)[["touches_box"]])) {
+      "The set touches the search box, so an end that is marked ? is unknown."
+    },
     if (any(verdict$edge)) "Zero is at the edge of the set, within simulation error."
   )
 }

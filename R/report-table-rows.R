@@ -15,7 +15,7 @@ format_set_cell <- function(intervals, digits) {
   if (is.null(intervals) || nrow(intervals) == 0L) {
     return(if (is.null(intervals)) "" else "empty")
   }
-  write_intervals(intervals, function(x) vapply(x, format_fixed, "", digits), " \u222a ")
+  write_intervals(intervals, function(x) vapply(x, format_fixed, "", digits), " \u222a ", "?")
 }
 
 labeller <- function(labels) {
@@ -122,6 +122,7 @@ table_rows_of <- function(columns, style) {
     unlist(lapply(all_of("terms"), term_rows, columns, style, several), recursive = FALSE),
     row("Method", function(column) column$method),
     if (!several) row("First-stage F", first_stage_cell),
+    diagnostic_rows(columns),
     row("Rows", function(column) format_count(column$rows)),
     row("Clusters", function(column) paste(format_count(column$clusters), collapse = " / ")),
     row("Covariance", function(column) covariance_cell(column$covariance, style$label)),

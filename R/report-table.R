@@ -23,10 +23,13 @@
 #' @param stars `TRUE` for stars at 10, 5 and 1%, or up to three levels of your own. They come from
 #'   the test behind each column's set, and not from the standard error.
 #' @param rows Rows of your own: a named list, with one value or one for each column.
+#' @param diagnostics Any of `"girtest"`, `"stock_yogo"`, `"kstat_bounds"` and `"wright_id"`, whose
+#'   results are added as rows. A cell that a method cannot give is blank, and a note says why.
 #' @param format `"latex"`, `"markdown"` or `"html"`.
 #' @param caption,label A caption, and a name to refer to the table by. In LaTeX either one makes a
 #'   `table` environment.
 #' @param booktabs Whether to use the rules of LaTeX's booktabs package.
+#' @param col The colour of the robust sets.
 #' @param parm The coefficient to draw; by default the first of each model.
 #' @param ylim The vertical range. By default it holds the Wald intervals, and the robust ends that
 #'   are not far beyond them. An arrow marks a set that goes on outside.
@@ -42,13 +45,20 @@
 #' plot(table)
 #' @export
 iv_table <- function(
-  x, ..., level = 0.95, digits = 3, method = NULL, labels = NULL, stars = FALSE, rows = NULL
+  x, ..., level = 0.95, digits = 3, method = NULL, labels = NULL, stars = FALSE, rows = NULL,
+  diagnostics = NULL
 ) {
+  check_diagnostics(diagnostics)
   check_probability(level, "level")
   check_count(digits, "digits", 0, 15)
   style <- list(level = level, digits = digits, label = labeller(labels), stars = read_stars(stars))
-  reports <- table_reports(table_models(if (!missing(x)) x), ..., .level = level, .method = method)
-  columns <- lapply(reports, table_column)
+  reports <- table_reports(
+    table_models(if (!missing(x)) x), ..., .level = level, .method = method,
+    .whole = length(diagnostics) > 0L
+  )
+  columns <- lapply(reports, function(report) {
+    with_diagnostics(table_column(report), report, unique(diagnostics), digits)
+  })
   rows <- c(table_rows_of(columns, style), users_rows(rows, length(columns), digits))
   cells <- as.data.frame(do.call(rbind, lapply(rows, `[[`, "cells")))
   dimnames(cells) <- list(make.unique(vapply(rows, `[[`, "", "name"), " "), names(reports))
@@ -64,7 +74,8 @@ iv_table <- function(
   )
 }
 
-table_reports <- function(models, ..., .level, .method) {
+# A `.whole` model keeps what every default needs, and not only what its report does.
+table_reports <- function(models, ..., .level, .method, .whole) {
   given <- ...names() %||% character(...length())
   if (any(given %in% c("", NA)) && !is.data.frame(..1) && !inherits(..1, c("tbl", "iv_moments"))) {
     abort("Put the models in one list, as in `iv_table(list(first, second))`.")
@@ -80,6 +91,8 @@ table_reports <- function(models, ..., .level, .method) {
         revise_report(models[[i]], .level, .method)
       } else if (reduced[[i]]) {
         iv_report(models[[i]], level = .level, method = .method)
+      } else if (.whole && !is_gmm(models[[i]])) {
+        whole_report(models[[i]], ..., .level = .level, .method = .method)
       } else {
         iv_report(models[[i]], ..., level = .level, method = .method)
       },
@@ -93,6 +106,13 @@ table_reports <- function(models, ..., .level, .method) {
     check_agrees(reports[[i]], reports[!reduced], given, names(models)[[i]])
   }
   reports
+}
+
+whole_report <- function(x, ..., draws = NULL, seed = NULL, keep = NULL, .level, .method) {
+  method <- read_method(.method)
+  keep <- union(keep, intersect(if (!is.null(method)) known_test(method)$law, kept_parts))
+  model <- iv_model(x, ..., keep = keep)
+  iv_report(model, level = .level, method = method, draws = draws, seed = seed)
 }
 
 # A report has no rows left, so it must already be what the `given` arguments made of the `others`.

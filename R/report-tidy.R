@@ -9,7 +9,9 @@ generics::glance
 #' Results as data frames
 #'
 #' `tidy()` gives results in broom's column names, ready for kable, modelsummary or ggplot2, and
-#' `as.data.frame()` gives the same. `glance()` gives one row about a model.
+#' `as.data.frame()` gives the same. `glance()` gives one row about a model or a result. Each names
+#' the covariance in `vcov.type`, and has the caveats that the result prints in `note`. `rbind()` of
+#' results stacks those data frames.
 #'
 #' A set has a row for each of its pieces, numbered by `piece` out of `pieces`, and `conf.set`
 #' writes the whole set as text. An empty set has one row with `NA` ends. With `pieces = FALSE`
@@ -63,7 +65,7 @@ tidy.iv_report <- function(
       if (!is.null(set[["estimate"]])) {
         table[c("estimate", "std.error")] <- set[c("estimate", "std.error")]
       }
-      table
+      with_notes(table, described(set))
     },
     sets,
     names(sets)
@@ -76,19 +78,16 @@ tidy.iv_report <- function(
       pieces,
       digits
     )
-    tables <- c(list(cbind(table, wald[c("estimate", "std.error", "p.value")])), tables)
+    table <- cbind(table, wald[c("estimate", "std.error", "p.value")])
+    tables <- c(list(with_notes(table, adding_notes(about(model), x$advice[[1L]]))), tables)
   }
   if (length(tables) == 0L) {
     abort("The report has neither estimates nor sets.")
   }
-  columns <- union(c("term", "method", "estimate", "std.error", "p.value"), names(tables[[1L]]))
-  table <- do.call(
-    rbind,
-    lapply(unname(tables), function(table) {
-      table[setdiff(columns, names(table))] <- NA_real_
-      table[columns]
-    })
-  )
+  table <- do.call(stack_results, unname(tables))
+  first <- c("term", "method", "estimate", "std.error", "p.value")
+  table[setdiff(first, names(table))] <- NA_real_
+  table <- table[union(first, names(table))]
   with_ends(list2DF(c(table[order(match(table$term, model$names$endogenous)), ])), ...)
 }
 
@@ -134,14 +133,18 @@ set_table <- function(sets, method, level, pieces, digits, ...) {
 #' @export
 tidy.iv_confset <- function(x, pieces = TRUE, digits = 4L, ...) {
   table <- set_table(sets_by_term(upgrade(x)), x$test, x$level, pieces, digits, ...)
-  if (is.null(x[["wald"]])) table else cbind(table, unclass(x)[c("estimate", "std.error")])
+  if (!is.null(x[["wald"]])) {
+    table <- cbind(table, unclass(x)[c("estimate", "std.error")])
+  }
+  with_notes(table, described(x))
 }
 
 #' @rdname tidy.iv_report
 #' @export
 tidy.iv_projection <- function(x, pieces = TRUE, digits = 4L, ...) {
   method <- attr(x, "sets")[[1L]]$test %||% attr(upgrade(x), "method") %||% "Projection"
-  set_table(projection_sets(x), method, attr(x, "level"), pieces, digits, ...)
+  table <- set_table(projection_sets(x), method, attr(x, "level"), pieces, digits, ...)
+  with_notes(table, described(x))
 }
 
 #' @export
@@ -172,17 +175,25 @@ tidy.gmm_model <- tidy.iv_model
 #' @export
 tidy.iv_test <- function(x, ...) {
   check_tidy(...)
-  list2DF(c(
-    list(statistic = unname(x$statistic), p.value = x$p.value), as.list(x$parameter), x["method"]
-  ))
+  columns <- list(statistic = unname(x$statistic), p.value = x$p.value)
+  with_notes(list2DF(c(columns, as.list(x$parameter), x["method"])), described(x))
+}
+
+#' @export
+tidy.iv_tests <- function(x, ...) {
+  check_tidy(...)
+  as.data.frame(x)
 }
 
 #' @export
 tidy.girtest <- function(x, ...) {
   check_own_level(x$level, ...)
-  terms <- c("concentration", "bias", "size")
-  ends <- unname(do.call(rbind, unclass(x)[terms]))
-  data.frame(term = terms, conf.low = ends[, 1L], conf.high = ends[, 2L], conf.level = x$level)
+  ends <- confint(x)
+  table <- data.frame(
+    term = rownames(ends), conf.low = ends[, 1L], conf.high = ends[, 2L], conf.level = x$level,
+    row.names = NULL
+  )
+  with_notes(table, described(x))
 }
 
 #' @export
@@ -193,63 +204,20 @@ tidy.first_stage <- function(x, ...) {
 
 #' @export
 tidy.kstat_bounds <- function(x, ...) {
-  check_tidy(...)
+  check_own_level(x$level, ...)
   table <- data.frame(bound = names(x$critical), critical = unname(x$critical))
   if (!is.null(x$statistic)) {
     table <- cbind(table, statistic = x$statistic, p.value = c(unname(x$p.value), NA))
-    table$p.robust <- x[["robust"]]$p.value
+    table$p.robust <- x[["robust"]]$p.value %||% NA_real_
   }
-  table
+  with_notes(table, described(x))
 }
 
 #' @export
 tidy.wright_id <- function(x, ...) {
-  check_tidy(...)
+  check_own_level(x$level, ...)
   columns <- lapply(unclass(x)[c("statistic", "error", "critical", "p.value")], unname)
-  list2DF(c(list(term = names(x$statistic)), columns))
-}
-
-#' @rdname tidy.iv_report
-#' @export
-glance.iv_model <- function(x, ...) {
-  check_tidy(...)
-  statistics <- first_stage_statistics(new_analysis(upgrade(x)))
-  single <- x$layout$endogenous == 1L
-  data.frame(
-    nobs = x$nobs,
-    df.residual = x$covariance$structural_df,
-    vcov.type = x$covariance$label,
-    n.instruments = x$rank[["instruments"]],
-    n.endogenous = x$layout$endogenous,
-    statistic.cragg.donald = statistics$cragg_donald,
-    statistic.kleibergen.paap = statistics$kleibergen_paap,
-    statistic.effective.f = if (single) statistics$regressors$effective_f else NA_real_,
-    statistic.overid = statistics$overidentification[["statistic"]],
-    p.value.overid = statistics$overidentification[["p.value"]]
-  )
-}
-
-#' @export
-glance.gmm_model <- function(x, ...) {
-  check_tidy(...)
-  j <- gmm_j(x)
-  data.frame(
-    nobs = x$nobs,
-    vcov.type = x$covariance$label,
-    n.moments = x$shape[[2L]],
-    statistic.overid = j[["statistic"]],
-    p.value.overid = j[["p.value"]]
-  )
-}
-
-#' @rdname tidy.iv_report
-#' @export
-glance.iv_report <- function(x, ...) {
-  check_tidy(...)
-  both <- function(values) unname(values %||% c(NA_real_, NA_real_))
-  extra <- c(both(x$strength$bias), both(x$strength$size), both(x$wright$p.value))
-  names(extra) <- c("bias.low", "bias.high", "size.low", "size.high", "p.value.L1", "p.value.L2")
-  cbind(glance(x$model), as.list(extra))
+  with_notes(list2DF(c(list(term = names(x$statistic)), columns)), described(x))
 }
 
 #' @rdname tidy.iv_report
@@ -272,6 +240,16 @@ confint.iv_joint_set <- function(object, parm, level, ...) {
 }
 
 #' @export
+confint.girtest <- function(object, parm, level, ...) {
+  confint_of_sets(lapply(girtest_intervals(object), t), object$level, parm, level, ...)
+}
+
+#' @export
+confint.wright_id <- function(object, parm, level, ...) {
+  confint_of_sets(sets_by_term(object$robust), object$level, parm, level, ...)
+}
+
+#' @export
 format.iv_joint_set <- function(x, digits = 4L, ...) {
   check_unused(...)
   vapply(sets_by_term(x), format_intervals, "", digits)
@@ -280,7 +258,7 @@ format.iv_joint_set <- function(x, digits = 4L, ...) {
 #' @export
 format.girtest <- function(x, digits = 3L, ...) {
   check_unused(...)
-  vapply(unclass(x)[c("concentration", "bias", "size")], format_range, "", digits)
+  vapply(girtest_intervals(x), format_range, "", digits)
 }
 
 #' @export
@@ -320,3 +298,31 @@ as.data.frame.kstat_bounds <- as.data.frame.iv_report
 
 #' @export
 as.data.frame.wright_id <- as.data.frame.iv_report
+
+# Columns that only some of the results have are NA in the others.
+stack_results <- function(...) {
+  tables <- lapply(Filter(Negate(is.null), list(...)), as.data.frame)
+  columns <- unique(unlist(lapply(tables, names)))
+  do.call(rbind, lapply(tables, function(table) {
+    table[setdiff(columns, names(table))] <- NA
+    table[columns]
+  }))
+}
+
+#' @export
+rbind.girtest <- stack_results
+
+#' @export
+rbind.iv_confset <- stack_results
+
+#' @export
+rbind.iv_joint_set <- stack_results
+
+#' @export
+rbind.kstat_bounds <- stack_results
+
+#' @export
+rbind.wright_id <- stack_results
+
+#' @export
+rbind.iv_test <- stack_results

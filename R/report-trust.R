@@ -4,7 +4,7 @@ bias_yardstick <- function(model, strength = NULL) {
   if (is_iid(model) || !is.null(strength$inflation)) "of that of OLS" else "of the worst-case bias"
 }
 
-# Under robust errors with several instruments, the size distortion is read from the iid curve.
+# Under robust errors with several instruments, the size distortion is the worse of two cases.
 roughly <- function(model) {
   if (!is_iid(model) && model$rank[["instruments"]] > 1L) "about "
 }
@@ -44,6 +44,7 @@ weak_words <- function(verdict, model) {
 }
 
 gmm_trust <- c(
+  unidentified = "The estimate has no standard error, so there is no usual (Wald) interval.",
   weak = paste(
     "Identification may be weak: the S set is far from the usual (Wald) set, so do not trust the",
     "Wald interval."
@@ -54,10 +55,10 @@ gmm_trust <- c(
 trust_sentence <- function(report) {
   verdict <- report$verdict
   model <- report$model
-  if (verdict$strength == "unidentified") {
-    return("The model is not identified, so it has no conventional estimate.")
-  } else if (is_gmm(model)) {
+  if (is_gmm(model)) {
     return(gmm_trust[[verdict$strength]])
+  } else if (verdict$strength == "unidentified") {
+    return("The model is not identified, so it has no conventional estimate.")
   }
   few <- isFALSE(verdict$units)
   units <- paste0("with ", design_fault(model), ", the usual standard errors can be too small")

@@ -24,15 +24,8 @@ report_verdict <- function(report, analysis, plan) {
   ))
 }
 
-# Under robust errors with several instruments no bound on the size is known, so the iid curve is
-# read at the least concentration.
 worst_distortions <- function(strength) {
-  size <- if (is.null(strength$bias_bound)) {
-    strength$size[["upper"]]
-  } else {
-    distortions(replace(strength, "bias_bound", NULL), strength$concentration[["lower"]])$size
-  }
-  list(bias = strength$bias[["upper"]], size = size)
+  list(bias = strength$bias[["upper"]], size = strength$size[["upper"]])
 }
 
 is_tolerable <- function(worst) {
@@ -91,7 +84,7 @@ doubted_strength <- function(report) {
 # few enough to explain the difference.
 unbounded_cause <- function(report, plan, strength) {
   unbounded <- function(set) !is.null(set) && any(is.infinite(unlist(sets_by_term(set))))
-  if (!unbounded(recommended_set(report))) {
+  if (is_gmm(report$model) || !unbounded(recommended_set(report))) {
     return(NULL)
   }
   model <- report$model

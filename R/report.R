@@ -54,10 +54,10 @@
 #' strength in doubt, the report says so, and does not blame the instruments. An unbounded set names
 #' whichever is its cause.
 #'
-#' Bias and size come from the intervals of [girtest()]. Where those give no bias it comes from
-#' Lewis and Mertens's test in [first_stage()]. Where they give no size, it is *about* that of iid
-#' errors at the least concentration. With one instrument 2SLS has no mean, and its median bias is
-#' small whenever its size is. For a GMM model the only evidence is a `clear` [wright_id()].
+#' Bias and size come from the intervals of [girtest()]. With several regressors under a robust
+#' covariance the bias comes from Lewis and Mertens's test in [first_stage()]. With one instrument
+#' 2SLS has no mean, and its median bias is small whenever its size is. For a GMM model the only
+#' evidence is [wright_id()].
 #'
 #' The instruments *disagree* if no value of the coefficient passes an AR test that keeps its level,
 #' or if Sargan's or Hansen's test rejects with strong instruments and enough units. That finding
@@ -77,7 +77,7 @@
 #' | For | Cite |
 #' |---|---|
 #' | Intervals for bias and size | Ganics, Inoue and Rossi (2021); see [girtest()] |
-#' | Effective F, Nagar bias | Montiel Olea and Pflueger (2013); see [first_stage()] |
+#' | Effective F, worst-case bias | Montiel Olea and Pflueger (2013); see [first_stage()] |
 #' | Conditional F | Sanderson and Windmeijer (2016) |
 #' | Bias with several regressors | Lewis and Mertens (2025); see [first_stage()] |
 #' | AR set; projections | Anderson and Rubin (1949); Dufour and Taamouti (2007); see [ar_test()] |
@@ -87,7 +87,7 @@
 #' | tF interval | Lee, McCrary, Moreira and Porter (2022); see [tf_confset()] |
 #' | LC set, distortion cutoff | Andrews (2018); see [lc_confset()] |
 #' | Jackknife | The papers in [jive_test()], and this package for the variance |
-#' | Bootstrap and calibrated sets; robust concentration | This package: `citation("girtest")` |
+#' | Bootstrap and calibrated sets; robust bias and size | This package: `citation("girtest")` |
 #' | S-set; L1 and L2 | Stock and Wright (2000); Wright (2002); see [wright_id()] |
 #'
 #' @inheritParams ar_test
@@ -104,6 +104,7 @@
 #'   `sets` by name, the `overidentification` and `wright` tests, the name of the `recommended` set,
 #'   and the `conclusion` and `advice` as text. With `method`, `overruled` names the set that it
 #'   would have recommended.
+#'   Wright's test has no p-value where it would need draws that the report does not make.
 #'   A part that does not apply is `NULL`, and its reason is in `reasons`.
 #'   `format()` gives the printed lines.
 #'
@@ -214,8 +215,9 @@ report_parts <- function() {
     agreement = report_agreement,
     wright = function(analysis, level) {
       # A report needs few digits of a robust set's volume, and its `error` says how many it has.
-      wright <- model_wright(joint_model(analysis$model), level, 1 - level, volume_draws = 2000)
-      analysis$s_set <- wright$robust
+      settings <- list(volume_draws = 2000, calibrates = analysis$plan$law == "calibrated")
+      wright <- model_wright(analysis, level, 1 - level, settings)
+      analysis$s_set <- if (wright$robust$test == "S") wright$robust
       wright
     }
   )
@@ -234,7 +236,7 @@ report_part <- function(name, analysis, level) {
   })
 }
 
-# The cutoffs, where girtest() gives no size.
+# Andrews's distortion cutoffs.
 report_distortion <- function(analysis, level) {
   terms <- analysis$model$names$endogenous
   if (analysis$plan$cutoffs) {

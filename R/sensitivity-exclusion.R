@@ -48,7 +48,7 @@ exclusion_confset <- function(
     abort("Give `direct` or `prior`, not both.")
   }
   dist <- read_dist(dist, c("F", "chisq", "calibrated"))
-  need <- new_need(if (is.null(dist)) "direct" else "stated", intersect(dist, "calibrated"))
+  need <- new_need(if (is.null(dist)) "unflipped" else "stated", intersect(dist, "calibrated"))
   model <- exclusion_model(model_for(x, ..., .need = need))
   analysis <- new_analysis(model, read_drawing(draws, seed), model_plan(model, flips = FALSE))
   ar <- exclusion_test(analysis, dist_for(analysis, "AR", dist), level)

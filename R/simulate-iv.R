@@ -22,7 +22,7 @@
 #'
 #' Events of the sample, whose `rate` is their frequency:
 #' * `unbounded`, `empty`: the shape of the AR set.
-#' * `wright_l1`, `wright_l2`: [wright_id()] rejects identification; these need \eqn{k > m}.
+#' * `wright_l1`, `wright_l2`: [wright_id()] rejects with `dist = "chisq"`; these need \eqn{k > m}.
 #' * `weak_f`, `weak_stock_yogo`: the Cragg-Donald F is below the \eqn{\chi^2_k/k} critical value,
 #'   or below Stock and Yogo's for a size of 25%.
 #'

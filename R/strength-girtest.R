@@ -10,6 +10,11 @@
 #' as regressors 2SLS has no mean, and the bias is `NA`. The size distortion is the Wald test's
 #' rejection rate at the worst correlation of the errors, less `alpha`, and is found by quadrature.
 #'
+#' With one instrument, the *median bias* takes the place of the bias. It is the median of 2SLS less
+#' the truth, over the bias of OLS, and under any covariance it is at most
+#' \eqn{\phi(\mu) / (\mu(\Phi(\mu) - 1/2) + \phi(\mu))}. That is its limit at low endogeneity, and
+#' simulation found no greater value.
+#'
 #' With several regressors, \eqn{\mu^2} is the smallest eigenvalue of the concentration matrix, and
 #' its interval is the projection of the first stage's Wald ball, which is conservative; more so
 #' from a Cragg-Donald value than from a fit. Bias and size are then simulated with a fixed seed,
@@ -18,12 +23,16 @@
 #'
 #' Under a robust covariance with one instrument, the same method applies to the robust F. With more
 #' instruments and one regressor, the interval is the range of
-#' \eqn{\pi'\pi / tr(\Sigma_{\pi\pi})} over the Wald ellipsoid, the bias is Montiel Olea
-#' and Pflueger's worst-case Nagar bias \eqn{B/\mu^2}, capped at 1, and the size is `NA`. That
-#' construction is girtest's own, not that of Ganics, Inoue and Rossi.
+#' \eqn{\pi'\pi / tr(\Sigma_{\pi\pi})} over the Wald ellipsoid. The bias is the exact mean of 2SLS
+#' in the normal limit, over Montiel Olea and Pflueger's benchmark. It is the worst over the
+#' coefficient and the direction of \eqn{\pi}, and at most 1. The size distortion is for perfect
+#' endogeneity, which is Stock and Yogo's worst case, with \eqn{\pi} along the greatest or the least
+#' eigenvector of \eqn{\Sigma_{\pi\pi}}. Other cases can exceed it by a point or two. A lattice rule
+#' gives it to about 0.003. With the covariance of iid errors, both equal those above. These
+#' constructions and the median bias are girtest's own, not those of Ganics, Inoue and Rossi.
 #'
-#' Both take the covariance as known. Where [iv_report()]'s rule says that the design does not allow
-#' that, the intervals are corrected. The estimate of \eqn{\pi} is stretched towards zero, and away
+#' The intervals take the covariance as known. Where [iv_report()]'s rule says that the design does
+#' not allow that, they are corrected. The estimate of \eqn{\pi} is stretched towards zero, and away
 #' from it, until the [report's test][iv_bootstrap] rejects it, and those distances replace the
 #' chi-square radius. So the interval reaches zero whenever that test finds no first stage. It
 #' is then widened for the noise and the downward bias in \eqn{tr(\Sigma_{\pi\pi})}.
@@ -42,12 +51,14 @@
 #'   model, a formula or an [iv_model()].
 #' @param K_2 The number of excluded instruments. After a formula, the data may stand here.
 #' @param ... Passed to [iv_model()].
+#' @param x Another name for a model in the place of `Fstat`.
 #' @param n_endog The number of endogenous regressors.
 #' @param level The confidence level of the intervals.
 #' @param alpha The nominal size of the Wald test.
 #' @return A `girtest` object with `concentration`, `bias` and `size`, each `c(lower, upper)` and
-#'   unrounded, the largest `mc_error` among them, and whether they are `calibrated` for few
-#'   units, by the test that `dist` names.
+#'   unrounded, and with one instrument `median_bias`; the largest `mc_error` among them; and
+#'   whether they are `calibrated` for few units, by the test that `dist` names. `confint()` gives
+#'   the intervals as a matrix.
 #' @references Ganics, G., Inoue, A. and Rossi, B. (2021). Confidence intervals for bias and size
 #'   distortion in IV and local projections-IV models. *Journal of Business & Economic Statistics*
 #'   39, 307-324. The printed heading cites the working paper of 2018, as version 0.1.0 did.
@@ -65,13 +76,19 @@ girtest <- function(
   Fstat, # nolint: object_name_linter.
   K_2, # nolint: object_name_linter.
   ...,
+  x,
   n_endog = 1,
   level = 0.95,
   alpha = 0.05
 ) {
   check_probability(level, "level")
   check_probability(alpha, "alpha")
-  if (missing(Fstat)) {
+  if (!missing(x)) {
+    refuse_arguments(c(K_2 = !missing(K_2), n_endog = !missing(n_endog)), "with `x`")
+    # Unnamed data have gone to the first free place.
+    model <- if (missing(Fstat)) model_for(x, ...) else model_for(x, Fstat, ...)
+    return(model_girtest(new_analysis(model), level, alpha))
+  } else if (missing(Fstat)) {
     abort("`Fstat` must be a first-stage F statistic, or a model.")
   }
   if (is.atomic(Fstat) || is.null(Fstat)) {
@@ -161,89 +178,38 @@ robust_girtest <- function(analysis, f, level, alpha, dist) {
   } else {
     core(rs_robust_concentration(model, 1 - level))
   }
-  bound <- if (k > 1L) analysis$bias_bound
-  new_girtest(concentration, f, k, 1L, level, alpha, bound, dist)
+  new_girtest(concentration, f, k, 1L, level, alpha, if (k > 1L) analysis$spectrum, dist)
 }
 
-# Bias and size distortion at each concentration, for the design of a girtest object.
+# The bias, size distortion and any median bias at each concentration, for the design of a girtest
+# object.
 distortions <- function(x, concentration) {
-  if (!is.null(x$bias_bound)) {
-    bias <- pmin(1, x$bias_bound / concentration)
-    return(list(bias = bias, size = NA * bias, mc_error = 0))
+  concentration <- pmin.int(concentration, 1e12)
+  curves <- if (is.null(x[["spectrum"]])) {
+    core(rs_distortion(concentration, x$K_2, x$n_endog, x$alpha, runtime()))
+  } else {
+    core(rs_robust_distortion(concentration, x$spectrum, x$alpha, runtime()))
   }
-  curves <- core(rs_distortion(pmin.int(concentration, 1e12), x$K_2, x$n_endog, x$alpha, runtime()))
   list(
     bias = replace(curves$bias$value, is.nan(curves$bias$value), NA),
     size = pmax.int(0, curves$size$value - x$alpha),
-    mc_error = max(curves$bias$error, curves$size$error)
+    median_bias = if (x$K_2 == 1) core(rs_median_bias(concentration)),
+    mc_error = max(0, curves$bias$error, curves$size$error)
   )
 }
 
-new_girtest <- function(concentration, f, k, m, level, alpha, bias_bound = NULL, dist = "known") {
-  design <- list(
-    Fstat = f,
-    K_2 = k,
-    n_endog = m,
-    level = level,
-    alpha = alpha,
-    bias_bound = bias_bound
-  )
+# A robust covariance of several instruments is given by its `spectrum`.
+new_girtest <- function(concentration, f, k, m, level, alpha, spectrum = NULL, dist = "known") {
+  design <- list(Fstat = f, K_2 = k, n_endog = m, level = level, alpha = alpha, spectrum = spectrum)
   ends <- distortions(design, concentration)
-  interval <- function(x) c(lower = min(x), upper = max(x))
-  new_result(
-    c(
-      list(
-        concentration = interval(concentration),
-        bias = interval(ends$bias),
-        size = interval(ends$size)
-      ),
-      design,
-      list(mc_error = ends$mc_error, calibrated = is_drawn(dist), dist = dist, about = NULL)
-    ),
-    "girtest"
+  intervals <- lapply(
+    girtest_intervals(c(list(concentration = concentration), ends)),
+    function(x) c(lower = min(x), upper = max(x))
   )
+  how <- list(mc_error = ends$mc_error, calibrated = is_drawn(dist), dist = dist, about = NULL)
+  new_result(c(intervals, design, how), "girtest")
 }
 
-girtest_notes <- function(x) {
-  c(
-    if (anyNA(x$bias)) "The bias is NA: without an overidentifying instrument, 2SLS has no mean.",
-    if (!is.null(x$bias_bound)) {
-      paste(
-        "With robust errors and several instruments the method is girtest's own: the bias is the",
-        "worst-case Nagar bias, and the size distortion is not known."
-      )
-    },
-    if (x$n_endog > 1) {
-      paste0(
-        "For ", x$n_endog, " regressors the intervals are conservative; Monte Carlo error at most ",
-        format_number(x$mc_error, 1L), "."
-      )
-    }
-  )
-}
-
-#' @export
-print.girtest <- function(x, digits = 2L, ...) {
-  check_unused(...)
-  row <- function(label, ends) {
-    ends <- vapply(round(ends, digits), format, "", digits = 15L, scientific = FALSE)
-    paste(format(label, width = 23L), "[", ends[[1L]], ";", ends[[2L]], "] ")
-  }
-  law <- if (isTRUE(x$calibrated)) {
-    x[["dist"]] %||% "bootstrap"
-  } else if (x$n_endog > 1 || !is.null(x$bias_bound)) {
-    "chi-square, projected"
-  } else {
-    "noncentral chi-square"
-  }
-  about <- x$about %||% list(covariance = "iid")
-  about$rows <- c(paste(format_level(x$level), "intervals"), about$rows)
-  print_lines(
-    x,
-    c(
-      "", "Confidence intervals by Ganics, Inoue and Rossi (2018)", "",
-      row("Concentration Parameter", x$concentration), row("Bias", x$bias),
-      row("Size distortion", x$size), "", wrap(girtest_notes(x)), about_lines(about, law)
-    )
-  )
+girtest_intervals <- function(x) {
+  Filter(length, unclass(x)[c("concentration", "bias", "size", "median_bias")])
 }

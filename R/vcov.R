@@ -70,7 +70,12 @@ vcov_type <- function(vcov) {
   types <- rlang::set_names(names(vcov_kinds()))
   aliases <- c(types, hetero = "HC1", white = "HC1", standard = "iid")
   type <- if (rlang::is_string(vcov)) aliases[match(tolower(vcov), tolower(names(aliases)))]
-  if (is.null(type) || is.na(type)) {
+  if (is.function(vcov) || is.matrix(vcov)) {
+    abort(
+      "`vcov` cannot be a function or a matrix, since the tests need the covariance of the ",
+      "reduced forms too. ", sandwich_spelling(vcov)
+    )
+  } else if (is.null(type) || is.na(type)) {
     plain <- Filter(function(kind) is.null(kind$spelled), vcov_kinds())
     abort(
       "`vcov` must be one of ", paste0("\"", names(plain), "\"", collapse = ", "),
@@ -79,6 +84,23 @@ vcov_type <- function(vcov) {
     )
   }
   unname(type)
+}
+
+sandwich_spellings <- c(
+  vcovHC = "`vcov = \"HC3\"`, which is its default type, or \"HC0\" to \"HC2\"",
+  sandwich = "`vcov = \"HC0\"`",
+  vcovCL = "`cluster = ~id`",
+  NeweyWest = "`lag = 4` or `lag = \"auto\"`, which do not prewhiten",
+  vcovHAC = "`lag = \"auto\"`, which takes Bartlett's kernel",
+  vcovPL = "`vcov = DK(4) ~ year`"
+)
+
+# Our spelling of one of sandwich's functions, or else of the commonest.
+sandwich_spelling <- function(vcov) {
+  is_it <- function(name) identical(vcov, getExportedValue("sandwich", name))
+  found <- if (isNamespaceLoaded("sandwich")) Find(is_it, names(sandwich_spellings))
+  names <- found %||% c("vcovHC", "vcovCL", "NeweyWest")
+  paste0("For sandwich::", names, "(), use ", sandwich_spellings[names], ".", collapse = " ")
 }
 
 cluster_spellings <- c("cluster", "twoway", "threeway", "fourway")

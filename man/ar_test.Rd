@@ -23,7 +23,8 @@ ar_confset(
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 
 \item{beta0}{The values under the null: one for all endogenous coefficients, or one for each. If
-named, it must name all of them, and may name controls too.}
+named, it must name all of them, and may name controls too. With one coefficient, several
+values give a data frame of \code{beta0}, \code{statistic}, \code{p.value} and \code{method}: the p-value curve.}
 
 \item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. The textbook's
 \code{"F"} refers \eqn{AR} to the F law, and \code{"chisq"} refers \eqn{k \cdot AR} to chi-square. For

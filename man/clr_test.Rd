@@ -30,7 +30,8 @@ clr_confset(
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 
-\item{beta0}{The values under the null: one for all the tested coefficients, or one for each.}
+\item{beta0}{The values under the null: one for all the tested coefficients, or one for each.
+For one coefficient, several values give a p-value curve, as in \code{\link[=ar_test]{ar_test()}}.}
 
 \item{parm}{The endogenous coefficients to test; by default all. A set needs exactly one.}
 

@@ -4,7 +4,7 @@
 \alias{girtest}
 \title{How weak are the instruments? Intervals for bias and size distortion}
 \usage{
-girtest(Fstat, K_2, ..., n_endog = 1, level = 0.95, alpha = 0.05)
+girtest(Fstat, K_2, ..., x, n_endog = 1, level = 0.95, alpha = 0.05)
 }
 \arguments{
 \item{Fstat}{The first-stage F statistic, or the Cragg-Donald F if \code{n_endog > 1}. Or a fitted
@@ -14,6 +14,8 @@ model, a formula or an \code{\link[=iv_model]{iv_model()}}.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}.}
 
+\item{x}{Another name for a model in the place of \code{Fstat}.}
+
 \item{n_endog}{The number of endogenous regressors.}
 
 \item{level}{The confidence level of the intervals.}
@@ -22,8 +24,9 @@ model, a formula or an \code{\link[=iv_model]{iv_model()}}.}
 }
 \value{
 A \code{girtest} object with \code{concentration}, \code{bias} and \code{size}, each \code{c(lower, upper)} and
-unrounded, the largest \code{mc_error} among them, and whether they are \code{calibrated} for few
-units, by the test that \code{dist} names.
+unrounded, and with one instrument \code{median_bias}; the largest \code{mc_error} among them; and
+whether they are \code{calibrated} for few units, by the test that \code{dist} names. \code{confint()} gives
+the intervals as a matrix.
 }
 \description{
 Confidence intervals for the concentration parameter, for the bias of 2SLS relative to OLS, and
@@ -37,6 +40,11 @@ symmetric range. The bias is Kummer's \eqn{{}_1F_1(1; k/2; -k\mu^2/2)}; with as 
 as regressors 2SLS has no mean, and the bias is \code{NA}. The size distortion is the Wald test's
 rejection rate at the worst correlation of the errors, less \code{alpha}, and is found by quadrature.
 
+With one instrument, the \emph{median bias} takes the place of the bias. It is the median of 2SLS less
+the truth, over the bias of OLS, and under any covariance it is at most
+\eqn{\phi(\mu) / (\mu(\Phi(\mu) - 1/2) + \phi(\mu))}. That is its limit at low endogeneity, and
+simulation found no greater value.
+
 With several regressors, \eqn{\mu^2} is the smallest eigenvalue of the concentration matrix, and
 its interval is the projection of the first stage's Wald ball, which is conservative; more so
 from a Cragg-Donald value than from a fit. Bias and size are then simulated with a fixed seed,
@@ -45,12 +53,16 @@ to a Monte Carlo error below 0.002. That needs iid errors, or with no covariance
 
 Under a robust covariance with one instrument, the same method applies to the robust F. With more
 instruments and one regressor, the interval is the range of
-\eqn{\pi'\pi / tr(\Sigma_{\pi\pi})} over the Wald ellipsoid, the bias is Montiel Olea
-and Pflueger's worst-case Nagar bias \eqn{B/\mu^2}, capped at 1, and the size is \code{NA}. That
-construction is girtest's own, not that of Ganics, Inoue and Rossi.
+\eqn{\pi'\pi / tr(\Sigma_{\pi\pi})} over the Wald ellipsoid. The bias is the exact mean of 2SLS
+in the normal limit, over Montiel Olea and Pflueger's benchmark. It is the worst over the
+coefficient and the direction of \eqn{\pi}, and at most 1. The size distortion is for perfect
+endogeneity, which is Stock and Yogo's worst case, with \eqn{\pi} along the greatest or the least
+eigenvector of \eqn{\Sigma_{\pi\pi}}. Other cases can exceed it by a point or two. A lattice rule
+gives it to about 0.003. With the covariance of iid errors, both equal those above. These
+constructions and the median bias are girtest's own, not those of Ganics, Inoue and Rossi.
 
-Both take the covariance as known. Where \code{\link[=iv_report]{iv_report()}}'s rule says that the design does not allow
-that, the intervals are corrected. The estimate of \eqn{\pi} is stretched towards zero, and away
+The intervals take the covariance as known. Where \code{\link[=iv_report]{iv_report()}}'s rule says that the design does
+not allow that, they are corrected. The estimate of \eqn{\pi} is stretched towards zero, and away
 from it, until the \link[=iv_bootstrap]{report's test} rejects it, and those distances replace the
 chi-square radius. So the interval reaches zero whenever that test finds no first stage. It
 is then widened for the noise and the downward bias in \eqn{tr(\Sigma_{\pi\pi})}.

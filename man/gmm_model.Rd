@@ -27,15 +27,16 @@ gmm_model(
 \item{g}{A function \code{g(theta, data)} that returns a matrix with a row for each observation and a
 column for each moment. Or a fit by \code{\link[gmm:gmm]{gmm::gmm()}}.}
 
-\item{data}{Whatever \code{g} needs. The model keeps it.}
+\item{data}{Whatever \code{g} needs. The model keeps it. If \code{g} also reads a variable that later
+changes, the model's tests and sets stop.}
 
 \item{start}{Starting values; their names name the parameters.}
 
 \item{...}{Must be empty.}
 
 \item{lower, upper}{Limits on the parameters, which are also the box that \code{\link[=s_confset]{s_confset()}} searches.
-\code{g} must be finite within them. Where a limit is infinite, the box reaches 30 standard errors
-beyond both estimates.}
+\code{g} must be finite between them, but need not be at them. Where a limit is infinite, the box
+reaches 30 standard errors beyond both estimates.}
 
 \item{vcov}{\code{"HC0"}, the default, or \code{"HAC"}, which \code{lag} implies.}
 
@@ -66,6 +67,10 @@ estimate minimises \eqn{n \bar g' V(\theta_1)^{-1} \bar g}, where \eqn{\theta_1}
 \eqn{V} taken at the estimate. The continuously updated estimate minimises
 \eqn{n \bar g' V(\theta)^{-1} \bar g}, from several starts. \eqn{V} has no small-sample factor.
 Both estimates need strong identification to mean much; the S-set does not.
+
+No numerical step depends on the units of a moment or a parameter. If the Jacobian is singular
+where the descent stops, as at a stationary point or with moments that are steps, the search goes
+on over longer chords. Step moments get no standard errors.
 
 From a \code{\link[gmm:gmm]{gmm::gmm()}} fit, the moments, data, limits and centring are taken over. So is its
 covariance, if that is robust to heteroskedasticity, or Bartlett's with a whole bandwidth and no

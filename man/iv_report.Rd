@@ -32,6 +32,7 @@ An \code{iv_report}: a list of the \code{model}, the \code{wald} table, the \cod
 \code{sets} by name, the \code{overidentification} and \code{wright} tests, the name of the \code{recommended} set,
 and the \code{conclusion} and \code{advice} as text. With \code{method}, \code{overruled} names the set that it
 would have recommended.
+Wright's test has no p-value where it would need draws that the report does not make.
 A part that does not apply is \code{NULL}, and its reason is in \code{reasons}.
 \code{format()} gives the printed lines.
 
@@ -97,10 +98,10 @@ standard errors if the covariance is taken as known. Where only the want of unit
 strength in doubt, the report says so, and does not blame the instruments. An unbounded set names
 whichever is its cause.
 
-Bias and size come from the intervals of \code{\link[=girtest]{girtest()}}. Where those give no bias it comes from
-Lewis and Mertens's test in \code{\link[=first_stage]{first_stage()}}. Where they give no size, it is \emph{about} that of iid
-errors at the least concentration. With one instrument 2SLS has no mean, and its median bias is
-small whenever its size is. For a GMM model the only evidence is a \code{clear} \code{\link[=wright_id]{wright_id()}}.
+Bias and size come from the intervals of \code{\link[=girtest]{girtest()}}. With several regressors under a robust
+covariance the bias comes from Lewis and Mertens's test in \code{\link[=first_stage]{first_stage()}}. With one instrument
+2SLS has no mean, and its median bias is small whenever its size is. For a GMM model the only
+evidence is \code{\link[=wright_id]{wright_id()}}.
 
 The instruments \emph{disagree} if no value of the coefficient passes an AR test that keeps its level,
 or if Sargan's or Hansen's test rejects with strong instruments and enough units. That finding
@@ -123,7 +124,7 @@ OLS as known, which is close to exact when the partial R2 is small, and else con
 \tabular{ll}{
    For \tab Cite \cr
    Intervals for bias and size \tab Ganics, Inoue and Rossi (2021); see \code{\link[=girtest]{girtest()}} \cr
-   Effective F, Nagar bias \tab Montiel Olea and Pflueger (2013); see \code{\link[=first_stage]{first_stage()}} \cr
+   Effective F, worst-case bias \tab Montiel Olea and Pflueger (2013); see \code{\link[=first_stage]{first_stage()}} \cr
    Conditional F \tab Sanderson and Windmeijer (2016) \cr
    Bias with several regressors \tab Lewis and Mertens (2025); see \code{\link[=first_stage]{first_stage()}} \cr
    AR set; projections \tab Anderson and Rubin (1949); Dufour and Taamouti (2007); see \code{\link[=ar_test]{ar_test()}} \cr
@@ -133,7 +134,7 @@ OLS as known, which is close to exact when the partial R2 is small, and else con
    tF interval \tab Lee, McCrary, Moreira and Porter (2022); see \code{\link[=tf_confset]{tf_confset()}} \cr
    LC set, distortion cutoff \tab Andrews (2018); see \code{\link[=lc_confset]{lc_confset()}} \cr
    Jackknife \tab The papers in \code{\link[=jive_test]{jive_test()}}, and this package for the variance \cr
-   Bootstrap and calibrated sets; robust concentration \tab This package: \code{citation("girtest")} \cr
+   Bootstrap and calibrated sets; robust bias and size \tab This package: \code{citation("girtest")} \cr
    S-set; L1 and L2 \tab Stock and Wright (2000); Wright (2002); see \code{\link[=wright_id]{wright_id()}} \cr
 }
 }

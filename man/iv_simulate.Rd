@@ -94,7 +94,7 @@ event below occurs, and otherwise \code{wald}.
 Events of the sample, whose \code{rate} is their frequency:
 \itemize{
 \item \code{unbounded}, \code{empty}: the shape of the AR set.
-\item \code{wright_l1}, \code{wright_l2}: \code{\link[=wright_id]{wright_id()}} rejects identification; these need \eqn{k > m}.
+\item \code{wright_l1}, \code{wright_l2}: \code{\link[=wright_id]{wright_id()}} rejects with \code{dist = "chisq"}; these need \eqn{k > m}.
 \item \code{weak_f}, \code{weak_stock_yogo}: the Cragg-Donald F is below the \eqn{\chi^2_k/k} critical value,
 or below Stock and Yogo's for a size of 25\%.
 }

@@ -7,7 +7,7 @@
 \alias{iv_table}
 \title{A table of several specifications, for a paper}
 \usage{
-\method{plot}{iv_table}(x, parm = NULL, ylim = NULL, ...)
+\method{plot}{iv_table}(x, parm = NULL, ylim = NULL, ..., col = NULL)
 
 \method{format}{iv_table}(x, format = NULL, ..., caption = NULL, label = NULL, booktabs = FALSE)
 
@@ -19,7 +19,8 @@ iv_table(
   method = NULL,
   labels = NULL,
   stars = FALSE,
-  rows = NULL
+  rows = NULL,
+  diagnostics = NULL
 )
 }
 \arguments{
@@ -34,6 +35,8 @@ are not far beyond them. An arrow marks a set that goes on outside.}
 \item{...}{For \code{iv_table()}, passed to \code{\link[=iv_report]{iv_report()}} for each fit or formula: \code{data}, \code{vcov} and
 so on. A report or model in \code{x} must already agree with them. For \code{plot()}, graphical
 parameters for \code{\link[=plot.default]{plot.default()}}.}
+
+\item{col}{The colour of the robust sets.}
 
 \item{format}{\code{"latex"}, \code{"markdown"} or \code{"html"}.}
 
@@ -55,6 +58,9 @@ keeps the variables' names as its row names.}
 the test behind each column's set, and not from the standard error.}
 
 \item{rows}{Rows of your own: a named list, with one value or one for each column.}
+
+\item{diagnostics}{Any of \code{"girtest"}, \code{"stock_yogo"}, \code{"kstat_bounds"} and \code{"wright_id"}, whose
+results are added as rows. A cell that a method cannot give is blank, and a note says why.}
 }
 \value{
 \code{iv_table()} returns a data frame of text. \code{format()} returns one string, which prints as

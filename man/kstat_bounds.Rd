@@ -18,7 +18,7 @@ kstat_bounds(
   seed = NULL
 )
 
-\method{plot}{kstat_bounds}(x, ...)
+\method{plot}{kstat_bounds}(x, ..., col = NULL)
 }
 \arguments{
 \item{x}{A fitted model, a formula or an \code{\link[=iv_model]{iv_model()}}, with iid errors or no covariance chosen.
@@ -39,6 +39,8 @@ cost that does not depend on \code{n}.}
 
 \item{reps, seed}{The number of draws to simulate, and their seed. Without a seed they follow
 \code{\link[=set.seed]{set.seed()}}.}
+
+\item{col}{For \code{plot()}, the colours of the three curves.}
 }
 \value{
 A \code{kstat_bounds} object with \code{critical}: the \code{lower}, \code{upper} and \code{approx} critical

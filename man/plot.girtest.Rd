@@ -4,7 +4,7 @@
 \alias{plot.girtest}
 \title{Plot bias and size distortion against instrument strength}
 \usage{
-\method{plot}{girtest}(x, xlim = NULL, ...)
+\method{plot}{girtest}(x, xlim = NULL, ..., col = NULL)
 }
 \arguments{
 \item{x}{The result of \code{\link[=girtest]{girtest()}}.}
@@ -12,6 +12,8 @@
 \item{xlim}{The range of the concentration parameter; by default around its interval.}
 
 \item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+
+\item{col}{The curves' colours.}
 }
 \value{
 \code{x}, invisibly.

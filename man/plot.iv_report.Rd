@@ -12,9 +12,9 @@
 \usage{
 \method{plot}{iv_projection}(x, xlim = NULL, ...)
 
-\method{plot}{iv_joint_set}(x, xlim = NULL, ylim = NULL, ...)
+\method{plot}{iv_joint_set}(x, xlim = NULL, ylim = NULL, ..., col = NULL)
 
-\method{plot}{iv_searched_set}(x, parm = x$terms[1:2], xlim = NULL, ylim = NULL, ...)
+\method{plot}{iv_searched_set}(x, parm = x$terms[1:2], xlim = NULL, ylim = NULL, ..., col = NULL)
 
 \method{plot}{iv_report}(x, ...)
 
@@ -29,7 +29,8 @@ result of \code{\link[=proj_ci]{proj_ci()}} or \code{\link[=wright_id]{wright_id
 \item{xlim, ylim}{The ranges. By default they hold the Wald set and the robust sets' ends, except
 those so far away that the rest could not be seen.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main}.}
+\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main}; and \code{col}, the colours of
+the robust sets.}
 
 \item{parm}{For a searched set, the two parameters to show.}
 

@@ -12,6 +12,7 @@ proj_ci(
   level = 0.95,
   dist = NULL,
   method = c("projection", "subvector"),
+  together = TRUE,
   draws = NULL,
   seed = NULL
 )
@@ -36,13 +37,18 @@ combination in each row. Unnamed, it must give a weight for each coefficient of 
 
 \item{method}{\code{"projection"} or \code{"subvector"}.}
 
+\item{together}{With \code{FALSE}, each control or combination is projected from a joint set of its
+own, which adds to the endogenous coefficients only the controls that it names. The sets are
+shorter, and hold one at a time. Dufour and Taamouti's Tables 10 and 11 are made so.}
+
 \item{draws, seed}{The number of those two laws' draws, and their seed. The defaults are 9,999, or
 1,999 beyond ten instruments, and a fixed seed. R's random stream is left alone.}
 }
 \value{
 A data frame with a row for each piece of each projection: \code{term}, \code{lower}, \code{upper}, the
 \code{shape} of the whole projection, and \code{empty}. An empty set is one row of \code{NA}. In the line less
-a point, the two pieces share the point that is left out.
+a point, the two pieces share the point that is left out. \code{confint()} gives the ends as a
+matrix, and \code{rbind()} of several results is a plain data frame.
 }
 \description{
 Projects a joint confidence set \eqn{C} onto coefficients or linear combinations:
@@ -69,6 +75,14 @@ model <- iv_model(mpg ~ 1 | wt + hp | disp + carb + cyl, mtcars)
 proj_ci(model)
 proj_ci(model, w = c(wt = 1, hp = 100))
 proj_ci(model, method = "subvector")
+
+# Dufour and Taamouti's Table 10: does trade raise income? These are the moments of a
+# reconstruction of Frankel and Romer's 150 countries. The paper has [-0.21, 6.18] for trade and
+# [-0.01, 0.52] for population from their joint set.
+countries <- readRDS(system.file("extdata", "frankel-romer.rds", package = "girtest"))
+growth <- iv_model(income ~ population + area | trade | geography, countries)
+proj_ci(growth, parm = c("trade", "population"), dist = "chisq")
+proj_ci(growth, parm = c("trade", "population", "area"), dist = "chisq", together = FALSE)
 }
 \references{
 Dufour, J.-M. and Taamouti, M. (2007). Further results on projection-based inference

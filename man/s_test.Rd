@@ -14,7 +14,8 @@ s_confset(x, ..., level = 0.95, draws = NULL)
 
 \item{...}{Passed to \code{\link[=gmm_model]{gmm_model()}} or \code{\link[=iv_model]{iv_model()}}.}
 
-\item{theta0}{The values of all the parameters under the null.}
+\item{theta0}{The values of all the parameters under the null; or with one parameter several
+values, as for \code{\link[=ar_test]{ar_test()}}.}
 
 \item{level}{The confidence level.}
 
@@ -42,6 +43,9 @@ and ellipsoids then spread along each. Importance sampling about those gives its
 standard error. A piece that no start leads to, and too small for uniform draws to hit, can be
 missed. Where the search meets moments that are redundant, it leaves them out. The result does
 not depend on R's random stream.
+
+An end that the box decides is not a confidence limit. It prints as unknown, and as a number it
+is infinite, so that the set still holds all that the test might accept there.
 }
 \examples{
 g <- function(theta, data) cbind(data - theta, (data - theta)^2 - theta)

@@ -9,6 +9,7 @@ wright_id(
   ...,
   level = 0.95,
   alpha = 0.05,
+  dist = NULL,
   hull = FALSE,
   two_sided = FALSE,
   draws = NULL
@@ -23,6 +24,9 @@ wright_id(
 
 \item{alpha}{The size of the test.}
 
+\item{dist}{By default the law in finite samples, below. \code{"chisq"} is the paper's limit law, with
+the paper's sets under any covariance.}
+
 \item{hull}{Whether to use the S-set's convex hull, which has more power against a model that is
 identified only locally (the paper's footnote 2).}
 
@@ -34,10 +38,11 @@ parameter. More also allow a longer search.}
 }
 \value{
 A \code{wright_id} object. \code{statistic}, \code{critical}, \code{p.value}, \code{reject} and the numerical
-standard \code{error} each hold \code{c(L1, L2)}. \code{robust} and \code{wald} are the two sets, \code{report} names
-the one that the paper's pretest chooses, which is not a recommendation. \code{clear} is \code{NA} where
-\code{\link[=iv_report]{iv_report()}} would not take the covariance as known. \code{lower_bound} says whether \eqn{L_1} is
-only that. A two-sided test also has \code{critical_lower}.
+standard \code{error} each hold \code{c(L1, L2)}, and \code{clear} says whether either rejects. Where there is
+no p-value those are \code{NA}, and \code{reason} says why. \code{robust} and \code{wald} are the two sets, and
+\code{confint()} gives the first. \code{report} names the one that the paper's pretest chooses, which is
+not a recommendation. \code{lower_bound} says whether \eqn{L_1} is only that. A two-sided test also
+has \code{critical_lower}.
 }
 \description{
 Compares a confidence set that is robust to weak identification, the S-set of \code{\link[=s_confset]{s_confset()}}, with
@@ -48,28 +53,42 @@ if not, the S-set is much larger or lies elsewhere. The test needs more moments 
 \eqn{L_1} is the S-set's volume over the Wald set's, and \eqn{L_2} is the share of the S-set that
 lies in the Wald set. An unbounded S-set gives \eqn{L_1 = \infty} and \eqn{L_2 = 0}; an empty one
 gives \eqn{L_1 = 0} and \eqn{L_2 = 1}. With \eqn{k} moments, \eqn{p} parameters, and \eqn{c_k},
-\eqn{c_p} the chi-square quantiles at \code{level}, under the null
+\eqn{c_p} the chi-square quantiles at \code{level}, the paper's limit law is
 \deqn{L_1 \to (\max(0, c_k - J)/c_p)^{p/2}, \quad L_2 \to \min(1, 1/L_1), \quad
   J \sim \chi^2_{k-p}.}
-So critical values and p-values need no simulation. The paper's \eqn{L_2} critical values for two
-parameters, 0.25 and 0.32, disagree with its own Theorem 1, which gives 0.43 and 0.64.
+The paper's \eqn{L_2} critical values for two parameters, 0.25 and 0.32, disagree with its own
+Theorem 1, which gives 0.43 and 0.64.
 
 For a linear model with one regressor both statistics are exact. With several and iid errors
 \eqn{L_1} is exact and \eqn{L_2} is simulated. Otherwise both come from a search. If a searched
-set touches its box, \eqn{L_1} is a lower bound, so only a rejection can be trusted. With few
-clusters the S statistic cannot grow large, and the test rejects too often.
+set touches its box, \eqn{L_1} is a lower bound, so only a rejection can be trusted.
+}
+\section{The null in finite samples}{
 
-\strong{The p-values are too small in finite samples.} The limit law of \eqn{L_1} piles up against
-its upper bound, so any error crosses it. With F above 150, a 5\% test rejected in 7 to 12\% of
-samples of 1,000 or 2,000 rows, and in half of those of 100. So the result also says whether a
-rejection is \code{clear}: whether the S-set is, in each direction, 1.5 times as wide as that bound
-allows, or as little inside the Wald set. That happened in none of those samples, and in 99\% with
-irrelevant instruments. \code{\link[=iv_report]{iv_report()}} uses only that, and only for GMM models.
+The limit law piles up against its upper bound, so any finite strength crosses its critical
+value: it often rejects very strong instruments. By default the null is therefore that the
+instruments are at least as strong as \code{\link[=iv_report]{iv_report()}}'s "strong", where a 5\% t test has a size
+distortion of 5 points. With several parameters that is the concentration for \eqn{k - p + 1}
+instruments, in every direction. Both statistics are simulated there in a Gaussian linear model,
+with the noise of the covariance and at the worst endogeneity. The seed is fixed. This law is
+girtest's own, and rests on simulation.
+
+Where the covariance \link[=iv_report]{cannot be taken as known}, the S statistic cannot grow large.
+Both sets then use the covariance that leaves each unit out, and the robust one is the
+\link[=iv_bootstrap]{calibrated} AR set.
+
+There is no p-value if even strong instruments would often leave that set unbounded, as with very
+few clusters. Nor is there one with few units in several ways of clusters, with Conley's
+covariance, or where the calibrated set cannot be computed.
+}
+
+\section{Which set to report}{
 
 As a pretest, the rule is to report the S-set if the test rejects and the Wald set otherwise. In
 the paper's simulations that covered as little as 72\% of the time, so only the robust set, always
 reported, keeps its level.
 }
+
 \examples{
 wright_id(mpg ~ hp | wt | disp + drat, mtcars)
 }

@@ -7,6 +7,15 @@ read_reference <- function(file) read.csv(file.path(Sys.getenv("GIRTEST_REFERENC
 census <- read_reference("angrist_evans_1980.csv.xz")
 saveRDS(iv_moments(census), "inst/extdata/angrist-evans.rds")
 
+trade <- with(
+  read_reference("frankel_romer_approx.csv"),
+  data.frame(
+    income = log(income_worker), population = log(workers), area = log(area), trade,
+    geography = trade_constructed
+  )
+)
+saveRDS(iv_moments(trade), "inst/extdata/frankel-romer.rds")
+
 countries <- with(
   read_reference("llb_cross_section_approx.csv"),
   data.frame(

@@ -99,7 +99,7 @@ ccapm_replication <- function(seed, n, lags) {
   upper <- unname(pmax(c(1.5, 50), coef(free) + reach))
   model <- suppressMessages(gmm_model(euler, data, truth, lower = lower, upper = upper))
   s <- s_test(model, theta0 = truth)
-  test <- wright_id(model, draws = 1000)
+  test <- wright_id(model, dist = "chisq", draws = 1000)
   covers <- function(covariance) mahalanobis(truth, coef(model), covariance) <= qchisq(0.95, 2)
   early <- first_step_covariance(function(theta) euler(theta, data), coef(model), truth)
   c(

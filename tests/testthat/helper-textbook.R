@@ -4,10 +4,10 @@ local_textbook <- function(env = parent.frame()) {
   dists <- c(
     ar_test = "F", ar_confset = "F", proj_ci = "F", k_test = "chisq", k_confset = "chisq",
     clr_test = "conditional", clr_confset = "conditional", lc_confset = "chisq", tf_confset = "tF",
-    first_stage = "F", iv_influence = "F"
+    first_stage = "F", iv_influence = "F", wright_id = "chisq"
   )
   others <- c(
-    "iv_model", "iv_report", "girtest", "kstat_bounds", "wright_id", "s_test", "s_confset",
+    "iv_model", "iv_report", "girtest", "kstat_bounds", "s_test", "s_confset",
     "exclusion_confset", "confounding_confset", "jive_test", "jive_confset"
   )
   for (name in c(names(dists), others)) {

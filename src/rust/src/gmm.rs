@@ -69,7 +69,8 @@ fn rs_gmm_estimate(
                 coefficients = from_vector(&minimum.point),
                 covariance = or_null(covariance.as_ref().map(from_matrix)),
                 objective = minimum.value,
-                converged = minimum.converged
+                converged = minimum.converged,
+                smooth = found.smooth
             )
         });
         Ok(list!(two_step = two_step, continuous = continuous))

@@ -223,8 +223,10 @@ fn rs_k_bounds(
             (Estimate::exact(bounds.upper_critical(alpha)), tails.collect())
         } else {
             let sample = bounds.simulate(draws, seed as u64, runtime)?;
+            // The law is known to lie above the lower bound, which a sample of it may not.
+            let found = sample_critical(&sample, alpha);
             (
-                sample_critical(&sample, alpha),
+                Estimate { value: found.value.max(bounds.lower_critical(alpha)), ..found },
                 points.iter().map(|&x| sample_tail(&sample, x)).collect(),
             )
         };

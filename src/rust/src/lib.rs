@@ -17,6 +17,7 @@ mod strength;
 mod subvector;
 mod units;
 mod ways;
+mod wright;
 
 extendr_api::extendr_module! {
     mod girtest;
@@ -35,4 +36,5 @@ extendr_api::extendr_module! {
     use subvector;
     use units;
     use ways;
+    use wright;
 }

@@ -5,10 +5,9 @@ use extendr_api::prelude::{Robj, extendr, extendr_module, list};
 use girtest_core::Result;
 use girtest_core::distributions::chi_square_critical;
 use girtest_core::model::reduced_form::ReducedForm;
-use girtest_core::sets::Intervals;
-use girtest_core::strength::distortion::{Curves, Measure};
+use girtest_core::strength::distortion::{Curves, Measure, median_bias};
 use girtest_core::strength::first_stage::{self, Directions};
-use girtest_core::strength::wright::{self, NullLaw, Statistics};
+use girtest_core::strength::robust_distortion::Spectrum;
 use girtest_core::strength::{concentration, effective_f, lewis_mertens};
 
 /// A statistic that does not exist for this model is NaN.
@@ -92,6 +91,40 @@ fn rs_distortion(
 }
 
 #[extendr]
+fn rs_median_bias(concentrations: Vec<f64>) -> Robj {
+    answer(None, |_| Ok(concentrations.iter().copied().map(median_bias).collect::<Vec<_>>()))
+}
+
+#[extendr]
+fn rs_spectrum(fitted: Robj) -> Robj {
+    answer(None, |_| {
+        let found = Spectrum::new(&model(&fitted)?.reduced_form(&[])?.moments())?;
+        Ok(list!(values = from_vector(&found.values), cross = from_matrix(&found.cross)))
+    })
+}
+
+#[extendr]
+fn rs_robust_distortion(
+    concentrations: Vec<f64>,
+    spectrum: Robj,
+    alpha: f64,
+    runtime: Robj,
+) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (values, cross) =
+            (vector(&field(&spectrum, "values")?)?, matrix(&field(&spectrum, "cross")?)?);
+        if values.len() < 2 || cross.shape() != (values.len(), values.len()) {
+            return Err(MALFORMED);
+        }
+        let spectrum = Spectrum { values, cross };
+        Ok(list!(
+            bias = list!(value = spectrum.biases(&concentrations, runtime)?),
+            size = list!(value = spectrum.sizes(&concentrations, alpha, runtime)?)
+        ))
+    })
+}
+
+#[extendr]
 fn rs_stock_yogo(
     instruments: usize,
     regressors: usize,
@@ -135,65 +168,17 @@ fn rs_effective_f_critical(fitted: Robj, ratios: Vec<f64>, alpha: f64) -> Robj {
     })
 }
 
-/// Wright's statistics for one parameter, from the S-set's `pieces` and the Wald interval.
-#[extendr]
-fn rs_wright_intervals(pieces: Robj, lower: f64, upper: f64, hull: bool) -> Robj {
-    answer(None, |_| {
-        let set = Intervals(matrix(&pieces)?.row_iter().map(|row| (row[0], row[1])).collect());
-        let found = Statistics::of_intervals(&if hull { set.hull() } else { set }, (lower, upper));
-        Ok(from_estimates(&[found.l1, found.l2]))
-    })
-}
-
-#[extendr]
-fn rs_wright_linear(fitted: Robj, level: f64, hull: bool, draws: usize, runtime: Robj) -> Robj {
-    answer(Some(&runtime), |runtime| {
-        let form = model(&fitted)?.restricted_form()?;
-        let found = wright::linear(
-            &form,
-            NullLaw::new(form.instruments, form.regressors(), level),
-            hull,
-            (draws > 0).then_some(draws),
-            runtime,
-        )?;
-        Ok(from_estimates(&[found.l1, found.l2]))
-    })
-}
-
-/// The critical value of L1 at each of `alphas`, that of L2 at the first, and the statistics' tails.
-#[extendr]
-fn rs_wright_law(
-    moments: usize,
-    parameters: usize,
-    level: f64,
-    alphas: Vec<f64>,
-    l1: f64,
-    l2: f64,
-) -> Robj {
-    answer(None, |_| {
-        let law = NullLaw::new(moments, parameters, level);
-        let tails = law.l1_tails(l1);
-        Ok(list!(
-            l1_critical = alphas.iter().map(|&alpha| law.l1_critical(alpha)).collect::<Vec<_>>(),
-            l2_critical = law.l2_critical(*alphas.first().ok_or(MALFORMED)?),
-            l1_below = tails.lower,
-            l1_above = tails.upper,
-            l2_below = law.l2_p_value(l2)
-        ))
-    })
-}
-
 extendr_module! {
     mod strength;
     fn rs_first_stage;
     fn rs_concentration;
     fn rs_robust_concentration;
     fn rs_distortion;
+    fn rs_median_bias;
+    fn rs_spectrum;
+    fn rs_robust_distortion;
     fn rs_stock_yogo;
     fn rs_lewis_mertens;
     fn rs_bias_bound;
     fn rs_effective_f_critical;
-    fn rs_wright_intervals;
-    fn rs_wright_linear;
-    fn rs_wright_law;
 }

@@ -6,7 +6,7 @@ use common::{general, iid, near, robust};
 use girtest_core::inference::ways::{Test, Way};
 use girtest_core::numeric::random::Stream;
 use girtest_core::strength::distortion::{Curves, Measure};
-use girtest_core::strength::wright::{self, NullLaw};
+use girtest_core::strength::wright::{self, Law, NullLaw};
 use girtest_core::strength::{calibrated, concentration, effective_f, first_stage, lewis_mertens};
 use girtest_core::{Runtime, Vector};
 

@@ -1,13 +1,15 @@
 //! Nonlinear GMM on a moment function that the caller evaluates.
 
+mod search;
+
 use crate::model::estimate::Fit;
 use crate::numeric::least_squares::{Bounds, Minimum, jacobian, minimise};
 use crate::numeric::linalg::orthonormalise;
 use crate::numeric::random::quasi_random;
 use crate::numeric::triangular::{Whitener, dot};
 use crate::{Error, Matrix, Result, Runtime, Vector};
+use search::ITERATIONS;
 
-const ITERATIONS: usize = 500;
 /// A moment with less than this share of its variance left by the others is redundant.
 const REDUNDANT: f64 = 1e-13;
 
@@ -25,8 +27,10 @@ pub struct Gmm<'a> {
 /// The estimates of a model.
 pub struct Estimates {
     pub two_step: Minimum,
-    /// `(B' A⁻¹ B)⁻¹ / n` at the two-step estimate; `None` if the Jacobian is singular there.
+    /// `(B' A⁻¹ B)⁻¹ / n` at the two-step estimate; `None` if the Jacobian is singular there, or the
+    /// moments are not `smooth`.
     pub covariance: Option<Matrix>,
+    pub smooth: bool,
     pub continuous: Minimum,
     /// The same at the continuously updated estimate.
     pub continuous_covariance: Option<Matrix>,
@@ -93,6 +97,9 @@ impl Gmm<'_> {
     }
 
     fn covariance(&self, theta: &Vector, bounds: &Bounds) -> Result<Option<Matrix>> {
+        if !self.is_smooth(theta, bounds)? {
+            return Ok(None);
+        }
         let slopes = self.weights(theta)?.whiten_columns(jacobian(
             &|theta| self.sums(theta),
             theta,
@@ -101,29 +108,6 @@ impl Gmm<'_> {
         let triangle = orthonormalise(&slopes, |j| 1e-8 * slopes.column(j).norm()).r;
         let fit = Fit { coefficients: theta.clone(), triangle, unexplained: 0.0 };
         Ok(fit.triangle.is_square().then(|| fit.bread()))
-    }
-
-    /// For each parameter, the change that would move the moments by their own size. It sets the
-    /// steps of the numerical derivatives, so that these do not depend on the parameters' units.
-    fn scales(&self, theta: &Vector, bounds: &Bounds) -> Result<Vector> {
-        let here = self.evaluate(theta)?;
-        let scale = |j: usize| {
-            let room = (bounds.upper[j] - theta[j], theta[j] - bounds.lower[j]);
-            let (limit, sign) = if room.0 >= room.1 { (room.0, 1.0) } else { (room.1, -1.0) };
-            let mut step = (1e-7 * theta[j].abs()).max(1e-16);
-            loop {
-                let mut moved = theta.clone();
-                moved[j] += sign * step.min(limit);
-                let change = (self.evaluate(&moved)? - &here).norm() / here.norm();
-                if change > 1e-10 {
-                    return Ok((step / change).min(limit));
-                } else if step > limit.min(1e3 * theta[j].abs().max(1.0)) {
-                    return Ok(limit.min(1.0));
-                }
-                step *= 100.0;
-            }
-        };
-        Ok(Vector::from_vec((0..theta.len()).map(scale).collect::<Result<_>>()?))
     }
 
     /// Two-step and continuously updated estimates. `first_step` is a root `R` of the first step's
@@ -139,21 +123,26 @@ impl Gmm<'_> {
         given: bool,
     ) -> Result<Estimates> {
         let mut bounds = Bounds { lower, upper, scale: start.clone() };
-        bounds.scale = self.scales(start, &bounds)?;
-        let steps = if given { 0 } else { ITERATIONS };
-        let first =
-            minimise(&|theta| Ok(first_step * self.sums(theta)?), start, &bounds, steps, 0.0)?;
+        let first = if given {
+            Minimum { point: start.clone(), value: 0.0, converged: true }
+        } else {
+            self.first_step(first_step, start, &bounds)?
+        };
         bounds.scale = self.scales(&first.point, &bounds)?;
         let weights = self.weights(&first.point)?;
         let efficient = |theta: &Vector| Ok(weights.whiten(self.sums(theta)?));
-        let mut two_step = minimise(&efficient, &first.point, &bounds, steps, 0.0)?;
-        two_step.converged = given || (two_step.converged && first.converged);
-        let covariance = self.covariance(&two_step.point, &bounds)?;
-
-        let updated = |from: &Vector, steps| {
-            minimise(&|theta| self.standardised(theta), from, &bounds, steps, 0.0)
+        let mut two_step = if given {
+            Minimum { value: efficient(start)?.norm_squared(), point: start.clone(), ..first }
+        } else {
+            self.settle(&efficient, &first.point, &bounds)?
         };
-        let mut continuous = updated(&two_step.point, ITERATIONS)?;
+        two_step.converged &= first.converged;
+        let covariance = self.covariance(&two_step.point, &bounds)?;
+        let smooth = covariance.is_some() || self.is_smooth(&two_step.point, &bounds)?;
+
+        let standardised = |theta: &Vector| self.standardised(theta);
+        let updated = |from: &Vector, steps| minimise(&standardised, from, &bounds, steps, 0.0);
+        let mut continuous = self.settle(&standardised, &two_step.point, &bounds)?;
         let p = start.len();
         let reach = Vector::from_fn(p, |j, _| {
             30.0 * covariance.as_ref().map_or(bounds.scale[j], |v| v[(j, j)].sqrt())
@@ -181,6 +170,6 @@ impl Gmm<'_> {
             Err(Error::SingularWeights(_)) => None,
             other => other?,
         };
-        Ok(Estimates { two_step, covariance, continuous, continuous_covariance })
+        Ok(Estimates { two_step, covariance, smooth, continuous, continuous_covariance })
     }
 }

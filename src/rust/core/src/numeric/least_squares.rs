@@ -5,6 +5,9 @@ use super::linalg::cross_product;
 use super::triangular::Whitener;
 use crate::{Error, Matrix, Result, Vector};
 
+/// The step of a numerical derivative, as a share of a parameter's scale.
+pub const DIFFERENCE: f64 = 1e-6;
+
 /// A vector function whose squared norm is to be small.
 pub type Residuals<'a> = &'a dyn Fn(&Vector) -> Result<Vector>;
 
@@ -44,7 +47,7 @@ pub struct Minimum {
 /// The Jacobian by central differences, one-sided at a limit.
 pub fn jacobian(f: Residuals, x: &Vector, bounds: &Bounds) -> Result<Matrix> {
     let column = |j: usize| {
-        let step = (1e-6 * bounds.scale[j]).max(1e-9 * x[j].abs());
+        let step = (DIFFERENCE * bounds.scale[j]).max(1e-9 * x[j].abs());
         let (mut below, mut above) = (x.clone(), x.clone());
         below[j] = (x[j] - step).max(bounds.lower[j]);
         above[j] = (x[j] + step).min(bounds.upper[j]);

@@ -1,6 +1,7 @@
 //! General numerical tools.
 
 pub mod chebyshev;
+pub mod climb;
 pub mod lanczos;
 pub mod least_squares;
 pub mod linalg;

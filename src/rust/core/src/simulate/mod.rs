@@ -3,3 +3,4 @@
 pub mod ccapm;
 pub mod design;
 pub mod study;
+pub mod wright;

@@ -11,7 +11,7 @@ use crate::numeric::linalg::unit;
 use crate::numeric::random::{Stream, in_batches};
 use crate::sets::Ellipsoid;
 use crate::strength::distortion::{Curves, Measure};
-use crate::strength::wright::{NullLaw, Statistics};
+use crate::strength::wright::{Law, NullLaw, Statistics};
 use crate::{Matrix, Result, Runtime, Vector};
 
 /// Events of a sample that involve no hypothesis.

@@ -4,10 +4,11 @@
 use super::distortion_simulated as simulated;
 use crate::distributions::{
     chi_square, chi_square_critical, kummer, noncentral_chi_square_critical, normal_density,
+    normal_tail,
 };
 use crate::numeric::quadrature::{breakpoints, integrate_kinked};
 use crate::numeric::random::Estimate;
-use crate::numeric::roots::{quadratic_roots, try_decreasing_root};
+use crate::numeric::roots::{decreasing_root, quadratic_roots, try_decreasing_root};
 use crate::{Result, Runtime};
 use std::f64::consts::TAU;
 
@@ -60,7 +61,7 @@ fn rejection_given(z: f64, lambda: f64, k: f64, c: f64) -> f64 {
 }
 
 /// The rejection rate for one regressor at the worst correlation, by quadrature over `z`.
-fn exact_size(lambda: f64, k: f64, c: f64) -> f64 {
+pub(super) fn exact_size(lambda: f64, k: f64, c: f64) -> f64 {
     let mut points = vec![-lambda, 6.75 * c / lambda - lambda, -5.0, 0.0, 5.0];
     for sign in [1.0, -1.0] {
         let Some((low, high)) = quadratic_roots(1.0, lambda, sign * c.sqrt() * lambda) else {
@@ -75,6 +76,20 @@ fn exact_size(lambda: f64, k: f64, c: f64) -> f64 {
     }
     let integrand = |z: f64| normal_density(z) * rejection_given(z, lambda, k, c);
     integrate_kinked(integrand, &breakpoints(-9.0, 9.0, points), 1e-7).min(1.0)
+}
+
+/// With one instrument, the median of 2SLS less the truth, over the bias of OLS. This is its limit at
+/// low endogeneity, where it is greatest. It holds for any covariance.
+pub fn median_bias(concentration: f64) -> f64 {
+    let lambda = concentration.sqrt();
+    normal_density(lambda) / (lambda * (0.5 - normal_tail(lambda)) + normal_density(lambda))
+}
+
+/// The noncentrality `k μ²` from which a 5% Wald test on one regressor rejects at most `rate`.
+pub fn noncentrality_for_size(k: f64, rate: f64) -> f64 {
+    let critical = chi_square_critical(0.05, 1.0);
+    let excess = |noncentrality: f64| (exact_size(noncentrality.sqrt(), k, critical) / rate).ln();
+    decreasing_root(excess, 0.16 * k * k / (rate - 0.05), 1e-3)
 }
 
 impl Curves {

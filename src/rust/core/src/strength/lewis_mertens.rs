@@ -7,6 +7,7 @@ use crate::distributions::chi_square_critical;
 use crate::model::chart::Chart;
 use crate::model::moments::Moments;
 use crate::model::reduced_form::ReducedForm;
+use crate::numeric::climb::climb;
 use crate::numeric::linalg::{cross_product, eigen, orthonormalise};
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::{FIXED_SEED, Stream};
@@ -93,38 +94,17 @@ impl Blocks {
         (norm, gradient - frame * (&inward + inward.transpose()) * 0.5)
     }
 
-    /// Barzilai and Borwein's steps, halved until they climb.
-    fn climb(&self, mut frame: Matrix, tolerance: f64, steps: usize) -> (f64, Matrix) {
-        let (mut value, mut gradient) = self.bias(&frame);
-        let mut step = 1.0 / value;
-        for _ in 0..steps {
-            if gradient.norm() <= tolerance * value {
-                break;
-            }
-            let moved = orthonormalise(&(&frame + &gradient * step), |_| 0.0).q;
-            let (found, slope) = self.bias(&moved);
-            if found < value {
-                step *= 0.3;
-                continue;
-            }
-            let change = &moved - &frame;
-            step = (change.norm_squared() / change.dot(&(&gradient - &slope)).abs())
-                .min(1.0 / slope.norm());
-            (frame, value, gradient) = (moved, found, slope);
-        }
-        (value, frame)
-    }
-
     fn sharp(&self, k: usize, runtime: &Runtime) -> Result<f64> {
         let m = self.traces.nrows();
         let mut found = runtime.map_part(STARTS, |start| {
             let frame =
                 orthonormalise(&Stream::new(FIXED_SEED, start).normal_matrix(k, m), |_| 0.0).q;
-            Ok(self.climb(frame, 1e-3, 40))
+            Ok(climb(&|frame| self.bias(frame), frame, 1e-3, 40))
         })?;
         sort_by_number(&mut found, |entry| -entry.0);
-        let polished =
-            runtime.map_part(POLISHED, |i| Ok(self.climb(found[i].1.clone(), 1e-7, 400).0))?;
+        let polished = runtime.map_part(POLISHED, |i| {
+            Ok(climb(&|frame| self.bias(frame), found[i].1.clone(), 1e-7, 400).0)
+        })?;
         Ok(polished.into_iter().fold(0.0, f64::max) / (k as f64).sqrt())
     }
 }

@@ -7,4 +7,5 @@ mod distortion_simulated;
 pub mod effective_f;
 pub mod first_stage;
 pub mod lewis_mertens;
+pub mod robust_distortion;
 pub mod wright;

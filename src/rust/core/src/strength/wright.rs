@@ -35,20 +35,37 @@ impl NullLaw {
             wald_critical: critical(p),
         }
     }
+}
 
+/// A null law of the two statistics.
+pub trait Law {
     /// The value of L1 with probability `alpha` above it.
-    pub fn l1_critical(&self, alpha: f64) -> f64 {
+    fn l1_critical(&self, alpha: f64) -> f64;
+    /// The value of L1 with probability `alpha` below it.
+    fn l1_critical_lower(&self, alpha: f64) -> f64;
+    /// The value of L2 below which the test rejects.
+    fn l2_critical(&self, alpha: f64) -> f64;
+    /// The chances of an L1 at most and at least this large; both count the atom at zero.
+    fn l1_tails(&self, l1: f64) -> Tails;
+    /// The chance of an L2 at most this large.
+    fn l2_p_value(&self, l2: f64) -> f64;
+}
+
+impl Law for NullLaw {
+    fn l1_critical(&self, alpha: f64) -> f64 {
         let j = chi_square_critical(1.0 - alpha, self.spare);
         ((self.robust_critical - j).max(0.0) / self.wald_critical).powf(0.5 * self.parameters)
     }
 
-    /// The value of L2 below which the test rejects.
-    pub fn l2_critical(&self, alpha: f64) -> f64 {
+    fn l1_critical_lower(&self, alpha: f64) -> f64 {
+        self.l1_critical(1.0 - alpha)
+    }
+
+    fn l2_critical(&self, alpha: f64) -> f64 {
         self.l1_critical(alpha).recip().min(1.0)
     }
 
-    /// The chances of an L1 at most and at least this large; both count the atom at zero.
-    pub fn l1_tails(&self, l1: f64) -> Tails {
+    fn l1_tails(&self, l1: f64) -> Tails {
         let j = chi_square(
             self.robust_critical - self.wald_critical * l1.powf(2.0 / self.parameters),
             self.spare,
@@ -56,8 +73,7 @@ impl NullLaw {
         Tails { lower: j.upper, upper: if l1 == 0.0 { 1.0 } else { j.lower } }
     }
 
-    /// The chance of an L2 at most this large.
-    pub fn l2_p_value(&self, l2: f64) -> f64 {
+    fn l2_p_value(&self, l2: f64) -> f64 {
         if l2 >= 1.0 { 1.0 } else { self.l1_tails(l2.recip()).upper }
     }
 }
