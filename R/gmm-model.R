@@ -12,7 +12,8 @@
 #'
 #' No numerical step depends on the units of a moment or a parameter. If the Jacobian is singular
 #' where the descent stops, as at a stationary point or with moments that are steps, the search goes
-#' on over longer chords. Step moments get no standard errors.
+#' on over longer chords. Step moments get no standard errors, and are refused if the best value
+#' that is found fits them badly, since the search may then have failed.
 #'
 #' From a [gmm::gmm()] fit, the moments, data, limits and centring are taken over. So is its
 #' covariance, if that is robust to heteroskedasticity, or Bartlett's with a whole bandwidth and no
@@ -265,6 +266,13 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step, given 
     model$estimates[["two-step"]]$objective <- given$objective
   }
   two_step <- model$estimates[["two-step"]]
+  if (!two_step$smooth && is.null(given) && chisq_tail(two_step$objective, moments) < 1e-4) {
+    abort(
+      "The moments move in steps, and a search found no value that fits them: its best has J = ",
+      format_number(two_step$objective), ". Give a better `start`, or narrow `lower` and `upper`.",
+      kind = "moments"
+    )
+  }
   model$covariance$notes <- c(
     if (!two_step$converged) "The two-step estimate did not converge; try another `start`.",
     if (!two_step$smooth) {

@@ -20,7 +20,8 @@ strong_words <- function(verdict, model) {
 }
 
 weak_words <- function(verdict, model) {
-  if (isTRUE(verdict$size > 0.9)) {
+  # Only a concentration of zero makes a t test reject every time.
+  if (isTRUE(verdict$size > 0.95 - 1e-9)) {
     return(paste(
       "the data cannot rule out that", by_count(model, "it is", "they are"), "irrelevant"
     ))

@@ -215,12 +215,19 @@ report_parts <- function() {
     agreement = report_agreement,
     wright = function(analysis, level) {
       # A report needs few digits of a robust set's volume, and its `error` says how many it has.
-      settings <- list(volume_draws = 2000, calibrates = analysis$plan$law == "calibrated")
+      settings <- list(volume_draws = 2000, spared = spared_wright_law(analysis))
       wright <- model_wright(analysis, level, 1 - level, settings)
       analysis$s_set <- if (wright$robust$test == "S") wright$robust
       wright
     }
   )
+}
+
+# Why a report leaves out Wright's p-values, if it does: they would cost more than all the rest.
+spared_wright_law <- function(analysis) {
+  plan <- analysis$plan
+  quick <- has_one_regressor(analysis$model) && (isTRUE(plan$trusted) || plan$law == "calibrated")
+  if (!quick && !is_gmm(analysis$model)) "A report does not draw its law here. Call wright_id()."
 }
 
 gmm_parts <- c("wald", "overidentification", "wright")

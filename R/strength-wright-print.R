@@ -17,7 +17,7 @@ wright_finding <- function(x) {
   } else if (x$lower_bound) {
     "The test does not reject, but could with a wider box."
   } else {
-    "Strong identification is not rejected."
+    "Strong identification is not rejected, which does not show that it holds."
   }
 }
 

@@ -31,8 +31,8 @@
 #' [calibrated][iv_bootstrap] AR set.
 #'
 #' There is no p-value if even strong instruments would often leave that set unbounded, as with very
-#' few clusters. Nor is there one with few units in several ways of clusters, with Conley's
-#' covariance, or where the calibrated set cannot be computed.
+#' few clusters, or several parameters and few spare moments. Nor is there one with few units in
+#' several ways of clusters, with Conley's covariance, or where the calibrated set cannot be had.
 #'
 #' @section Which set to report:
 #' As a pretest, the rule is to report the S-set if the test rejects and the Wald set otherwise. In
@@ -74,7 +74,7 @@ wright_id <- function(
   model_wright(new_analysis(model), level, alpha, settings)
 }
 
-# The `settings` are wright_id()'s, any `volume_draws`, and whether it `calibrates`.
+# The `settings` are wright_id()'s, any `volume_draws`, and any reason why the law is `spared`.
 model_wright <- function(analysis, level, alpha, settings = list()) {
   analysis <- if (outgrows_robust_sets(analysis$model)) analysis$classical else analysis
   model <- analysis$model
@@ -91,7 +91,7 @@ model_wright <- function(analysis, level, alpha, settings = list()) {
   sets <- wright_sets(analysis, level, settings)
   null$critical <- sets$critical
   found <- wright_statistics(sets, null, settings)
-  if (is.null(settings[["dist"]])) {
+  if (is.null(settings[["dist"]]) && is.null(sets$reason)) {
     null <- c(null, finite_null(model, null))
   }
   test <- wright_test(found$value, null, alpha, isTRUE(settings$two_sided), sets$reason)
@@ -115,8 +115,9 @@ model_wright <- function(analysis, level, alpha, settings = list()) {
 # `critical` value. Where one is wanted but cannot be had, the paper's come with the `reason`.
 wright_sets <- function(analysis, level, settings) {
   model <- analysis$model
-  calibrated <- if (is.null(settings[["dist"]]) && !isTRUE(is_trusted(model))) {
-    attempt(calibrated_wright_sets(analysis, level, !isFALSE(settings$calibrates)))
+  tested <- is.null(settings[["dist"]]) && is.null(settings$spared)
+  calibrated <- if (tested && !isTRUE(is_trusted(model))) {
+    attempt(calibrated_wright_sets(analysis, level))
   }
   if (is.list(calibrated) && !failed(calibrated)) {
     return(calibrated)
@@ -125,16 +126,14 @@ wright_sets <- function(analysis, level, settings) {
     wald = wald_set(model, level),
     robust = s_confset(model, level = level, draws = settings[["draws"]]),
     model = model,
-    reason = if (failed(calibrated)) conditionMessage(calibrated)
+    reason = if (failed(calibrated)) conditionMessage(calibrated) else settings$spared
   )
 }
 
-calibrated_wright_sets <- function(analysis, level, calibrates) {
+calibrated_wright_sets <- function(analysis, level) {
   model <- analysis$model
   if (isTRUE(model$covariance$design$stated)) {
     unsupported("The test has no law for several ways of clusters or for Conley's covariance.")
-  } else if (!calibrates) {
-    unsupported("The report did not draw the calibrated law; wright_id() does.")
   }
   robust <- ar_set(analysis, level, "calibrated")
   kept <- model$ways[[1L]]$calibrated
@@ -194,7 +193,7 @@ wright_test <- function(statistic, null, alpha, two_sided = FALSE, reason = NULL
   each <- alpha / (1 + two_sided)
   law <- core(rs_wright_law(null, each, alpha, statistic[[1L]], statistic[[2L]], runtime()))
   if (is.infinite(law$l1_critical)) {
-    test$reason <- "With so few units, even strong instruments often leave the set unbounded."
+    test$reason <- "In this design even strong instruments often leave the robust set unbounded."
     return(test)
   }
   l1 <- if (two_sided) min(1, 2 * min(law$l1_below, law$l1_above)) else law$l1_above

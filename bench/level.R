@@ -148,33 +148,8 @@ judges <- function() {
   }
 }
 
-# Wright's test, the endogeneity test, the subvector CLR test and girtest()'s coverage.
+# The endogeneity test's size, and girtest()'s coverage of the concentration.
 diagnostics <- function() {
-  header("Rows, instruments, covariance", "Mean F", "Wright rejects", "Clear")
-  for (setting in list(list(100, 2, "iid"), list(1000, 4, "iid"), list(2000, 4, "HC1"))) {
-    for (strength in c(0, 20, 200, 3000)) {
-      found <- repeated(samples, function() {
-        sample <- awkward_sample(
-          rows_layout(setting[[1]]),
-          list(vcov = setting[[3]]),
-          setting[[2]],
-          strength = strength
-        )
-        # Under iid errors the sample must have them.
-        if (setting[[3]] == "iid") {
-          sample$data <- within(sample$data, {
-            y <- stats::rnorm(setting[[1]])
-            x <- drop(z %*% rep(sqrt(strength / setting[[1]]), setting[[2]])) +
-              0.7 * (y + stats::rnorm(setting[[1]]))
-          })
-        }
-        model <- on_sample(iv_model, sample)
-        test <- wright_id(model)
-        c(glance(model)$statistic.kleibergen.paap / 100, any(test$reject), isTRUE(test$clear))
-      })
-      row(toString(setting), percent(found))
-    }
-  }
   header("Design", "Strength", "Endogeneity test's size", "girtest() covers the concentration")
   layouts <- list(
     "50 unequal clusters" = cluster_layout(1500, 50, 30),

@@ -70,7 +70,8 @@ Both estimates need strong identification to mean much; the S-set does not.
 
 No numerical step depends on the units of a moment or a parameter. If the Jacobian is singular
 where the descent stops, as at a stationary point or with moments that are steps, the search goes
-on over longer chords. Step moments get no standard errors.
+on over longer chords. Step moments get no standard errors, and are refused if the best value
+that is found fits them badly, since the search may then have failed.
 
 From a \code{\link[gmm:gmm]{gmm::gmm()}} fit, the moments, data, limits and centring are taken over. So is its
 covariance, if that is robust to heteroskedasticity, or Bartlett's with a whole bandwidth and no

@@ -78,8 +78,8 @@ Both sets then use the covariance that leaves each unit out, and the robust one 
 \link[=iv_bootstrap]{calibrated} AR set.
 
 There is no p-value if even strong instruments would often leave that set unbounded, as with very
-few clusters. Nor is there one with few units in several ways of clusters, with Conley's
-covariance, or where the calibrated set cannot be computed.
+few clusters, or several parameters and few spare moments. Nor is there one with few units in
+several ways of clusters, with Conley's covariance, or where the calibrated set cannot be had.
 }
 
 \section{Which set to report}{

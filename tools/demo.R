@@ -16,8 +16,8 @@ report <- iv_report(fit)
 print(report)
 
 for (file in commandArgs(TRUE)) {
-  png(file, width = 1300, height = 750, res = 170)
-  par(mar = c(4, 4.5, 2, 1))
+  png(file, width = 1300, height = 780, res = 170)
+  par(mar = c(5, 4.5, 2, 1))
   plot(report)
   invisible(dev.off())
 }

@@ -1,7 +1,7 @@
 public_functions <- function() {
   own <- asNamespace("girtest")
   names <- union(getNamespaceExports(own), getNamespaceInfo(own, "S3methods")[, 3])
-  names <- names[!grepl("^(\\[|\\$|c\\.|migrate|tidy$|glance$)", names)]
+  names <- names[!grepl("^(\\[|\\$|c\\.|migrate|described|rbind|tidy$|glance$)", names)]
   functions <- mget(names, own, inherits = TRUE)
   Filter(is.function, functions)
 }
@@ -18,7 +18,7 @@ test_that("every public function refuses an argument that it does not know", {
   withr::local_pdf(NULL)
   saved <- readRDS(test_path("saved", paste0("format-", format_version, ".rds")))
   lazy <- readRDS(test_path("releases", "1.2.0-wide.rds"))$reports$unread$sets
-  examples <- c(saved, list(lazy, format(saved$table, "html")))
+  examples <- c(saved, list(lazy, format(saved$table, "html"), ar_test(saved$iid, beta0 = 1:2)))
   needed <- list(
     s_test = list(saved$iid, theta0 = 0),
     het_test = list(mpg ~ wt | hp, mtcars),

@@ -37,7 +37,7 @@ test_that("bad formulas and arguments get a message that says what to do", {
   expect_input_error(ar_confset(one_x, data, lev = 0.9), "`lev`")
   expect_input_error(ar_test(iv_model(one_x, data), vcov = "HC1"), "`vcov` cannot be used")
   expect_input_error(ar_test(one_x, data, dist = "t"), "`dist`")
-  expect_input_error(ar_test(one_x, data, beta0 = 1:2), "`beta0`")
+  expect_input_error(ar_test(two_x, data, beta0 = 1:3), "`beta0`")
   expect_input_error(ar_test(two_x, data, beta0 = c(x = 1)), "lacks `x2`")
   expect_input_error(proj_ci(one_x, data, parm = "z1"), "`parm` names `z1`")
   expect_input_error(iv_model(one_x, data, vcov = "HC9"), "`vcov` must be one of")

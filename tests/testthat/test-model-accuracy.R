@@ -95,8 +95,8 @@ test_that("results do not depend on units, row order or the instruments' basis",
         unlist(proj_ci(model, parm = c("x", "w"))[1, 2:3])
       ) /
         ratio,
-      girtest(model)$bias, wright_id(model)$statistic, first_stage(model)$overidentification,
-      k_test(joint)$statistic
+      unlist(girtest(model)[c("bias", "size")]), wright_id(model, dist = "chisq")$statistic,
+      first_stage(model)$overidentification, k_test(joint)$statistic
     )
   }
   for (type in c("iid", "HC1")) {

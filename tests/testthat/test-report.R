@@ -121,10 +121,11 @@ test_that("Wright's test raises no false alarm in the report, and recommends no 
       I((taxs - tax) / cpi) + I(tax / cpi),
     data
   )
-  expect_true(any(report$wright$reject))
+  expect_gt(min(report$wright$p.value), 0.5)
   expect_false(report$wright$clear)
   expect_match(report$advice[[1]], "look strong")
   expect_no_match(printed(report), "Wright")
-  expect_match(printed(report$wright), "often does so.*set that iv_report\\(\\) recommends")
-  expect_true(wright_id(y ~ w | x | wt + time, example_data())$clear)
+  limit <- wright_id(report$model)
+  expect_true(all(limit$reject))
+  expect_match(printed(limit), "rejects too often in finite samples")
 })

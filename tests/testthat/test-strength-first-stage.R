@@ -93,9 +93,10 @@ test_that("Hansen's J matches gmm", {
   fit <- gmm::gmm(y ~ x + w, ~ z1 + z2 + z3 + w, data = data, vcov = "MDS", centeredVcov = FALSE)
   model <- iv_model(one_x, data, vcov = "HC1")
   expect_relative(first_stage(model)$overidentification[[1]], 400 * fit$objective)
-  expect_relative(wright_id(model)$wald$centre, coef(fit)[["x"]])
+  expect_relative(wright_id(model, dist = "chisq")$wald$centre, coef(fit)[["x"]])
   bare <- gmm::gmm(y ~ x - 1, ~ z1 + z2 - 1, data = data, vcov = "MDS", centeredVcov = FALSE)
-  expect_relative(wright_id(y ~ 0 | x | z1 + z2, data, vcov = "HC0")$wald$covariance, vcov(bare))
+  test <- wright_id(y ~ 0 | x | z1 + z2, data, vcov = "HC0", dist = "chisq")
+  expect_relative(test$wald$covariance, vcov(bare))
 })
 
 test_that("two regressors with one strong first stage have large F's and are not bounded", {

@@ -127,7 +127,65 @@ test_that("the robust interval is the range over the Wald ellipsoid", {
     sqrt(qchisq(0.95, 2)) * t(chol(covariance)) %*% rbind(cos(angles), sin(angles))
   result <- girtest(y ~ w | x | z1 + z2, data, vcov = "HC1")
   expect_relative(result$concentration, range(colSums(rim^2)) / sum(diag(covariance)), 1e-7)
-  expect_true(all(is.na(result$size)))
+})
+
+test_that("the robust bias and size distortion have their reference values", {
+  card <- lwage ~ exper + expersq + black + south + smsa | educ | nearc2 + nearc4
+  found <- girtest(card, reference_csv("data", "card.csv"), vcov = "HC1")
+  expect_relative(found$bias, c(0.001645, 0.149274), 1e-3)
+  expect_near(found$size, c(0.024, 0.212), 0.002)
+  wages <- log(wage) ~ experience + I(experience^2) | education | age + youngkids + oldkids
+  found <- distortions(girtest(wages, mroz()), c(14.3258245, 0.1723156))
+  expect_relative(found$bias, c(0.028425, 0.851516), 1e-3)
+  expect_near(found$size, c(0.051, 0.782), 0.002)
+})
+
+test_that("with the covariance of iid errors they are the iid curves", {
+  for (formula in c(y ~ w | x | z1 + z2, y ~ w | x | z1 + z2 + z3 + h)) {
+    model <- iv_model(formula, example_data(), vcov = "iid")
+    iid <- girtest(model)
+    general <- replace(iid, "spectrum", list(core(rs_spectrum(as_general(model)))))
+    at <- c(0, 0.3, 2, 10, 80, 1e6)
+    expect_near(unlist(distortions(general, at)[1:2]), unlist(distortions(iid, at)[1:2]), 1e-5)
+  }
+})
+
+test_that("the bias is the greatest of simulated 2SLS over coefficients and directions", {
+  withr::local_seed(1)
+  model <- iv_model(one_x, example_data(), vcov = "HC0")
+  root <- matrix(rnorm(36), 6) * exp(rnorm(6))
+  sigma <- crossprod(root)
+  model$covariance$meats <- list(shear = 0, reduced = sigma, restricted = sigma)
+  design <- list(spectrum = core(rs_spectrum(model)), K_2 = 3, alpha = 0.05)
+  noise <- crossprod(root, matrix(rnorm(6e5), 6))
+  bias <- function(direction, beta) {
+    error <- noise[1:3, ] - beta * noise[4:6, ]
+    p <- direction * sqrt(2 * sum(diag(sigma)[4:6]) / sum(direction^2)) + noise[4:6, ]
+    abs(mean(colSums(p * error) / colSums(p^2))) / sqrt(sum(error^2) / sum(noise[4:6, ]^2))
+  }
+  simulated <- replicate(60, bias(rnorm(3), stats::rcauchy(1)))
+  expect_near(max(simulated) / distortions(design, 2)$bias, 0.93, 0.08)
+})
+
+test_that("with one instrument the median bias is given, and bounds the simulated one", {
+  expect_relative(girtest(10, 1)$median_bias, c(3.1269e-7, 0.160332), 1e-4)
+  expect_null(girtest(10, 2)$median_bias)
+  withr::local_seed(1)
+  v <- rnorm(1e6)
+  simulated <- function(rho) median((rho * v + sqrt(1 - rho^2) * rnorm(1e6)) / (1 + v)) / rho
+  bound <- distortions(girtest(10, 1), 1)$median_bias
+  expect_near(simulated(0.2), bound, 0.02)
+  expect_lt(simulated(0.95), bound)
+})
+
+test_that("a model may be `x`, and its F and instruments are printed", {
+  data <- example_data()
+  found <- girtest(one_x, data, vcov = "iid")
+  expect_identical(girtest(x = one_x, data, vcov = "iid"), found)
+  expect_identical(girtest(x = one_x, data = data, vcov = "iid"), found)
+  f <- format(anova(lm(x ~ w, data), lm(x ~ w + z1 + z2 + z3, data))$F[[2]], digits = 4)
+  expect_match(printed(found), paste0("First-stage F = ", f, ", with 3 instruments."))
+  expect_input_error(girtest(x = one_x, data, K_2 = 3), "`K_2` cannot be used")
 })
 
 test_that("girtest() leaves the random stream and the options alone, at any number of threads", {

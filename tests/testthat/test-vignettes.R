@@ -32,7 +32,11 @@ test_that("the introduction shows each shape that it describes", {
 test_that("the Angrist-Evans vignette reproduces Table II", {
   found <- run_vignette("angrist-evans.Rmd")
   expect_identical(found$table_two$girtest[1:5], found$table_two$Published[1:5])
-  expect_near(found$critical[[2]], 19.93, 0.02 * 19.93)
+  expect_near(as.numeric(found$table_two$girtest[[6]]), 19.93, 0.02 * 19.93)
+  expect_lt(diff(pieces(found$ar)), diff(c(found$wald)))
+  expect_identical(found$bounds$verdict, "rejects under both bounds")
+  expect_false(found$identified$clear)
+  expect_match(unlist(found$alone["morekidsyes, 95% set", ]), "^\\[-.*, -")
   expect_near(found$tests, c(592.08, 3339.17, 4274.66), 0.0051)
   expect_near(unlist(found$robust$wald[c("estimate", "std.error")]), c(-5.4635, 1.2290), 2e-4)
   figures <- function(report) c(report$first_stage$regressors$robust_f, confint(report))
@@ -50,7 +54,10 @@ test_that("the Levine-Loayza-Beck vignette has the figures that its text relies 
   expect_near(found$side_by_side[["F, here"]], c(4.50, 4.62, 4.36), 0.0051)
   expect_identical(found$estimates[[3]], c("2.03 (0.67), F 4.50", "2.19 (0.66), F 5.75"))
   expect_near(pieces(found$reports$Simple$sets$AR), c(-0.0822033, 6.4708747), 5.1e-8)
-  expect_true(all(vapply(found$reports, function(report) all(report$wright$reject), NA)))
+  rejects <- function(report) all(wright_id(report, dist = "chisq")$reject)
+  expect_true(all(vapply(found$reports, rejects, NA)))
+  expect_true(all(found$finite$reject & found$finite$p.value > 0.01))
+  expect_near(found$identified$statistic[["L1"]], 2.5, 0.05)
   expect_true(all((found$p_values > 0.05) == (rownames(found$p_values) %in% c("AR", "S"))))
   expect_identical(found$bounds$verdict, "rejects under both bounds")
   expect_setequal(vapply(found$robust, `[[`, "", "recommended"), "Calibrated CLR")
@@ -97,6 +104,7 @@ test_that("the vignette on several regressors shows what its text says", {
     c(found$strong_sets$conf.low, found$strong_sets$conf.high), c(0.6583, 0.7325, 1.304, 1.276),
     5.1e-4
   )
+  expect_near(c(t(confint(found$trade))), c(-0.21, 6.18, -0.01, 0.52), 0.05)
   expect_true(all(found$test$reject, found$test$lower_bound, found$truth$p.value > 0.05))
   expect_near(found$test$statistic[["L1"]], 11.8, 4 * found$test$error[["L1"]])
 })

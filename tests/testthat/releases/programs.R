@@ -48,7 +48,7 @@ release_programs <- list(
       wald = lapply(reports, function(report) unlist(report$wald[-1])),
       wide = c(
         girtest::ar_confset(wide, dist = "F")$intervals, first$regressors$robust_f,
-        first$overidentification, girtest::wright_id(wide)$statistic, coef(wide),
+        first$overidentification, girtest::wright_id(wide, dist = "chisq")$statistic, coef(wide),
         girtest::ar_test(wide, dist = "F")$p.value
       )
     )

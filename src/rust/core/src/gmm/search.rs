@@ -15,7 +15,7 @@ const WIDEST_GAP: f64 = 1e4;
 /// Moments within this ratio of each other need no stages.
 const EVEN: f64 = 1e3;
 /// The multiples of a parameter's scale over which a wider search takes its slopes.
-const WIDTHS: [f64; 6] = [256.0, 64.0, 16.0, 4.0, 1.0, 0.25];
+const WIDTHS: [f64; 5] = [256.0, 48.0, 9.0, 1.7, 0.3];
 
 /// A move of one parameter, with the share of its size by which each moment changes.
 struct Probe {
@@ -113,14 +113,16 @@ impl Gmm<'_> {
         if regular {
             return Ok(best);
         }
-        let p = start.len();
-        for (round, width) in WIDTHS.iter().chain(&WIDTHS).enumerate() {
-            let chords = Bounds { scale: &bounds.scale * (width / DIFFERENCE), ..bounds.clone() };
-            for index in 0..=2 * p {
-                let aside = quasi_random(round * 2 * p + index, p).add_scalar(-0.5);
-                let from = &best.point
-                    + aside.component_mul(&bounds.scale) * (width * index.min(1) as f64);
-                match minimise(f, &from, &chords, 6, 0.0) {
+        for round in 0..2 {
+            let origin = if round == 0 { start } else { &best.point }.clone();
+            let bounds = Bounds { scale: self.scales(&origin, bounds)?, ..bounds.clone() };
+            let tries = origin.len() + 1;
+            for index in 0..tries * WIDTHS.len() {
+                let widths = &WIDTHS[index / tries..];
+                let aside = quasi_random(index, origin.len()).add_scalar(-0.5);
+                let reach = if index % tries == 0 { 0.0 } else { 2.0 * widths[0] };
+                let from = &origin + aside.component_mul(&bounds.scale) * reach;
+                match along_chords(f, &from, &bounds, widths) {
                     Ok(found) if found.value < (1.0 - 1e-6) * best.value => best = found,
                     Ok(_) | Err(Error::MomentsNotFinite(_)) => {}
                     Err(error) => return Err(error),
@@ -165,4 +167,20 @@ impl Gmm<'_> {
         }
         at(1.0, &from)
     }
+}
+
+/// A descent with slopes over chords of each of the `widths` in turn. It stays within a few chords,
+/// since step moments are flat far away and a leap there would never come back.
+fn along_chords(f: Residuals, from: &Vector, bounds: &Bounds, widths: &[f64]) -> Result<Minimum> {
+    let mut found = Minimum { point: bounds.clamp(from), value: f64::INFINITY, converged: false };
+    for width in widths {
+        let chord = &bounds.scale * *width;
+        let near = Bounds {
+            lower: bounds.clamp(&(&found.point - &chord * 4.0)),
+            upper: bounds.clamp(&(&found.point + &chord * 4.0)),
+            scale: chord / DIFFERENCE,
+        };
+        found = minimise(f, &found.point, &near, 4, 0.0)?;
+    }
+    Ok(found)
 }

@@ -42,12 +42,13 @@ impl Spectrum {
         let mut order: Vec<usize> = (0..values.len()).collect();
         sort_by_number(&mut order, |&j| -values[j]);
         let cross = moments.block(&unit(2, 0), &unit(2, 1));
+        let cross =
+            congruence(&((&cross + cross.transpose()) / 2.0), &vectors.select_columns(&order));
+        // The eigenvectors' signs are arbitrary, and must not decide where a search starts.
+        let sign = |j: usize| if j == 0 { 1.0 } else { cross[(0, j)].signum() };
         Ok(Self {
             values: values.select_rows(&order).map(|value| value.max(1e-14)),
-            cross: congruence(
-                &((&cross + cross.transpose()) / 2.0),
-                &vectors.select_columns(&order),
-            ),
+            cross: cross.map_with_location(|i, j, x| x * sign(i) * sign(j)),
         })
     }
 
