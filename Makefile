@@ -1,6 +1,8 @@
 # Everything that is built goes under .build, including the library that girtest is installed into.
 BUILD := $(CURDIR)/.build
 ENGINES_PYTHON := $(BUILD)/engines/bin/python
+CONDA := env -u R_LIBS micromamba run --prefix "$(BUILD)/conda" env R_LIBS="$(BUILD)/conda-lib" \
+  GIRTEST_TARGET_DIR="$(BUILD)/conda-cargo" CARGO_TARGET_DIR="$(BUILD)/conda-cargo"
 MANIFEST := --manifest-path src/rust/Cargo.toml
 
 export PATH := $(PATH):$(HOME)/.cargo/bin
@@ -8,7 +10,7 @@ export R_LIBS := $(BUILD)/lib$(if $(R_LIBS),:$(R_LIBS))
 export GIRTEST_TARGET_DIR := $(BUILD)/cargo
 export CARGO_TARGET_DIR := $(BUILD)/cargo
 
-.PHONY: demo test test-engines lint check generate bench dist site install clean
+.PHONY: demo test test-engines test-peers cross lint check generate bench dist site install clean
 .NOTPARALLEL:
 
 demo: setup-demo install
@@ -20,6 +22,18 @@ test: setup-test install
 test-engines: setup-engines install
 	sh tools/engines.sh $(BUILD)/engines
 	GIRTEST_ENGINES_PYTHON="$(ENGINES_PYTHON)" sh tools/with-postgres.sh sh tools/test.sh input-database
+
+# The files that have tests of ivreg, fixest, lfe, modelsummary or duckdb.
+test-peers:
+	sh tools/conda.sh "$(BUILD)/conda"
+	mkdir -p "$(BUILD)/conda-lib"
+	$(CONDA) R CMD INSTALL --preclean --clean --library="$(BUILD)/conda-lib" .
+	$(CONDA) sh tools/test.sh "^($$(sh tools/peer-tests.sh))$$"
+
+cross:
+	sh tools/conda.sh "$(BUILD)/conda"
+	$(CONDA) cargo check $(MANIFEST) --locked -p girtest-core \
+	  --target aarch64-apple-darwin --target x86_64-pc-windows-msvc
 
 lint: setup-check install
 	cargo fmt $(MANIFEST) --all --check

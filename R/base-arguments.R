@@ -27,7 +27,7 @@ check_numbers <- function(x, name) {
 }
 
 check_probability <- function(x, name) {
-  if (!is_number(x) || x <= 0 || x >= 1 || 1 - x == 1) {
+  if (!is_number(x) || x <= 0 || x > 1 - 1e-14 || 1 - x == 1) {
     example <- if (name == "level") "0.95" else "0.05"
     abort("`", name, "` must be one number between 0 and 1, such as ", example, ".")
   }

@@ -1,7 +1,8 @@
 # Every error and message is raised here. The parts are pasted, never used as a format.
 
-abort <- function(..., kind = "input") {
-  stop(errorCondition(paste0(...), class = c(paste0("girtest_error_", kind), "girtest_error")))
+abort <- function(..., kind = "input", fields = list()) {
+  classes <- c(paste0("girtest_error_", kind), "girtest_error", "error", "condition")
+  stop(structure(c(list(message = paste0(...), call = NULL), fields), class = classes))
 }
 
 unsupported <- function(...) {
@@ -29,7 +30,13 @@ failed <- function(value) {
   inherits(value, "girtest_error")
 }
 
+# Text that R can print and measure, with any bytes that are not UTF-8 spelled out.
+valid_text <- function(x) {
+  iconv(enc2utf8(x), "UTF-8", "UTF-8", sub = "byte")
+}
+
 quote_names <- function(names, most = 6L) {
+  names <- valid_text(as.character(names))
   shown <- ifelse(grepl("`", names, fixed = TRUE), names, paste0("`", names, "`"))
   if (length(names) > most) {
     shown <- c(shown[seq_len(most - 1L)], paste("and", length(names) - most + 1L, "more"))

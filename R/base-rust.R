@@ -26,7 +26,7 @@ runtime <- function() {
   if (is.null(threads)) threads <- 2L else check_count(threads, "options(girtest.threads)")
   polls <- 0L
   poll <- function(done) {
-    Sys.sleep(0) # R looks for an interrupt here.
+    .External(girtest_check_interrupt)
     polls <<- polls + 1L
     if (polls >= 15L && interactive()) {
       state <- if (is.na(done)) strrep(".", polls %/% 3L %% 4L) else paste0(floor(100 * done), "%")

@@ -3,7 +3,8 @@
 # `nan` turns a number that may be NaN into NULL, and `text` makes a string from UTF-8 in hex. The
 # `fence` keeps a planner from computing a subquery's columns again for each sum that uses them. A
 # column of each type is `read` as text or a number, and a `key` can partition a window. Where a
-# driver mistakes the types of a result with no rows, `type` names a column's own.
+# driver mistakes the types of a result with no rows, `type` names a column's own. A join of
+# `quick_pairs` takes a few seconds.
 sql_dialect <- function(con) {
   is <- function(pattern) any(grepl(pattern, class(con), ignore.case = TRUE))
   standard <- list(
@@ -15,6 +16,7 @@ sql_dialect <- function(con) {
     log = "LN(%s)",
     fence = "",
     key = "%s",
+    quick_pairs = 5e7,
     read = list(text = "%s", days = "(%s - DATE '1970-01-01')", seconds = "EXTRACT(EPOCH FROM %s)"),
     name = function(x) paste0("\"", gsub("\"", "\"\"", x, fixed = TRUE), "\""),
     rows = function(rows, names) {
@@ -25,6 +27,7 @@ sql_dialect <- function(con) {
     list(
       double = "REAL", infinity = "9e999", nan = "%s", text = "CAST(X'%s' AS TEXT)",
       log = "(LOG(%s) / LOG(EXP(1)))", fence = " LIMIT -1 OFFSET 0", typed_values = TRUE,
+      quick_pairs = 3e5,
       rows = function(rows, names) {
         columns <- toString(paste0("column", seq_along(names), " AS ", names))
         paste0("(SELECT ", columns, " FROM (VALUES ", toString(rows), ")) AS %s")

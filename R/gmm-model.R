@@ -153,12 +153,9 @@ moment_problem <- function(model, inside) {
   at <- function(theta) suppressWarnings(evaluate_moments(model, theta))
   moments <- function(theta) {
     limited <- theta == model$lower | theta == model$upper
-    if (!any(limited)) {
-      return(at(theta))
-    }
-    values <- attempt(at(theta))
-    finite <- !failed(values) && all(is.finite(values))
-    if (finite) values else at(theta + 1e-10 * limited * (inside - theta))
+    values <- at(theta)
+    undefined <- any(limited) && !all(is.finite(values))
+    if (undefined) at(theta + 1e-10 * limited * (inside - theta)) else values
   }
   list(moments = moments, lag = model$covariance$lag, centre = model$covariance$centre)
 }

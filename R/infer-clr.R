@@ -55,7 +55,7 @@ clr_result <- function(analysis, dist, parm, beta0) {
   if (length(tested) < model$layout$endogenous) {
     return(subvector_clr_test(analysis, tested, beta0, dist))
   } else if (!is_iid(model) || is_drawn(dist)) {
-    one_regressor(model, "The robust CLR test", "ar_test() or k_test()")
+    one_regressor(model, "The robust CLR test", "girtest::ar_test() or k_test()")
   }
   dist <- dist_for(analysis, "CLR", dist)
   values <- read_hypothesis(model, name_by(beta0, parm))$values

@@ -24,7 +24,7 @@ read_hypothesis <- function(model, beta0, argument = "beta0", controls_allowed =
       quote_names(endogenous[-found]), ". For one coefficient alone, use proj_ci()."
     )
   } else if (any(found > m) && !controls_allowed) {
-    unsupported("Only ar_test() can test the coefficient of a control.")
+    unsupported("Only girtest::ar_test() can test the coefficient of a control.")
   }
   found_in_order <- sort(found)
   list(

@@ -66,8 +66,9 @@ invert_wald <- function(problem, test, reference, level, inverter = core(rs_inve
   new_result(c(common, fields), "iv_joint_set")
 }
 
-set_problem <- function(set) {
-  law <- if (is_drawn(set$reference$dist)) new_law(set$model, set$reference$dist, set$reference)
+set_problem <- function(set, frame = parent.frame()) {
+  dist <- set$reference$dist
+  law <- if (is_drawn(dist)) law_of(new_analysis(set$model, set$reference, frame = frame), dist)
   problem(set$model, set$named, restricted = set$test == "S", ways = law$handle)
 }
 

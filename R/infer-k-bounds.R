@@ -57,6 +57,9 @@ kstat_bounds <- function(
     )
   }
   check_count(reps, "reps", 100, 1e8)
+  if (method == "simulate" && reps * min(level, 1 - level) < 4.99) {
+    abort("`reps` are too few for this `level`. Give more, or use `method = \"exact\"`.")
+  }
   if (missing(x) || is.numeric(x)) {
     if (!missing(x) || missing(n) || missing(k)) {
       abort("Give a model as `x`, or name the sizes, as in kstat_bounds(n = 100, k = 10, m = 1).")

@@ -83,8 +83,9 @@ lc_set <- function(analysis, tested, level, dist) {
   dist <- dist_for(analysis, "LC", dist)
   analysis <- if (needs_iid(dist)) analysis$classical else analysis
   model <- analysis$model
-  check_number(level, "level", 0.1, 1 - 1e-9)
-  if (model$layout$endogenous > max_robust_terms) {
+  if (level < 0.1 || level > 1 - 1e-9) {
+    unsupported("The LC set needs a `level` from 0.1 to 1 - 1e-9. Use the AR set.")
+  } else if (model$layout$endogenous > max_robust_terms) {
     unsupported("The LC set covers ", max_robust_terms, " regressors. Use the AR set.")
   }
   reference <- if (is_drawn(dist)) {

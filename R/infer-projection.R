@@ -78,10 +78,11 @@ proj_ci <- function(
     refuse_arguments(given, "with a set that is already computed")
     return(project_set(upgrade(x), parm, w))
   }
+  frame <- environment()
   analyse <- function(named) {
     analysis_for(
       x, ..., .dist = dist, draws = draws, seed = seed, .named = named,
-      .classical = method == "subvector"
+      .classical = method == "subvector", .frame = frame
     )
   }
   project <- function(analysis, parm, w) project_analysis(analysis, level, dist, method, parm, w)

@@ -32,7 +32,8 @@ subvector_clr <- function(model, tested, values, reference) {
 subvector_clr_reference <- function(analysis, dist) {
   model <- analysis$model
   if (!is_iid(model) || is_drawn(dist)) {
-    instead <- if (model$layout$endogenous <= max_robust_terms) "lc_confset()" else "ar_test()"
+    few <- model$layout$endogenous <= max_robust_terms
+    instead <- if (few) "lc_confset()" else "girtest::ar_test()"
     unsupported(
       "The subvector CLR test needs `vcov = \"iid\"` and its usual law. Use ", instead, "."
     )

@@ -48,10 +48,11 @@ read_method <- function(method, also = NULL) {
   choose_one(c(found, NA)[[1L]], "method", c(names, also))
 }
 
-# A model with what several of its results share. Each part is computed when first used.
-new_analysis <- function(model, drawing = NULL, plan = model_plan(model)) {
+# A model with what several of its results share. Each part is computed when first used. Its draws
+# last as long as the call whose `frame` it has.
+new_analysis <- function(model, drawing = NULL, plan = model_plan(model), frame = parent.frame()) {
   model <- upgrade(model)
-  analysis <- list2env(list(model = model, drawing = drawing, laws = list()))
+  analysis <- list2env(list(model = model, drawing = drawing, laws = list(), frame = frame))
   delayedAssign("plan", plan, assign.env = analysis)
   delayedAssign("classical", classical_analysis(analysis), assign.env = analysis)
   delayedAssign("of_first_stage", first_stage_analysis(analysis), assign.env = analysis)
@@ -65,7 +66,8 @@ new_analysis <- function(model, drawing = NULL, plan = model_plan(model)) {
 
 # For a method that exists only for iid errors.
 classical_analysis <- function(analysis) {
-  if (is_chosen(analysis$model)) analysis else new_analysis(classical_model(analysis$model))
+  model <- analysis$model
+  if (is_chosen(model)) analysis else new_analysis(classical_model(model), frame = analysis$frame)
 }
 
 # For tests in which a regressor takes the outcome's place.
@@ -75,7 +77,7 @@ first_stage_analysis <- function(analysis) {
   if (skewed == is_skewed(model)) {
     return(analysis)
   }
-  new_analysis(model, analysis$drawing, model_plan(model, skewed = skewed))
+  new_analysis(model, analysis$drawing, model_plan(model, skewed = skewed), analysis$frame)
 }
 
 has_one_regressor <- function(model) {

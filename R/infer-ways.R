@@ -108,7 +108,8 @@ read_dist <- function(dist, choices) {
 # The analysis for a test or set against `.dist`, whose hypothesis names `.named`. It may be of a
 # `.classical` method, which exists only for iid errors.
 analysis_for <- function(
-  x, ..., .dist, draws = NULL, seed = NULL, .named = NULL, .classical = needs_iid(.dist)
+  x, ..., .dist, draws = NULL, seed = NULL, .named = NULL, .classical = needs_iid(.dist),
+  .frame = parent.frame()
 ) {
   drawn <- is_drawn(.dist)
   given <- c(draws = !is.null(draws), seed = !is.null(seed))
@@ -117,7 +118,8 @@ analysis_for <- function(
   )
   drawing <- read_drawing(draws, seed)
   purpose <- if (.classical) "classical" else if (is.null(.dist)) "default" else "stated"
-  new_analysis(model_for(x, ..., .need = new_need(purpose, .dist[drawn], .named)), drawing)
+  model <- model_for(x, ..., .need = new_need(purpose, .dist[drawn], .named))
+  new_analysis(model, drawing, frame = .frame)
 }
 
 needs_iid <- function(dist) {
@@ -214,10 +216,16 @@ law_label <- function(settings, tests, found, classical) {
   paste(labels, collapse = "; or ")
 }
 
-# An analysis draws each law once.
+# An analysis draws each law once. R does not see that memory and would collect it late, so it is
+# let go when the analysis's call ends.
 law_of <- function(analysis, dist) {
   if (is.null(analysis$laws[[dist]])) {
     analysis$laws[[dist]] <- new_law(analysis$model, dist, analysis$drawing, analysis$plan)
+    release <- function() {
+      core(rs_release_ways(analysis$laws[[dist]]$handle))
+      analysis$laws[[dist]] <- NULL
+    }
+    do.call(on.exit, list(as.call(list(release)), add = TRUE), envir = analysis$frame)
   }
   analysis$laws[[dist]]
 }

@@ -83,7 +83,7 @@ requested_names <- function(request) {
 }
 
 # A column's values for the rows in use, as its role's reader gives them.
-used_values <- function(column, frame, what, read = read_id) {
+used_values <- function(column, frame, what, read = function(x, name) read_id(x, name, what)) {
   x <- plain_values(column$values)
   if (!is.atomic(x) || !is.null(dim(x))) {
     abort("The ", what, " ", quote_names(column$name), " must be a vector.")
@@ -159,24 +159,4 @@ is_reordered_copy <- function(copy, data) {
 # Codes from 1 for the groups of a column, in the rows in use.
 used_groups <- function(column, frame, what = "cluster id") {
   group_codes(used_values(column, frame, what))
-}
-
-# Values that differ only in their spaces stay separate, as in lm(), but that is seldom meant.
-notice_spaces <- function(x, name) {
-  values <- if (is.factor(x)) levels(x) else if (is.character(x)) unique(x)
-  values <- enc2utf8(as.character(values[!is.na(values)]))
-  values <- values[validUTF8(values)]
-  odd <- grepl("^[ \t\r\n]|[ \t\r\n]$|[\u00a0\u2007\u202f]", values, perl = TRUE)
-  if (!any(odd)) {
-    return(invisible())
-  }
-  plain <- trimws(gsub("[\u00a0\u2007\u202f]", " ", values, perl = TRUE))
-  twins <- order(plain)[sort(plain) %in% plain[duplicated(plain)]]
-  if (length(twins) > 0L) {
-    shown <- gsub("\u00a0", "<no-break space>", values[twins], fixed = TRUE)
-    inform(
-      quote_names(name), " has values that differ only by spaces, and they count as separate ",
-      "groups: ", quote_names(shown), ". Clean them first if they are the same."
-    )
-  }
 }

@@ -151,6 +151,9 @@ cell_values <- function(x, variable) {
   if (is.double(x) && any(abs(x) > 2^53 & is.finite(x))) {
     unsupported("A factor's values are too long for a double. Make them text with mutate().")
   }
+  if (!is.null(variable[["levels"]])) {
+    return(droplevels(factor(x, variable$levels)))
+  }
   if (variable$factor) factor(if (variable$clock == "days") .Date(x) else x) else x
 }
 

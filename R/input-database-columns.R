@@ -32,7 +32,8 @@ column_types <- function(dialect, from, quoted, names) {
     known <- clocks[sub("[ _].*", "", own)]
     types[!is.na(known)] <- known[!is.na(known)]
   }
-  stats::setNames(types, names)
+  # An ENUM comes as a factor, whose levels have their order.
+  structure(types, names = names, levels = stats::setNames(lapply(examples, levels), names))
 }
 
 # The table's columns under safe names. Numbers are cast to doubles, so that neither integer
@@ -59,6 +60,7 @@ table_columns <- function(table, used, ids) {
     sql_value, paste0("s", seq_along(used)), types[used], types[used] == "number",
     clocks[seq_along(used)]
   )
+  values <- Map(c, values, lapply(attr(types, "levels")[used], function(x) list(levels = x)))
   list(
     dialect = dialect,
     values = stats::setNames(values, used),

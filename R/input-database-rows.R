@@ -1,10 +1,11 @@
 # Which rows of a table a model uses.
 
 max_atoms <- 150L
+marked_status <- 10L
 
 # The query for the rows that `subset` selects. Their `status` is 0 if they are used, 1 if they are
-# incomplete or weigh nothing, 2 if their weight is negative, 3 if they are singletons, and 3 + j if
-# they lack a cluster in way j.
+# incomplete or weigh nothing, 2 if their weight is negative, 3 if they are singletons, 3 + j if
+# they lack a cluster in way j, and `marked_status` if an id is the mark of a missing value.
 table_rows <- function(columns, variables, extras, model, offsets, ids) {
   dialect <- columns$dialect
   for (name in names(extras)) {
@@ -39,12 +40,14 @@ table_rows <- function(columns, variables, extras, model, offsets, ids) {
   )
   atoms <- c(vapply(model$atoms, function(x) paste(own[x], collapse = " * "), ""), response)
   missing <- function(columns) paste(columns, "IS NULL", collapse = " OR ")
+  text <- which(vapply(ids$parts, function(x) x$type == "text" && !isTRUE(x$factor), NA))
   status <- paste0(
     "CASE WHEN ", missing(c(own, "w", unlist(ids$effects))), " OR w = 0 THEN 1 WHEN w < 0 THEN 2",
     paste0(
       sprintf(" WHEN %s THEN %d", vapply(ids$ways, missing, ""), 3L + seq_along(ids$ways)),
       collapse = ""
     ),
+    paste0(sprintf(" WHEN TRIM(g%d) IN ('', '.') THEN %d", text, marked_status), collapse = ""),
     " ELSE 0 END AS status"
   )
   parts <- sprintf("g%d", seq_along(ids$parts))
@@ -55,6 +58,7 @@ table_rows <- function(columns, variables, extras, model, offsets, ids) {
       values
     ),
     parts = stats::setNames(vapply(ids$parts, `[[`, "", "type"), parts),
+    text_ids = names(ids$parts)[text],
     effects = ids$effects,
     ways = ids$ways,
     atoms = c(names(model$atoms), names(variables)[[1L]]),

@@ -18,6 +18,12 @@ survey_table <- function(table, by = NULL) {
     too_wide_for_sql("its factors have more than ", format_count(max_table_cells), " combinations")
   } else if (rows(2) > 0) {
     abort("`weights` must not be negative.")
+  } else if (rows(marked_status) > 0) {
+    abort(
+      "An id among ", quote_names(table$text_ids), " is blank or \".\" in ",
+      count_of(rows(marked_status), "row"), ", which would count as one group. If that marks a ",
+      "missing value, filter those rows out.", levels_advice(table$text_ids[[1L]])
+    )
   } else if (any(lacking > 0)) {
     id <- paste("The cluster id", quote_names(names(table$ways)[[which.max(lacking)]]))
     abort(id, " is missing in ", count_of(max(lacking), "row"), ". Filter those rows out.")
@@ -56,7 +62,7 @@ range_survey <- function(table, from) {
   found <- query(table$dialect$con, select_from(
     c(grouped, select_list(summaries, "s")),
     select_from(c("status", if_used(table$keys), atoms, "w"), from),
-    group_by(grouped), limit(max_table_cells + 3L + max_ways)
+    group_by(grouped), limit(max_table_cells + marked_status)
   ))
   sums <- numeric_matrix(found[-seq_along(grouped)])
   used <- as.double(found[[1L]]) == 0
@@ -124,7 +130,7 @@ summed_survey <- function(table, pilot, by) {
   )
 }
 
-# How many `levels` an id has, how many of them are `alone`, and which ways it is `nested` in.
+# An id's `levels`, how many of them are `alone`, its `rows`, and which ways it is `nested` in.
 survey_id <- function(id, table) {
   others <- setdiff(unlist(table$ways), id)
   varies <- sprintf("CASE WHEN MIN(%1$s) = MAX(%1$s) THEN 0 ELSE 1 END", others)
@@ -132,12 +138,13 @@ survey_id <- function(id, table) {
     c("COUNT(*) AS n", select_list(varies, "v")), used_rows(table), group_by(id)
   )
   sums <- c(
-    "COUNT(*)", "SUM(CASE WHEN n = 1 THEN 1 ELSE 0 END)", sprintf("MAX(v%d)", seq_along(others))
+    "COUNT(*)", "SUM(CASE WHEN n = 1 THEN 1 ELSE 0 END)", "SUM(n)",
+    sprintf("MAX(v%d)", seq_along(others))
   )
   found <- query_numbers(table, select_from(select_list(sums, "s"), levels))
   found[is.na(found)] <- 0
-  nested <- vapply(table$ways, function(way) !any(way %in% others[found[-(1:2)] > 0]), NA)
-  list(levels = found[[1L]], alone = found[[2L]], nested = nested)
+  nested <- vapply(table$ways, function(way) !any(way %in% others[found[-(1:3)] > 0]), NA)
+  list(levels = found[[1L]], alone = found[[2L]], rows = found[[3L]], nested = nested)
 }
 
 # The table of a frame whose points cannot give its scores. It knows how many `clusters` it has.

@@ -211,6 +211,7 @@ table_variable <- function(expr, env, columns) {
   }
   categorical <- factor || value$type != "number"
   list(
-    sql = sql, type = value$type, factor = factor, clock = value$clock, categorical = categorical
+    sql = sql, type = value$type, factor = factor, clock = value$clock,
+    categorical = categorical, levels = value[["levels"]]
   )
 }

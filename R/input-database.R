@@ -111,7 +111,8 @@ table_frame <- function(formula, table, request) {
   columns <- table_columns(table, used, among(Filter(is.symbol, ids$parts)))
   env <- environment(terms$regressors)
   variables <- lapply(expressions, table_variable, env, columns)
-  ids$parts <- lapply(ids$parts, id_value, env, columns)
+  labels <- vapply(ids$parts, label_of, "")
+  ids$parts <- stats::setNames(lapply(ids$parts, id_value, env, columns), labels)
   extras <- lapply(arguments, function(x) {
     table_variable(rlang::quo_get_expr(x), rlang::quo_get_env(x), columns)
   })
@@ -124,12 +125,12 @@ table_frame <- function(formula, table, request) {
   table <- table_rows(columns, variables, extras, model, offset_names(terms), ids)
   by <- if (length(ways) == 1L) ids$ways[[1L]]
   table <- survey_table(survey_effects(table), by)
-  made_from <- lapply(model$atoms, function(x) unlist(lapply(expressions[x], all.vars)))
+  made_from <- lapply(model$atoms, function(x) unlist(lapply(expressions[x], inputs_of)))
   frame <- list(
     outcome = names(variables)[[1L]],
     roles = model$roles,
     sources = c(
-      lapply(expressions, all.vars),
+      lapply(expressions, inputs_of),
       made_from,
       rlang::set_names(made_from, centred_name)
     ),
@@ -138,7 +139,6 @@ table_frame <- function(formula, table, request) {
     singletons = table$singletons,
     effect_names = if (length(ids$effects) > 0L) names(ids$effects),
     weighted = !is.null(extras$weights),
-    screen_text = TRUE,
     vcov = vcov
   )
   levels <- stats::setNames(Map(cell_values, table$cells, table$factors), names(table$factors))

@@ -36,7 +36,10 @@ estimatr_frame <- function(fit, data, request) {
   frame$reported <- list(
     nobs = fit$nobs,
     coefficients = fit$coefficients,
-    in_order = function(frame) estimatr_in_order(fit, frame)
+    in_order = function(frame) estimatr_in_order(fit, frame),
+    further = if ("." %in% all.names(formula)) {
+      setdiff(names(data), c(unlist(lapply(terms, all.vars)), "."))
+    }
   )
   frame$covariance <- function() {
     estimatr_covariance(fit, new_column(cluster, rlang::as_label(quosure("clusters")), "data"))
@@ -77,6 +80,12 @@ estimatr_covariance <- function(fit, cluster) {
     cluster = if (!is.null(cluster$values)) list(cluster),
     convention = convention,
     unchosen = fit$se_type == "none",
+    fault = function(model) {
+      levels <- lengths(fit$felevels)
+      if (length(levels) > 1L && model$rank[["absorbed"]] <= sum(levels - 1L)) {
+        "estimatr's is off when the fixed effects overlap"
+      }
+    },
     variances = if (fit$se_type != "none") unname(fit$std.error^2)
   )
 }

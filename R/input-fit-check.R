@@ -20,7 +20,7 @@ rounding_reach <- 0.05
 
 # Packages differ in how they quote a name, and in whether a logical's ends in TRUE.
 reported_places <- function(terms, reported) {
-  plain <- function(x) sub("TRUE$", "", gsub("[`\\\\]", "", x))
+  plain <- function(x) sub("TRUE$", "", gsub("[`\\\\]", "", valid_text(x)))
   found <- match(terms, names(reported$coefficients))
   ifelse(is.na(found), match(plain(terms), plain(names(reported$coefficients))), found)
 }
@@ -81,6 +81,7 @@ reduce_checked <- function(frame, keep) {
       return(again)
     }
   }
+  check_same_columns(model, frame)
   data_changed(
     "The fit's data seem to have changed: ", reason, ".",
     or = if (is.null(disagreement(model, reduction$frame, rounding_reach))) {
@@ -90,6 +91,24 @@ reduce_checked <- function(frame, keep) {
       )
     }
   )
+}
+
+# A fit may have `dropped` columns that we keep, or read `further` ones into its formula.
+check_same_columns <- function(model, frame) {
+  exogenous <- c("controls", "instruments")
+  ours <- setdiff(unlist(model$names[exogenous]), unlist(model$dropped[exogenous]))
+  dropped <- intersect(valid_text(as.character(frame$reported$dropped)), ours)
+  if (length(dropped) > 0L) {
+    unsupported(
+      "The fit dropped ", quote_names(dropped), " as collinear, which by girtest's count it is ",
+      "not; it may be in tiny units. Rescale or remove it and refit, or pass the formula."
+    )
+  } else if (length(frame$reported$further) > 0L) {
+    unsupported(
+      "The fit read the `.` in its formula as every column of the data, and so also took ",
+      quote_names(frame$reported$further), ". Write the instruments out, and refit."
+    )
+  }
 }
 
 lacking_covariance <- function(name) {
@@ -112,13 +131,11 @@ check_inherited <- function(model, reported, vcov, indefinite) {
     return(invisible())
   }
   worst <- which.min(agrees(ours))
-  errors <- paste(
-    "a standard error of", format_number(sqrt(abs(ours[[worst]])), 6L),
-    "where the fit has", format_number(sqrt(theirs[[worst]]), 6L)
-  )
-  if (!is.null(vcov$fault)) {
+  errors <- paste(error_words(ours[[worst]]), "where the fit has", error_words(theirs[[worst]]))
+  fault <- if (is.function(vcov$fault)) vcov$fault(model) else vcov$fault
+  if (!is.null(fault)) {
     return(inform(
-      "girtest and the fit differ: it has ", errors, ". ", vcov$fault, ", so girtest's is used."
+      "girtest and the fit differ: it has ", errors, ". ", fault, ", so girtest's is used."
     ))
   } else if (!is.null(indefinite) && all(agrees(clipped_variances(model)))) {
     return(inform(
@@ -126,15 +143,29 @@ check_inherited <- function(model, reported, vcov, indefinite) {
       "repaired all of it and girtest repairs only a part that it needs, which gives ", errors, "."
     ))
   }
-  columns <- c(vcov$cluster, vcov$places, list(vcov$unit, vcov$time))
-  reread <- column_names(Filter(function(column) isTRUE(column$order != "frame"), columns))
+  refuse_inherited(model, vcov, errors)
+}
+
+error_words <- function(variance) {
+  if (!isTRUE(variance >= 0)) {
+    return("a negative variance")
+  }
+  paste("a standard error of", format_number(sqrt(variance), 6L))
+}
+
+refuse_inherited <- function(model, vcov, errors) {
+  reread <- reread_names(vcov)
   abort(
     "girtest read the fit's covariance as ", sub(", as in the fit", "", model$covariance$label),
     ", but that gives ", errors, ".",
     if (is_categorical(vcov$time$values)) " The fit may have taken the times alphabetically.",
-    " State the covariance with `vcov =`, `cluster =` or `lag =`.",
     if (length(reread) > 0L) {
-      paste0(" Or, if ", quote_names(reread), " is not as it was, pass the original as `data =`.")
+      paste0(
+        " If ", quote_names(reread), " is not as it was, pass the original as `data =`. Or pass ",
+        "the formula and the data in place of the fit, and state the covariance."
+      )
+    } else {
+      " State the covariance with `vcov =`, `cluster =` or `lag =`."
     },
     kind = if (length(reread) > 0L) "data_changed" else "unsupported"
   )

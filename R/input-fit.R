@@ -1,7 +1,7 @@
 # What is common to reading fits: finding their data and their rows.
 # A fit's frame has `reported`: its row count and 2SLS coefficients, a function that says whether a
 # frame's rows are `in_order` as the fit had them, and perhaps the number of instruments that it
-# kept.
+# kept, the columns that it `dropped`, and any `further` ones that it took.
 
 fit_frame <- function(fit, data, request) {
   readers <- list(
@@ -34,20 +34,35 @@ fit_frame <- function(fit, data, request) {
 # A fit's call is evaluated where its formula was written. But a formula is often written in one
 # place and fitted in another, so if that fails, the caller's scope is tried as `request$scope`.
 # The check against the fit guards both.
-in_either_scope <- function(x, request, read) {
+in_either_scope <- function(x, data, request, read) {
   if (inherits(x, "formula")) {
     return(read(request))
   }
   callers <- Filter(function(frame) !isNamespace(parent.env(frame)), sys.frames())
   tryCatch(read(request), girtest_error_data_changed = function(error) {
     request$scope <- if (length(callers) > 0L) callers[[length(callers)]] else globalenv()
-    tryCatch(read(request), girtest_error_data_changed = function(second) stop(error))
+    tryCatch(read(request), girtest_error_data_changed = function(second) {
+      useless <- !is.null(data) || is_forwarded(x[["call"]])
+      error$message <- c(if (useless) error$without_data, error$message)[[1L]]
+      stop(error)
+    })
   })
 }
 
+# Whether a call got more than its formula and data through `...`, as from lapply() or Map().
+is_forwarded <- function(call) {
+  others <- as.list(call)[-1L][!names(call)[-1L] %in% c("formula", "fml", "data")]
+  any(grepl("^(\\.\\.[0-9]+|dots)$", unlist(lapply(others, all.names))))
+}
+
+# The error also has its message `without_data`, for where giving them would not help.
 data_changed <- function(..., or = NULL) {
-  advice <- " Pass the data that it was fitted on as `data =`, or refit."
-  abort(..., advice, or, kind = "data_changed")
+  advice <- c(
+    " Pass the data that it was fitted on as `data =`, or refit.",
+    " Refit, or pass the formula with the data and any `weights` and `cluster` in place of the fit."
+  )
+  messages <- paste0(paste0(...), advice, or)
+  abort(messages[[1L]], kind = "data_changed", fields = list(without_data = messages[[2L]]))
 }
 
 # Evaluates code that reads a fit's data again. A refusal of our own stands as it is.
@@ -73,14 +88,14 @@ fit_data <- function(call, env) {
 }
 
 # The frame of a fit's terms in its data, with the weights, subset and offset of its call, which
-# `argument` may evaluate in the fit's own way.
-frame_from_call <- function(terms, call, data, request, argument = NULL) {
+# `argument` may evaluate in the fit's own way. The terms see what `columns` makes of the data.
+frame_from_call <- function(terms, call, data, request, argument = NULL, columns = identity) {
   env <- request$scope %||% environment(terms$regressors)
   data <- data %||% fit_data(call, env)
   argument <- argument %||% function(name) eval(call[[name]], data, env)
   rereading(new_frame(
     terms,
-    evaluate_variables(terms, data),
+    evaluate_variables(terms, columns(data)),
     data,
     weights = argument("weights"),
     subset = argument("subset"),

@@ -45,16 +45,19 @@ fixest_kind <- function(label, convention, fit, data) {
     names <- strsplit(details, " & ", fixed = TRUE)[[1L]]
     new_vcov("cluster", cluster = fixest_clusters(names, request, fit, data))
   } else if (grepl("^Newey-West", label)) {
-    spelled("NW", lag(), fit$panel.id)
+    at_longest_lag(spelled("NW", lag(), fit$panel.id))
   } else if (grepl("^Driscoll-Kraay", label)) {
-    vcov <- spelled("DK", lag(), fit$panel.id[2L])
-    last <- vcov$lag == length(unique(vcov$time$values)) - 1L
-    c(vcov, fault = if (last) "At this lag fixest leaves out the farthest pair of periods")
+    at_longest_lag(spelled("DK", lag(), fit$panel.id[2L]))
   } else if (grepl("^Conley \\(", label)) {
     spelled("Conley", fixest_conley(request, details), place_names(names(data)))
   } else {
     lacking_covariance(label)
   }
+}
+
+at_longest_lag <- function(vcov) {
+  last <- vcov$lag == length(unique(vcov$time$values)) - 1L
+  c(vcov, fault = if (last) "At this lag fixest leaves out the farthest pair of periods")
 }
 
 # Vectors that the fit was given follow the data as they were then, or the rows that it used.

@@ -16,11 +16,18 @@ fixest_frame <- function(fit, data, request) {
     )
   }
   rows <- fixest::obs(fit)
+  data <- data %||% fit[["data"]] %||% fit_data(fit$call, request$scope %||% fit$call_env)
+  if (NROW(data) != fit$nobs_origin) {
+    changed_rows(fit$nobs_origin, NROW(data))
+  }
+  formulas <- fit$fml_all
+  terms <- list(
+    controls = formulas$linear[[3L]], endogenous = formulas$iv[[2L]],
+    instruments = formulas$iv[[3L]]
+  )
+  terms <- lapply(terms, function(part) unlist(lapply(split_call(part, "+"), fixest_terms)))
+  check_written_terms(terms, data, rows)
   frame <- rereading({
-    data <- data %||% fit[["data"]] %||% fit_data(fit$call, request$scope %||% fit$call_env)
-    if (NROW(data) != fit$nobs_origin) {
-      changed_rows(fit$nobs_origin, NROW(data))
-    }
     columns <- fixest_columns(fit, data, rows)
     constant <- "(Intercept)" %in% names(fit$coefficients)
     columns_frame(columns$outcome[[1L]], deparse1(fit$fml[[2L]]), columns, constant)
@@ -32,6 +39,7 @@ fixest_frame <- function(fit, data, request) {
     add_effects(frame, fixest_effects(fit)),
     list(
       weights = fit[["weights"]],
+      control_terms = vapply(terms$controls, deparse1, ""),
       data = data,
       origin = list(n = fit$nobs_origin, rows = rows),
       dropped_rows = length(fit$obs_selection$obsRemoved),
@@ -39,11 +47,17 @@ fixest_frame <- function(fit, data, request) {
         nobs = fit$nobs,
         coefficients = coefficients,
         in_order = function(frame) same_outcome(fit$fitted.values + fit$iv_residuals, frame),
-        instruments = sum(names(fit$iv_first_stage[[1L]]$coefficients) %in% fit$iv_inst_names_xpd)
+        instruments = sum(names(fit$iv_first_stage[[1L]]$coefficients) %in% fit$iv_inst_names_xpd),
+        dropped = c(fit[["collin.var"]], fit$iv_first_stage[[1L]][["collin.var"]])
       ),
       covariance = function() fixest_covariance(fit, data)
     )
   )
+}
+
+# `a * b` is three terms.
+fixest_terms <- function(expr) {
+  if (rlang::is_call(expr, "*", n = 2L)) c(split_call(expr, "*"), expr) else list(expr)
 }
 
 # The named columns of each role, for the fit's rows. A sum of numeric columns is borrowed from the

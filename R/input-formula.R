@@ -21,18 +21,64 @@ read_formula <- function(formula, columns = NULL) {
   }
   outcome <- if (nested) formula[[2L]][[2L]] else formula[[2L]]
   expand <- function(part) {
+    if (any(c("*", ":", "^") %in% all.names(part))) {
+      check_term_count(count_terms(part, length(columns)), part)
+    }
     whole <- structure(call("~", outcome, part), class = "formula", .Environment = env)
     template <- if ("." %in% all.names(part)) list2DF(rlang::rep_named(columns, list(0)))
     explain_errors(stats::terms(whole, data = template), "The formula cannot be read")
   }
-  if (nested) fixest_parts(formula, expand, env) else ivreg_parts(formula[[3L]], expand)
+  if (nested) {
+    return(fixest_parts(formula, expand, env))
+  }
+  ivreg_parts(spell_out(formula[[3L]], env, powers = FALSE), expand)
+}
+
+# At most how many terms a part of a formula has, where `.` stands for so many `columns`.
+count_terms <- function(expr, columns) {
+  total <- 0
+  while (rlang::is_call(expr, "+", n = 2L)) {
+    total <- total + count_terms(expr[[3L]], columns)
+    expr <- expr[[2L]]
+  }
+  part <- function(i) count_terms(expr[[i + 1L]], columns)
+  operator <- if (is.call(expr) && is.symbol(expr[[1L]])) as.character(expr[[1L]]) else ""
+  total + switch(
+    operator,
+    "(" = ,
+    "-" = part(1L),
+    ":" = part(1L) * part(2L),
+    "*" = (part(1L) + 1) * (part(2L) + 1) - 1,
+    "/" = part(1L) + part(2L),
+    "^" = sum(choose(part(1L), seq_len(if (is_number(expr[[3L]])) min(expr[[3L]], 30) else 1))),
+    if (identical(expr, quote(.))) columns else 1
+  )
+}
+
+# A formula is refused before it is expanded, which can take longer than any fit.
+check_term_count <- function(count, expr) {
+  if (count > max_columns) {
+    abort(
+      quote_names(rlang::as_label(expr)), " has up to ", count_of(count, "term"),
+      ", and the limit is ", count_of(max_columns, "column"), ".",
+      kind = "too_large"
+    )
+  }
 }
 
 ivreg_parts <- function(right, expand) {
+  # update() puts the whole right side in parentheses.
+  while (rlang::is_call(right, "(")) {
+    right <- right[[2L]]
+  }
   parts <- split_call(right, "|")
   has_dot <- vapply(parts, function(part) "." %in% all.names(part), NA)
   if (length(parts) == 1L) {
-    abort("The formula has no excluded instrument. Write it as `y ~ x + w | z + w`.")
+    abort(
+      "The formula has no excluded instrument",
+      if ("|" %in% all.names(right)) ": its `|` is within parentheses, as update() leaves it",
+      ". Write it as `y ~ x + w | z + w`."
+    )
   } else if (length(parts) > 3L || "~" %in% all.names(right)) {
     abort("The formula must be `y ~ x + w | z + w`, `y ~ w | x | z` or `y ~ w | x ~ z`.")
   } else if (length(parts) == 3L) {
@@ -121,6 +167,14 @@ variables_of <- function(terms) {
 
 term_label <- function(term) {
   if (is_intercept(term)) "(Intercept)" else paste(term$labels, collapse = ":")
+}
+
+# As the user wrote it. An `i()` has no label, since its levels are whole names.
+written_label <- function(term) {
+  if (all(nzchar(term$labels))) {
+    return(term_label(term))
+  }
+  paste(grep("\r", term$variables, value = TRUE, invert = TRUE), collapse = ":")
 }
 
 # The terms in model.matrix()'s order and coding. `categorical` is named by variable.

@@ -40,7 +40,10 @@ evaluate_argument <- function(quosure, data, name) {
   if (!is_given(quosure)) {
     return(NULL)
   }
-  evaluate_in(rlang::quo_get_expr(quosure), data, rlang::quo_get_env(quosure), name)
+  expr <- rlang::quo_get_expr(quosure)
+  env <- rlang::quo_get_env(quosure)
+  # Map() passes values, which have no environment to be evaluated in.
+  if (identical(env, emptyenv())) expr else evaluate_in(expr, data, env, name)
 }
 
 evaluate_column <- function(quosure, data, name) {
@@ -112,7 +115,7 @@ new_frame <- function(
     outcome = outcome,
     response = response,
     roles = assign_roles(terms, contrasted),
-    sources = lapply(written, all.vars),
+    sources = lapply(written, inputs_of),
     selected = selected,
     rows = if (anyNA(selected)) selected[!is.na(selected)] else selected,
     weights = check_row_values(weights, n, "weights"),
@@ -138,11 +141,8 @@ formula_frame <- function(formula, data, request) {
   data <- check_data(data)
   parts <- read_formula(formula, names(data))
   terms <- parts$terms
-  refuse_arguments(
-    c(panel.id = request$given[["panel.id"]] && !has_lags(terms)), "without `l()`, `f()` or `d()`"
-  )
   constant <- attr(terms$regressors, "intercept") == 1L || length(parts$effects) > 0L
-  operators <- !is.null(terms$excluded) && any(c("i", "l", "f", "d") %in% all.names(formula))
+  operators <- any(c("i", lag_operators) %in% all.names(formula))
   bound <- if (operators) bind_operators(terms, data, request$panel.id, constant)
   written <- all_variables(terms)
   frame <- new_frame(
@@ -154,7 +154,7 @@ formula_frame <- function(formula, data, request) {
     offset = evaluate_column(request$offset, data, "offset"),
     written = written
   )
-  frame$screen_text <- TRUE
+  frame$lagged <- any(lag_operators %in% setdiff(all.names(formula), all.vars(formula)))
   add_formula_effects(frame, parts$effects, environment(terms$regressors))
 }
 

@@ -57,7 +57,8 @@ id_column <- function(id, data, env) {
     if (length(unique(lengths(values))) > 1L) {
       abort("The parts of ", quote_names(id$name), " differ in length.")
     }
-    values <- list(do.call(combine_groups, Map(read_id, values, lapply(id$factors, deparse1))))
+    names <- lapply(id$factors, deparse1)
+    values <- list(do.call(combine_groups, Map(read_id, values, names, "id")))
   }
   from_data <- all(vapply(id$factors, is_from, NA, data))
   c(new_column(values[[1L]], id$name, if (from_data) "data" else "unknown"), list(parts = parts))

@@ -33,7 +33,10 @@ ivreg_frame <- function(fit, data, request) {
     frame <- frame_from_call(terms, fit$call, data, request)
   }
   frame$contrasts <- c(fit$contrasts$regressors, fit$contrasts$instruments)
-  frame$reported <- list(nobs = fit$nobs, coefficients = fit$coefficients, in_order = in_order)
+  frame$reported <- list(
+    nobs = fit$nobs, coefficients = fit$coefficients, in_order = in_order,
+    dropped = names(which(is.na(fit$coefficients)))
+  )
   frame$covariance <- covariance
   frame
 }

@@ -12,7 +12,8 @@ felm_frame <- function(fit, data, request) {
   }
   call <- fit$call
   call$weights <- NULL
-  frame <- frame_from_call(felm_terms(fit$formula), call, data, request)
+  terms <- felm_terms(fit$formula)
+  frame <- frame_from_call(terms, call, data, request, columns = indexed_columns)
 
   # The fit holds its weights, effects and clusters for the rows that it used. It counts a row
   # where `subset` is NA among those with missing values.
@@ -35,7 +36,8 @@ felm_frame <- function(fit, data, request) {
   frame$reported <- list(
     nobs = fit$N,
     coefficients = stats::setNames(drop(fit$coefficients), names),
-    in_order = function(frame) same_outcome(fit$response, frame)
+    in_order = function(frame) same_outcome(fit$response, frame),
+    dropped = rownames(fit$stage1$coefficients)[is.na(fit$stage1$coefficients[, 1L])]
   )
   frame$covariance <- function() felm_covariance(fit)
   frame

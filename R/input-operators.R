@@ -1,5 +1,7 @@
 # fixest's operators, as it reads them: `w^2`, and `i()`, `l()`, `f()` and `d()`.
 
+lag_operators <- c("l", "f", "d")
+
 # A function of the user's own keeps its meaning.
 is_operator <- function(expr, names, env) {
   if (!rlang::is_call(expr, names, ns = c("", "fixest"))) {
@@ -23,21 +25,31 @@ refuse_macros <- function(expr, env) {
   }
 }
 
-# A part of a formula in R's own language: a power is arithmetic, and each lag is a term.
-spell_out <- function(expr, env) {
-  if (!any(c("^", "l", "f", "d") %in% all.names(expr))) {
+# A part of a formula in R's own language: each lag is a term, and any of the `powers` arithmetic.
+spell_out <- function(expr, env, powers = TRUE) {
+  if (!any(c(if (powers) "^", lag_operators) %in% all.names(expr))) {
     return(expr)
-  } else if (rlang::is_call(expr, "^", n = 2L) && is.numeric(expr[[3L]])) {
+  } else if (powers && rlang::is_call(expr, "^", n = 2L) && is.numeric(expr[[3L]])) {
     return(call("I", expr))
-  } else if (is_operator(expr, c("l", "f", "d"), env)) {
+  } else if (is_operator(expr, lag_operators, env)) {
     matched <- operator_call(expr, function(x, k, fill) NULL)
     lags <- evaluate_in(matched$k, NULL, env, deparse1(expr))
+    check_term_count(length(lags), expr)
     each <- lapply(lags, function(k) unname(replace(matched, "k", as.double(k))))
-    return(if (length(each) > 1L) call("(", Reduce(function(a, b) call("+", a, b), each)) else expr)
-  } else if (rlang::is_call(expr, c("+", "-", "*", ":", "/", "%in%", "("))) {
-    expr[-1L] <- lapply(as.list(expr)[-1L], spell_out, env)
+    return(if (length(each) > 1L) sum_of(each) else expr)
+  } else if (rlang::is_call(expr, c("+", "-", "*", ":", "/", "%in%", "(", "|", "^"))) {
+    expr[-1L] <- lapply(as.list(expr)[-1L], spell_out, env, powers)
   }
   expr
+}
+
+# In halves, so that the call is shallow however many terms it has.
+sum_of <- function(terms) {
+  if (length(terms) == 1L) {
+    return(terms[[1L]])
+  }
+  first <- seq_len(length(terms) %/% 2L)
+  call("(", call("+", sum_of(terms[first]), sum_of(terms[-first])))
 }
 
 operator_call <- function(expr, signature) {
@@ -66,7 +78,7 @@ bind_operators <- function(terms, data, panel, constant) {
     expr[calls] <- lapply(as.list(expr)[calls], bind)
     if (is_operator(expr, names(operators), env)) {
       expr[[1L]] <- operators[[rlang::call_name(expr)]]
-    } else if (is_operator(expr, "i", env)) {
+    } else if (is_operator(expr, "i", env) && !is.null(terms$excluded)) {
       if (is.na(reference)) unsupported("`i()` must be a term, and not a function's argument.")
       expr <- cells_call(expr, original, reference)
     }
@@ -84,68 +96,6 @@ without_reference <- function(terms, constant) {
     if (length(pattern) > 0L) rownames(pattern)[pattern %*% (attr(part, "order") > 1L) > 0]
   }
   c(unlist(lapply(terms, joined)), if (!constant) names(term_variables(terms$regressors)))
-}
-
-has_lags <- function(terms) {
-  env <- environment(terms$regressors)
-  within <- function(x) {
-    is.call(x) && (is_operator(x, c("l", "f", "d"), env) || any(vapply(as.list(x), within, NA)))
-  }
-  !is.null(terms$excluded) && any(vapply(all_variables(terms), within, NA))
-}
-
-# Each row's `unit`, and its `period` on a scale whose step is one lag.
-panel_index <- function(data, panel) {
-  info <- if (is.null(panel)) attr(data, "panel_info")
-  panel <- panel %||% info$panel.id
-  columns <- if (is.character(panel)) {
-    lapply(trimws(unlist(strsplit(panel, ","))), named_column, data)
-  } else if (rlang::is_formula(panel, lhs = FALSE)) {
-    formula_columns(panel, data)
-  } else if (is.null(panel) && inherits(data, "pdata.frame")) {
-    kept_columns(as.list(attr(data, "index"))[1:2])
-  }
-  if (length(columns) != 2L) {
-    abort("`l()`, `f()` and `d()` need each row's unit and time. Give `panel.id = ~ unit + time`.")
-  }
-  unit <- combine_groups(read_id(columns[[1L]]$values, columns[[1L]]$name))
-  period <- panel_periods(columns[[2L]], info$call$time.step)
-  if (anyDuplicated(stats::na.omit(complex(real = unit, imaginary = period)))) {
-    abort("A unit has two rows at one ", quote_names(columns[[2L]]$name), ", so it has no one lag.")
-  }
-  list(unit = unit, period = period)
-}
-
-# Numbers step by the largest divisor of their gaps. Other times follow each other as they occur.
-panel_periods <- function(column, step) {
-  time <- read_time(column$values, column$name)
-  times <- sort(unique(time))
-  step <- step %||% if (is.numeric(column$values)) "unitary" else "consecutive"
-  if (identical(step, "consecutive")) {
-    return(match(time, times))
-  } else if (identical(step, "unitary") && all(times == round(times))) {
-    divisor <- function(a, b) if (b == 0) a else divisor(b, a %% b)
-    step <- max(1, Reduce(divisor, unique(diff(times)), 0))
-  }
-  if (!is_number(step)) {
-    unsupported(
-      "girtest cannot tell one lag of ", quote_names(column$name), ". Number the periods, and ",
-      "give those as `panel.id = ~ unit + period`."
-    )
-  }
-  round((time - times[[1L]]) / step)
-}
-
-lagged <- function(x, k, fill, index) {
-  if (!is_number(k) || k != round(k) || length(fill) != 1L) {
-    abort("Here `l()`, `f()` and `d()` take one whole number of periods, and one `fill`.")
-  } else if (length(x) != length(index$unit)) {
-    abort("`l()`, `f()` and `d()` take one value for each row of the data.")
-  }
-  key <- function(period) (index$unit - 1) * (max(index$period, na.rm = TRUE) + abs(k) + 1) + period
-  from <- match(key(index$period - k), key(index$period), incomparables = NA)
-  x <- read_variable(x, "x")[from]
-  if (is.na(fill)) x else replace(x, is.na(from) & !is.na(key(index$period)), fill)
 }
 
 cells_call <- function(expr, original, reference) {

@@ -28,13 +28,15 @@ read_variable <- function(x, name) {
   x
 }
 
-# A 64-bit id is never rounded to a double.
-read_id <- function(x, name) {
+# A 64-bit id is never rounded to a double. Its labels are checked if it is said `what` it is.
+read_id <- function(x, name, what = NULL) {
   x <- plain_values(x)
   if (!is.atomic(x) || NCOL(x) != 1L || is.complex(x) || is.raw(x)) {
     abort("The id ", quote_names(name), " must be a vector of numbers, text or dates.")
   }
-  notice_spaces(x, name)
+  labels <- labels_of(x)
+  notice_spaces(labels, name)
+  if (!is.null(what)) check_id_labels(labels, name, what)
   if (inherits(x, "integer64")) combine_groups(as.character(x)) else x
 }
 
@@ -59,7 +61,7 @@ read_time <- function(x, name) {
 
 # The times that labels plainly stand for, or NULL. A factor's months may start anywhere in a year.
 label_times <- function(labels, in_order) {
-  text <- tolower(trimws(labels))
+  text <- tolower(trimws(valid_text(labels)))
   months <- (match(text, tolower(c(month.abb, month.name))) - 1L) %% 12L
   if (!anyNA(months)) {
     turned <- (months - months[[1L]]) %% 12L
@@ -71,7 +73,7 @@ label_times <- function(labels, in_order) {
   }
   text <- sub("^[ ,./-]*(\\d\\d?)[ ,./-]*( m\\d+ )", "\\2 \\1 ", text)
   text <- sub("^ *([qmwh]\\d.*?)[ ,./-]+(\\d{4})$", "\\2 \\1", text, perl = TRUE)
-  numbers <- suppressWarnings(as.numeric(text))
+  numbers <- if (starts_within_year(text)) NA else as_numbers(text)
   fields <- regmatches(text, gregexpr("\\d+", text))
   alike <- length(unique(gsub("\\d+", "0", text))) == 1L &&
     all(grepl("^\\D*\\d{4}(\\D|$)|^[a-z_ ]+\\d+$", text))
@@ -81,4 +83,13 @@ label_times <- function(labels, in_order) {
     numbers <- order(do.call(order, unname(columns)))
   }
   if (!anyNA(numbers) && !anyDuplicated(numbers)) numbers
+}
+
+# Whether labels look like dates that do not start with their year, as "01.2000" and "31012000" do.
+# The numbers that they spell are then out of order.
+starts_within_year <- function(text) {
+  all_match <- function(...) all(grepl(paste0("^", ..., "$"), text))
+  year <- "(1[89]|20)\\d\\d"
+  !all_match(year, "([0-5]\\d|(0[1-9]|1[0-2])[0-3]\\d)") &&
+    (all_match("\\d[0-9.]*", year) || all_match("(\\d{6}|\\d{8})"))
 }

@@ -4,6 +4,8 @@
 
 # The most combinations of the further effects' levels.
 max_further_cells <- 2000L
+# A table with so many rows fits in memory on most machines.
+max_collected_rows <- 2e7
 # Dropping singletons can make more. Each round nests another window.
 max_singleton_rounds <- 10L
 
@@ -19,6 +21,7 @@ survey_effects <- function(table) {
       if (length(levels) > 2L) {
         check_further(table, survey_id(further_parts(table), table)$levels)
       }
+      notice_links(table, levels)
       return(table)
     }
     table$selected <- marked_singletons(table, table$effects[alone > 0])
@@ -27,6 +30,22 @@ survey_effects <- function(table) {
     "Dropping the singletons of the fixed effects makes more, ", max_singleton_rounds,
     " times over. Filter out the rare levels, or bring the columns into R with collect()."
   )
+}
+
+# The further effects are linked by joining each level of the largest with itself.
+notice_links <- function(table, levels) {
+  if (length(levels) < 2L) {
+    return(invisible())
+  }
+  rows <- table$surveys[[table$largest]]$rows
+  pairs <- rows * min(rows / max(levels), prod(levels[-table$largest])) / 2
+  if (rows <= max_collected_rows && pairs > table$dialect$quick_pairs) {
+    inform(
+      "These fixed effects make the database join about ", format_count(signif(pairs, 1L)),
+      " pairs of rows, which is slow. The table has only ", count_of(rows, "row"),
+      ", so collect() it first."
+    )
+  }
 }
 
 further_parts <- function(table) {

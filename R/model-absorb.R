@@ -23,6 +23,10 @@ has_slopes <- function(effects) {
 }
 
 add_effects <- function(frame, effects) {
+  for (name in names(effects)) {
+    x <- effects[[name]]$factor
+    check_id_labels(attr(x, "fixef_names") %||% labels_of(x, frame$rows), name, "fixed effect")
+  }
   if (length(effects) > 0L) {
     frame$effects <- effects
   }

@@ -19,6 +19,10 @@ contrast_table <- function(x, levels, chosen) {
   if (length(levels) == nlevels(x)) {
     chosen <- chosen %||% attr(x, "contrasts")
   }
+  if (is.matrix(chosen) && nrow(chosen) > length(levels)) {
+    # A fit codes a level whose rows all have zero weight, which leaves it a redundant column.
+    return(chosen[match(levels, rownames(chosen) %||% levels(x)), , drop = FALSE])
+  }
   chosen <- chosen %||% getOption("contrasts")[[1L + is.ordered(x)]]
   if (identical(chosen, "contr.treatment") || length(levels) > max_columns) {
     return(NULL)
@@ -62,44 +66,6 @@ factor_piece <- function(x, label, full, chosen, rows) {
   } else {
     c(piece, list(table = all_levels))
   }
-}
-
-# A numeric column that was read as text would silently become a set of dummies.
-screen_text <- function(values, name, n, endogenous) {
-  numbers <- suppressWarnings(as.numeric(gsub("[[:space:],$%]", "", values, useBytes = TRUE)))
-  parsed <- !is.na(numbers)
-  if (sum(parsed) <= 2L || sum(!parsed) > max(1, 0.1 * length(values))) {
-    return(invisible())
-  }
-  advice <- paste0(
-    quote_names(name), " is text that looks like numbers. Convert it with as.numeric(), or wrap ",
-    "it in factor() if its values are categories."
-  )
-  fractional <- any(numbers[parsed] != round(numbers[parsed]))
-  if (endogenous || fractional || length(values) > max(20, n / 3)) {
-    abort(advice)
-  }
-  inform(advice, " It is used as a factor.")
-}
-
-# Turns text into factors, once.
-factor_text <- function(frame) {
-  if (!any(vapply(frame$variables, is.character, NA))) {
-    return(frame)
-  }
-  endogenous <- variables_of(frame$roles$endogenous)
-  in_terms <- variables_of(frame_terms(frame))
-  for (name in intersect(names(Filter(is.character, frame$variables)), in_terms)) {
-    x <- as.vector(unclass(frame$variables[[name]]))
-    values <- unique(x)
-    values <- values[!is.na(values)]
-    if (isTRUE(frame$screen_text)) {
-      screen_text(values, name, frame$nobs %||% frame$n, name %in% endogenous)
-    }
-    values <- sort(values)
-    frame$variables[[name]] <- structure(match(x, values), levels = values, class = "factor")
-  }
-  frame
 }
 
 # A frame that has lost a unit keeps the coding of its `whole` sample.
@@ -172,7 +138,8 @@ check_width <- function(widths, labels) {
 # The terms' pieces, and for each column its name, role, term and place among the coefficients.
 build_design <- function(frame) {
   if (row_count(frame) == 0L) {
-    abort("No rows are left after `subset`, missing values and zero weights.")
+    lags <- if (isTRUE(frame$lagged)) "the lags and leads, "
+    abort("No rows are left after ", lags, "`subset`, missing values and zero weights.")
   }
   if (length(frame$roles$endogenous) == 0L) {
     abort("The model has no endogenous regressor: every regressor is also an instrument.")
@@ -184,14 +151,14 @@ build_design <- function(frame) {
   by_role <- vapply(names(frame$roles), function(role) sum(widths[term_roles == role]), 0)
   compress <- wants_compression(frame, by_role)
   if (!compress) {
-    check_width(widths, vapply(terms, term_label, ""))
+    check_width(widths, vapply(terms, written_label, ""))
   }
   role <- rep(term_roles, widths)
   list(
     compress = compress,
     instrument_columns = by_role[["instruments"]],
     terms = c(pieces, list(list(numeric_piece(frame$response, frame$outcome)))),
-    names = unlist(lapply(pieces, term_names)),
+    names = valid_text(as.character(unlist(lapply(pieces, term_names)))),
     role = role,
     term = rep(sequence(lengths(frame$roles)), widths),
     place = rep(vapply(terms, function(term) term$place %||% NA_integer_, 0L), widths),

@@ -135,7 +135,7 @@ with_lone_reason <- function(part) {
   part$reason <- if (isTRUE(part[["lone"]])) {
     paste(
       "One unit alone decides a coefficient in this test, so the calibrated law cannot leave it",
-      "out. Drop or pool what marks that unit; ar_test() and ar_confset() also take",
+      "out. Drop or pool what marks that unit; girtest::ar_test() and ar_confset() also take",
       "`dist = \"bootstrap\"`."
     )
   }

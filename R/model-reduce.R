@@ -94,14 +94,71 @@ promote_controls <- function(reduction) {
   frame
 }
 
+# The instruments may fit some of the endogenous columns exactly, as where everyone in a group
+# complies, or controls stand in two matrices. 2SLS takes those as controls. NULL if there are none.
+promote_columns <- function(reduction) {
+  frame <- reduction$frame
+  design <- reduction$design
+  exact <- fitted_exactly(reduction, sum(design$role != "endogenous"))
+  absorbed <- fitted_exactly(reduction, sum(design$role == "controls"))
+  if (!any(exact) || all(exact) || any(absorbed) || !is.null(frame$nobs)) {
+    return(NULL)
+  }
+  own <- design$role == "endogenous"
+  keys <- paste0(design$names[own], "\r")
+  write_out <- function(term) term_columns(term_pieces(term, frame), frame["n"])
+  frame$variables[keys] <- unlist(lapply(frame$roles$endogenous, write_out), recursive = FALSE)
+  placed <- function(key, name, place) c(new_term(key, name), place = place)
+  terms <- unname(Map(placed, keys, design$names[own], design$place[own]))
+  frame$roles$controls <- c(frame$roles$controls, terms[exact])
+  frame$roles$endogenous <- terms[!exact]
+  inform(
+    "The instruments fit ", quote_names(design$names[own][exact]),
+    " exactly, so it is taken as a control."
+  )
+  frame
+}
+
 reduce_frame <- function(frame, keep) {
-  frame <- factor_text(frame)
   if (is.null(frame$nobs) && needs_row_scan(frame)) {
     frame <- drop_incomplete(frame)
   }
   reduction <- factorise(frame, keep)
   promoted <- promote_controls(reduction)
+  reduction <- if (is.null(promoted)) reduction else factorise(promoted, keep)
+  check_frame_exogenous(reduction$frame)
+  promoted <- promote_columns(reduction)
   if (is.null(promoted)) reduction else factorise(promoted, keep)
+}
+
+widest_term <- function(reduction) {
+  terms <- frame_terms(reduction$frame)
+  widths <- vapply(reduction$design$terms[seq_along(terms)], term_width, 0)
+  if (!reduction$design$compress && max(widths) > 1) {
+    label <- quote_names(written_label(terms[[which.max(widths)]]))
+    paste0(" The widest term is ", label, ", with ", count_of(max(widths), "column"), ".")
+  }
+}
+
+# For each control's column, the variable whose term it belongs to, if it is of one alone. A fit
+# that writes out its own columns has only their names to go by.
+control_variables <- function(reduction) {
+  frame <- reduction$frame
+  own <- reduction$design$role == "controls"
+  inner <- function(label) sub(paste0(meant_pattern, "([^,()]*).*"), "\\4", label, perl = TRUE)
+  if (is.null(frame$control_terms)) {
+    single <- function(term) if (length(term$variables) == 1L) written_label(term) else ""
+    return(inner(valid_text(vapply(frame$roles$controls, single, "")))[reduction$design$term[own]])
+  }
+  names <- reduction$design$names[own]
+  found <- character(length(names))
+  labels <- valid_text(frame$control_terms)
+  for (label in labels[order(nchar(labels))]) {
+    start <- if (startsWith(label, "i(")) paste0(inner(label), "::") else label
+    alone <- !grepl(":", substring(names, nchar(start) + 1L), fixed = TRUE)
+    found[startsWith(names, start) & alone] <- inner(label)
+  }
+  found
 }
 
 check_reduction <- function(reduction, model) {
@@ -110,7 +167,8 @@ check_reduction <- function(reduction, model) {
   if (model$residual_df < 1) {
     abort(
       "There are no residual degrees of freedom: ", count_of(model$nobs, "row"), " for ",
-      format_count(model$nobs - model$residual_df), " independent controls and instruments."
+      format_count(model$nobs - model$residual_df), " independent controls and instruments.",
+      widest_term(reduction)
     )
   }
   if (model$rank[["instruments"]] == 0L) {
@@ -165,7 +223,7 @@ new_model <- function(reduction) {
       names = c(
         names,
         list(
-          outcome = frame$outcome,
+          outcome = valid_text(frame$outcome),
           absorbed = names(frame$effects) %||% frame$effect_names
         )
       ),
@@ -187,6 +245,9 @@ new_model <- function(reduction) {
     "iv_model"
   )
   model$row_noun <- frame$row_noun
+  model$control_variables <- if (!compressed && rank[["instruments"]] == 1L) {
+    control_variables(reduction)
+  }
   check_reduction(reduction, model)
   model$covariance <- iid_covariance(model)
   model

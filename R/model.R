@@ -18,8 +18,8 @@
 #'
 #' As in fixest, `w^2` and `(a - b)^2` are squares, and only the controls can remove the intercept.
 #' `i()` takes `var`, `ref`, `keep`, `ref2` and `keep2`. `l()`, `f()` and `d()` find the panel in
-#' `panel.id`, a `fixest::panel()` or a `plm::pdata.frame()`. None of this needs fixest. `sw()`,
-#' `.[]`, `bin` and the like are errors; pass the fit.
+#' `panel.id`, a `fixest::panel()` or a `plm::pdata.frame()`, and work in every spelling. None of
+#' this needs fixest. `sw()`, `.[]`, `bin` and the like are errors; pass the fit.
 #'
 #' The estimate is that of `feols()`. So is the standard error, but for three cases. Where effects
 #' are redundant, as sectors are beside firms, girtest counts their rank and fixest their levels.
@@ -29,6 +29,16 @@
 #' Effects count towards \eqn{d} as their dummies would, unless they are nested in the clusters. The
 #' count is exact for two factors, also if they are not connected. With more it can be too high,
 #' which is conservative.
+#'
+#' @section Columns that are refused:
+#' * Text or a factor with a value that is blank or punctuation, or is a word among numbers. That
+#'   most likely marks a missing value, and would count as a level, a cluster or a fixed effect.
+#' * Text or a factor of many numbers or amounts, which would give a dummy for each.
+#' * A control that is built from an endogenous regressor, such as `I(x^2)` or `x:w`. List it as
+#'   endogenous, or make it a column if it is meant. A lag is no such term.
+#'
+#' `factor()` in the formula says that levels are meant. Among several endogenous columns, one that
+#' the instruments fit exactly is taken as a control, with a message.
 #'
 #' @section Covariances:
 #' With \eqn{n} rows, \eqn{d} residual degrees of freedom and \eqn{G} clusters:
@@ -49,7 +59,8 @@
 #' and West's (1994) rule.
 #'
 #' A time may be numbers or dates, or labels that plainly are: `"10"`, `"2001-03"`, `"2001Q1"`,
-#' `"Jan"`, `"15 March 2001"`. Other labels need a factor whose levels were put in order.
+#' `"Jan"`, `"15 March 2001"`. Others, such as `"01.2000"`, need a factor whose levels were put in
+#' order.
 #'
 #' Multiway clusters use the smaller \eqn{G} for the whole matrix, as Stata does. If that matrix is
 #' not positive definite you get a message. If it fails for some hypothesis, the sets and the K test
@@ -97,6 +108,9 @@
 #' name controls if there are at most 40; with more, pass the fit. The [jackknife][jive_test()]
 #' takes far more instruments. A table may have 150 numeric columns, and 200,000 combinations of
 #' its factors.
+#'
+#' The time of CR2 and CR3 grows with the cube of the levels of all fixed effects but the largest. A
+#' message says so from 1,000 such levels, and they stop at 5,000.
 #'
 #' @param x A formula, `y ~ x + w | z + w`, `y ~ w | x | z` or `y ~ w | effects | x ~ z`; a fitted
 #'   model; an `iv_model`; or an `iv_report`.
@@ -148,7 +162,7 @@ model_for <- function(x, data, ..., keep = NULL, .need = new_need("default")) {
     return(check_parts(upgrade(if (inherits(x, "iv_report")) x$model else x), .need))
   }
   data <- if (!missing(data)) data
-  model <- in_either_scope(x, request, function(request) {
+  model <- in_either_scope(x, data, request, function(request) {
     frame <- model_frame(x, data, request)
     build_model(frame, choose_vcov(frame, request), .need)
   })
@@ -160,6 +174,10 @@ model_for <- function(x, data, ..., keep = NULL, .need = new_need("default")) {
 
 # The `model` with its covariance, and the `reduction` and `recipe` that gave it.
 reduce_model <- function(frame, vcov, keep_rows = FALSE) {
+  if (!is.null(vcov$shares_with)) {
+    own <- attempt(suppressMessages(reduce_model(frame, vcov$shares_with)))
+    if (inherits(own, "girtest_error_data_changed")) stop(own)
+  }
   if (!is.null(vcov$arrange)) {
     frame <- vcov$arrange(vcov, frame)
   }
@@ -197,7 +215,7 @@ on_rows <- function(x, data, ..., .what, .read, .from_data = FALSE) {
   if (reduced || inherits(data, c("iv_moments", "tbl_lazy"))) {
     unsupported(.what, " needs the rows. Pass the fit as `x`, or the formula with a data frame.")
   }
-  in_either_scope(x, c(new_request(...), from_data = .from_data), function(request) {
+  in_either_scope(x, data, c(new_request(...), from_data = .from_data), function(request) {
     .read(model_frame(x, data, request), request)
   })
 }
@@ -220,14 +238,13 @@ new_request <- function(
 
 model_frame <- function(x, data, request) {
   if (!inherits(x, "formula")) {
-    return(fit_frame(x, data, request))
-  }
-  if (inherits(data, "iv_moments")) {
+    factor_text(fit_frame(x, data, request))
+  } else if (inherits(data, "iv_moments")) {
     moments_frame(x, upgrade(data), request)
   } else if (inherits(data, "tbl_lazy")) {
     table_frame(x, data, request)
   } else {
-    formula_frame(x, data, request)
+    factor_text(formula_frame(x, data, request))
   }
 }
 
@@ -258,7 +275,9 @@ identified <- function(value, model) {
     } else {
       "the first stage is exactly singular"
     }
-    paste0("The model is not identified: ", reason, ". ar_test() and proj_ci() still work.")
+    paste0(
+      "The model is not identified: ", reason, ". girtest::ar_test() and proj_ci() still work."
+    )
   })
 }
 

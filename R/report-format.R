@@ -27,7 +27,7 @@ format_points <- function(share) {
 }
 
 format_level <- function(level) {
-  sprintf("%.10g%%", 100 * level)
+  sprintf("%.*g%%", ifelse(level > 1 - 1e-9, 15L, 10L), 100 * level)
 }
 
 format_p <- function(p) {

@@ -156,6 +156,7 @@ computed_report <- function(model, plan, level, method, drawing) {
   if (!is.null(method) && failed(sets[[method]])) {
     stop(sets[[method]])
   }
+  lapply(c(parts, sets), check_affordable, drawing)
   lost <- vapply(c(parts, sets), failed, NA)
   reasons <- short_reason(vapply(c(parts, sets)[lost], conditionMessage, ""))
   if (plan$law == "none" && !plan$wide) {
@@ -170,6 +171,12 @@ computed_report <- function(model, plan, level, method, drawing) {
     list(overruled = if (!is.null(method)) default)
   )
   with_verdict(report, analysis, plan)
+}
+
+# Neither the user's `draws` nor the memory at hand may decide the method.
+check_affordable <- function(result, drawing) {
+  fatal <- c("girtest_error_memory", if (!is.null(drawing$draws)) "girtest_error_draws")
+  if (inherits(result, fatal)) stop(result)
 }
 
 # The report with more draws for its sets, if they fit.

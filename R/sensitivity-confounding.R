@@ -11,7 +11,8 @@
 #' the instrument, whatever that with the outcome.
 #'
 #' @inheritParams exclusion_confset
-#' @param benchmark Names of controls. The omitted variable is `times` as strong as each in turn.
+#' @param benchmark Names of controls. The omitted variable is `times` as strong as each in turn. The
+#'   name of a factor stands for its dummies together.
 #' @param times One multiple, or one for the instrument and one for the outcome.
 #' @param r2 In place of `benchmark`, the two partial R2: `c(instrument, outcome)`.
 #' @return An [iv_confset] with the robustness values `rv` and `xrv`, and the `r2` that its
@@ -88,9 +89,14 @@ benchmark_strengths <- function(model, benchmark, times) {
   if (length(usable) == 0L) {
     abort("`benchmark` must name a control, and this model has none. Give `r2` instead.")
   }
+  variables <- model[["control_variables"]] %||% character(length(controls))
+  groups <- c(
+    stats::setNames(as.list(match(usable, controls)), usable),
+    split(seq_along(controls), variables)[setdiff(variables, c("", controls))]
+  )
   strength <- function(name) {
     found <- core(
-      rs_benchmark(model, match(name, controls), times[[1L]], times[[2L]]),
+      rs_benchmark(model, groups[[name]], times[[1L]], times[[2L]]),
       unidentified = function(failure) {
         paste0("The `benchmark` ", quote_names(name), " adds nothing to the other controls.")
       }
@@ -104,7 +110,7 @@ benchmark_strengths <- function(model, benchmark, times) {
     }
     found
   }
-  named <- usable[match_names(benchmark, usable, "benchmark")]
+  named <- names(groups)[match_names(benchmark, names(groups), "benchmark")]
   vapply(named, strength, c(instrument = 0, outcome = 0))
 }
 

@@ -109,12 +109,11 @@ prior_set <- function(ar, prior, level, conditional) {
 
 # The order that puts `names`, if there are any, in that of the instruments.
 instrument_order <- function(names, count, instruments, argument) {
-  bare <- function(x) gsub("`", "", x, fixed = TRUE)
-  found <- if (is.null(names)) seq_len(count) else match(bare(instruments), bare(names))
-  if (count != length(instruments) || anyNA(found)) {
-    abort("`", argument, "` must have one entry for each of ", quote_names(instruments, 12L), ".")
+  each <- paste("each of", quote_names(instruments, 12L))
+  if (count > length(instruments)) {
+    abort("`", argument, "` must have one entry for ", each, ".")
   }
-  found
+  entry_order(names, count, instruments, argument, each)
 }
 
 # A matrix with a row for each instrument.
@@ -147,15 +146,21 @@ read_prior <- function(prior, instruments) {
   }
   prior <- if (is.null(names(prior))) stats::setNames(prior, parts) else prior
   each <- function(x, argument) {
+    x <- as_entries(x, argument)
     check_numbers(x, argument)
     x <- if (length(x) == 1L && is.null(names(x))) rep(x, length(instruments)) else x
     as.double(x[instrument_order(names(x), length(x), instruments, argument)])
   }
-  variance <- prior$variance
-  if (is.matrix(variance)) {
-    variance <- check_covariance_matrix(variance, "prior$variance")
-    order <- instrument_order(rownames(variance), nrow(variance), instruments, "prior$variance")
-    variance <- variance[order, order, drop = FALSE]
+  variance <- as_entries(prior$variance, "prior$variance")
+  if (!is.null(dim(variance))) {
+    variance <- as.matrix(variance)
+    order <- function(own, other, count) {
+      instrument_order(own %||% other, count, instruments, "prior$variance")
+    }
+    names <- list(entry_names(prior$variance), colnames(variance))
+    rows <- order(names[[1L]], names[[2L]], nrow(variance))
+    columns <- order(names[[2L]], names[[1L]], ncol(variance))
+    variance <- check_covariance_matrix(variance[rows, columns, drop = FALSE], "prior$variance")
   } else {
     variance <- diag(each(variance, "prior$variance"), length(instruments))
     check_covariance_matrix(variance, "prior$variance")

@@ -87,7 +87,9 @@ influence_ways <- function(vcov, frame) {
   columns <- vcov$cluster %||% switch(vcov$type, NW = list(vcov$unit), DK = list(vcov$time))
   if (is.null(columns)) {
     rows <- data_rows(frame)
-    labels <- rows$names[rows$used] %||% rows$used
+    own <- if (!is.null(frame$row_labels)) take_rows(frame$row_labels(), frame$rows)
+    labels <- own %||% rows$names[rows$used] %||% rows$used
+    labels <- if (is.character(labels)) valid_text(labels) else labels
     return(list(list(labels = labels, noun = frame$row_noun %||% "row")))
   }
   lapply(columns, function(column) {
@@ -96,7 +98,7 @@ influence_ways <- function(vcov, frame) {
     label <- function(values) {
       own <- used_values(replace(column, "values", list(values)), frame, "id", function(x, ...) x)
       own <- attr(values, "fixef_names")[own[first]] %||% own[first]
-      if (is.object(own)) as.character(own) else own
+      if (is.object(own) || is.character(own)) valid_text(as.character(own)) else own
     }
     labels <- lapply(column$parts %||% list(column$values), label)
     labels <- if (length(labels) > 1L) do.call(paste, c(labels, sep = "_")) else labels[[1L]]

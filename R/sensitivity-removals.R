@@ -59,7 +59,30 @@ way_removals <- function(way, whole, full, beta0) {
     found[[name]][is.nan(found[[name]])] <- NA
   }
   is_exact <- replace(rep(settings$agrees && is_iid(model), count), exact, TRUE)
-  list2DF(c(list(unit = way$labels), found[names(full)], list(exact = is_exact)))
+  units <- list2DF(c(list(unit = way$labels), found[names(full)], list(exact = is_exact)))
+  wild <- wild_units(way, whole$reduction)
+  if (length(wild) > 0L) {
+    units[wild, -1L] <- c(refitted(wild, way, whole, beta0), TRUE)
+  }
+  units
+}
+
+# The units that hold nearly all of some column's variation, as a mistyped value does. Taking such a
+# unit from the sums leaves only rounding, so it is refitted.
+wild_units <- function(way, reduction) {
+  frame <- reduction$frame
+  wild <- function(x) {
+    squares <- (x - stats::median(x[round(seq(1, length(x), length.out = 101L))]))^2
+    squares <- if (is.null(way$ids)) squares else rowsum(squares, way$ids)
+    if (max(squares) > (1 - 1e-3) * sum(squares)) which.max(squares)
+  }
+  measured <- function(x) is.numeric(unclass(x)) && !is.factor(x)
+  columns <- Filter(measured, c(frame$variables, list(frame$response, frame$weights)))
+  each <- function(x) {
+    x <- take_rows(unclass(x), frame$rows)
+    if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) wild(x[, j])) else wild(x)
+  }
+  unique(unlist(lapply(columns, each), use.names = FALSE))
 }
 
 # The units at either extreme of a result, and some of those that take an instrument.
@@ -150,6 +173,6 @@ pinned_vcov <- function(vcov, frame, rows) {
   vcov[c(lists, singles)] <- c(lapply(vcov[lists], lapply, pin), lapply(vcov[singles], pin))
   counts <- c("rows", "clusters", "parameters", "residual_df", "df"[is.numeric(vcov$convention$df)])
   vcov$convention[counts] <- NULL
-  vcov[c("inherited", "replaces")] <- NULL
+  vcov[c("inherited", "replaces", "shares_with")] <- NULL
   vcov
 }

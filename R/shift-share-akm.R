@@ -3,7 +3,8 @@
 #' Adão, Kolesár and Morales's (2019) standard error allows for the dependence between places that
 #' have like shares. Their AKM0 set imposes the null on it, and so holds with a weak instrument too.
 #' Neither needs the shocks, which are recovered by regressing the instrument on the shares. So the
-#' shares must have full column rank, and there can be no more shocks than rows.
+#' shares must have full column rank, and there can be no more shocks than rows. Beyond 20, the
+#' controls and fixed effects may number a tenth of the rows; with more the set is too short.
 #'
 #' Both hold in large samples of shocks. The Wald interval from the standard error is too short when
 #' a few shocks dominate; report the set, or that of [shift_share()] if you have the shocks.
@@ -29,14 +30,13 @@ akm_confset <- function(x, ..., shares, shock_cluster = NULL, level = 0.95, shoc
     abort("Give `shares`, by name.")
   }
   places <- read_places(x, ..., .what = "akm_confset()")
-  count <- if (!is.null(shock_cluster)) length(shock_cluster)
-  shares <- read_shares(shares, places$frame, count, names(shock_cluster))
-  cluster <- per_shock(shock_cluster, shares, "shock_cluster")
-  codes <- group_codes(read_id(cluster$values %||% seq_len(shares$shape[[2L]]), "shock_cluster"))
+  shock_cluster <- as_entries(shock_cluster, "shock_cluster")
+  shares <- read_shares(shares, places$frame, shock_cluster, "shock_cluster")
+  cluster <- read_shock_cluster(shock_cluster, shares)
+  codes <- group_codes(cluster %||% seq_len(shares$shape[[2L]]))
+  check_akm_design(places$model, length(codes))
   if (max(codes) < 3L) {
     abort("There are too few shocks, or clusters of them: ", max(codes), ". AKM needs many.")
-  } else if (length(codes) > max_columns) {
-    abort("AKM allows ", count_of(max_columns, "shock"), ". Use shift_share().", kind = "too_large")
   }
   adjusted <- with_exposure(places, shares, shock_design(shock_controls %||% FALSE, shares))
   law <- reference("chisq", 1)
@@ -65,6 +65,26 @@ akm_confset <- function(x, ..., shares, shock_cluster = NULL, level = 0.95, shoc
   set <- new_confset(found$pieces, model, "AKM0", level, law, fields)
   set$wald <- akm_wald(set)
   set
+}
+
+# AKM recovers the shocks from what the controls leave of the instrument. Many controls take a
+# share of it that is no combination of the shocks, and the variance is then too small.
+check_akm_design <- function(model, shocks) {
+  controls <- model$rank[["controls"]] + model$rank[["absorbed"]]
+  if (shocks > max_columns) {
+    abort("AKM allows ", count_of(max_columns, "shock"), ". Use shift_share().", kind = "too_large")
+  } else if (shocks > model$nobs) {
+    unsupported(
+      "AKM needs at least as many rows as shocks, and has ", format_count(model$nobs), " for ",
+      format_count(shocks), ". Use shift_share(), which allows any number."
+    )
+  } else if (controls > max(20, 0.1 * model$nobs)) {
+    unsupported(
+      "AKM's set is too short when controls or fixed effects are many, as those of places are in ",
+      "a short panel. Here they are ", format_count(controls), " for ",
+      count_of(model$nobs, "row"), ". Use shift_share(), which allows them."
+    )
+  }
 }
 
 # What a plot shows as the Wald set, in place of the model's.

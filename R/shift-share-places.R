@@ -28,7 +28,8 @@ with_exposure <- function(places, shares, controls) {
   if (ncol(controls) > 0L) {
     exposure <- core(rs_shares_times(shares, controls))
     # Complete shares that were rounded must not add their rounding as a control.
-    steady <- apply(exposure, 2L, function(x) diff(range(x)) <= 1e-5 * max(abs(x)))
+    sizes <- max(abs(exposure[, 1L])) * apply(abs(controls), 2L, max)
+    steady <- apply(exposure, 2L, function(x) diff(range(x))) <= 1e-5 * sizes
     exposure[, steady] <- rep(colMeans(exposure)[steady], each = nrow(exposure))
     frame$variables[["exposure\r"]] <- take_rows(exposure, if (!is.null(frame$rows)) {
       match(seq_len(frame$n), frame$rows)

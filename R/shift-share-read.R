@@ -2,24 +2,47 @@
 #
 # Read shares have their `values` and `shape`, the `names` of their shocks, and the `homes`: the row
 # of the shares for each row in use. A sparse form has each value's `places`, and the `starts` of
-# the columns or each value's `shocks`.
+# the columns or each value's `shocks`. Shocks that only the long form names are `unordered`.
 
-# `count` is the number of shocks, and `names` their names, where those are known.
-read_shares <- function(shares, frame, count = NULL, names = NULL) {
+# The `entries` of an `argument` say how many shocks there are and what they are called, if given.
+read_shares <- function(shares, frame, entries = NULL, argument = "shocks") {
+  count <- if (!is.null(entries)) NROW(entries)
+  names <- entry_names(entries)
   rows <- data_rows(frame)
   if (is_long(shares, rows$n, count)) {
-    return(long_shares(shares, frame, rows, count, names))
+    return(long_shares(shares, frame, rows, count, names, argument))
   }
+  check_no_ids(shares, frame$data)
   read <- stored_shares(if (is.data.frame(shares)) as.matrix(shares) else shares)
   labels <- dimnames(shares)
   numbered <- is.data.frame(shares) && .row_names_info(shares) < 0L
-  read$names <- labels[[2L]]
+  read$names <- labels[[2L]] %||% if (identical(count, read$shape[[2L]])) names
   fits <- function(size) size %in% c(rows$n, length(rows$used))
   if (!fits(read$shape[[1L]]) && fits(read$shape[[2L]])) {
     abort("`shares` seems to be transposed: it needs a row for each row of the data. Use t().")
   }
   read$homes <- share_rows(if (!numbered) labels[[1L]], read$shape[[1L]], rows)
   read
+}
+
+# Text, or whole numbers that are no shares, in a column that stands out from the rest.
+check_no_ids <- function(shares, data) {
+  if (!(is.data.frame(shares) || is.matrix(shares)) || is.null(colnames(shares))) {
+    return(invisible())
+  }
+  first <- as.data.frame(utils::head(shares, 1000L))
+  counts <- function(x) isTRUE(all(x >= 1 & x == round(x)) && any(x > 1))
+  text <- !vapply(first, function(x) is.numeric(x) || is.logical(x), NA)
+  whole <- !text & vapply(first, function(x) is.numeric(x) && counts(x), NA)
+  fractions <- any(vapply(first[!text], function(x) any(x != round(x), na.rm = TRUE), NA))
+  known <- names(first) %in% names(data)
+  ids <- text | (whole & (fractions | (known & mean(known) < 0.5)))
+  if (any(ids) && !all(ids)) {
+    abort(
+      "`shares` has the column ", quote_names(names(first)[ids]), ", which holds ids, not ",
+      "shares. Leave it out, with the rows in the order of the data."
+    )
+  }
 }
 
 stored_shares <- function(shares) {
@@ -56,7 +79,7 @@ is_long <- function(shares, n, count) {
     ("share" %in% names(shares) || (ncol(shares) <= 5L && !wide && nrow(shares) > n))
 }
 
-long_shares <- function(shares, frame, rows, count, names) {
+long_shares <- function(shares, frame, rows, count, names, argument) {
   value <- if ("share" %in% names(shares)) "share" else names(shares)[[ncol(shares)]]
   keys <- setdiff(names(shares), value)
   by <- intersect(keys, names(frame$data))
@@ -69,22 +92,22 @@ long_shares <- function(shares, frame, rows, count, names) {
   }
   read <- long_places(shares[setdiff(keys, sector)], if (length(by) > 0L) frame$data, rows)
   sector <- plain_values(shares[[sector]])
-  if (is.null(names) && !is.null(count) && !all(sector %in% seq_len(count))) {
-    abort("`shares` names its shocks, so `shocks` needs those names too.")
+  sector <- if (is.factor(sector)) as.character(sector) else sector
+  positions <- is.numeric(sector) && all(sector %in% seq_len(count %||% length(unique(sector))))
+  if (is.null(names) && !is.null(count) && !positions) {
+    abort("`shares` names its shocks, so `", argument, "` needs those names too.")
   }
   read$names <- names %||% if (is.null(count)) sort(unique(sector)) else seq_len(count)
+  read$unordered <- is.null(names) && !positions
   read$shocks <- match(sector, if (is.numeric(sector)) as_numbers(read$names) else read$names)
   if (anyNA(read$shocks)) {
-    abort("`shocks` has no entry named ", quote_names(unique(sector[is.na(read$shocks)])), ".")
+    lacking <- quote_names(unique(sector[is.na(read$shocks)]))
+    abort("`", argument, "` has no entry named ", lacking, ".")
   } else if (anyDuplicated(combine_groups(read$places, read$shocks))) {
     abort("`shares` has two rows for one place and shock. In a panel, name each period's apart.")
   }
   read$shape <- c(max(read$places, read$homes), length(read$names))
   c(read, list(values = as.double(shares[[value]])))
-}
-
-as_numbers <- function(x) {
-  suppressWarnings(as.numeric(x))
 }
 
 # A place that the shares do not list has none.
@@ -113,28 +136,27 @@ per_shock <- function(x, shares, argument, like = NULL) {
   if (is.null(x)) {
     return(NULL)
   }
-  numbered <- is.data.frame(x) && !is.character(attr(x, "row.names"))
-  names <- if (is.null(dim(x))) names(x) else if (!numbered) rownames(x)
-  found <- if (!is.null(names) && !is.null(shares$names)) match(shares$names, names)
-  if (is.null(found) || (!is.null(like) && all(is.na(found)))) {
-    count <- attr(like, "count") %||% shares$shape[[2L]]
-    if (NROW(x) != count) {
-      sizes <- paste(format_count(NROW(x)), "entries for", count_of(count, "shock"))
-      abort("`", argument, "` has ", sizes, ". It needs one for each column of `shares`.")
-    }
-    found <- like %||% seq_len(count)
-  } else if (anyNA(found) || anyDuplicated(names)) {
-    lacking <- c(shares$names[is.na(found)], names[duplicated(names)])
-    abort("`", argument, "` needs one entry for each of the shares' ", quote_names(lacking), ".")
+  x <- as_entries(x, argument)
+  names <- entry_names(x)
+  # model.matrix() and the like name rows by their numbers.
+  if (identical(names, as.character(seq_len(NROW(x)))) && !all(shares$names %in% names)) {
+    names <- NULL
   }
-  x <- if (is.null(dim(x))) x[found] else x[found, , drop = FALSE]
-  if (anyNA(x, TRUE)) {
+  if (is.null(names) && isTRUE(shares$unordered)) {
+    abort("`shares` names its shocks, so `", argument, "` needs those names too.")
+  }
+  size <- attr(like, "count") %||% shares$shape[[2L]]
+  each <- paste("each of the", count_of(size, "shock"), "in `shares`")
+  found <- entry_order(names, NROW(x), shares$names, argument, each, size)
+  found <- if (is.null(names) || is.null(shares$names)) like %||% found else found
+  values <- if (is.null(dim(x))) x[found] else x[found, , drop = FALSE]
+  if (anyNA(values, TRUE)) {
     abort("`", argument, "` has a missing value.")
   }
-  list(values = x, order = structure(found, count = max(length(names), length(found))))
+  list(values = values, order = structure(found, count = NROW(x)))
 }
 
-# A constant and the columns of the shocks' controls; or with FALSE, nothing.
+# A constant and the columns of the shocks' controls, less their means; or with FALSE, nothing.
 shock_design <- function(controls, shares, like = NULL) {
   count <- shares$shape[[2L]]
   if (isFALSE(controls)) {
@@ -143,11 +165,24 @@ shock_design <- function(controls, shares, like = NULL) {
     return(cbind("(Intercept)" = rep(1, count)))
   }
   controls <- per_shock(controls, shares, "shock_controls", like)$values
-  controls <- if (is.null(dim(controls))) data.frame(control = controls) else data.frame(controls)
-  varying <- droplevels(Filter(function(x) length(unique(x)) > 1L, controls))
+  controls <- if (is.null(dim(controls))) list(control = controls) else data.frame(controls)
+  read <- function(x, name) {
+    x <- read_variable(x, name)
+    check_labels(x, labels_of(x), name, Inf)
+    if (anyNA(x)) abort("`shock_controls` has a missing value.")
+    if (is_categorical(x)) factor(x, ordered = FALSE) else unname(unclass(x) + 0)
+  }
+  varying <- Filter(function(x) length(unique(x)) > 1L, Map(read, controls, names(controls)))
   design <- explain_errors(
-    stats::model.matrix(if (ncol(varying) > 0L) ~. else ~1, varying), "Cannot read `shock_controls`"
+    stats::model.matrix(if (length(varying) > 0L) ~. else ~1, list2DF(varying, count)),
+    "Cannot read `shock_controls`"
   )
   check_numbers(design, "shock_controls")
-  structure(design[, , drop = FALSE], dimnames = list(NULL, colnames(design)))
+  centred <- t(t(design) - replace(colMeans(design), 1L, 0))
+  matrix(centred, count, dimnames = list(NULL, colnames(design)))
+}
+
+read_shock_cluster <- function(cluster, shares, like = NULL) {
+  values <- per_shock(cluster, shares, "shock_cluster", like)$values
+  if (!is.null(values)) read_id(values, "shock_cluster", "cluster id")
 }

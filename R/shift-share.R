@@ -20,7 +20,8 @@
 #' `shares` may have a row for each place and shock, and a pair that is not listed is zero. Its
 #' column `share`, or else its last, holds the numbers. Columns that the data have too name the
 #' place; without any, `row` or the first column holds row numbers. The one column that is left
-#' holds the names of `shocks`, or their positions. In a panel, each period's shock is its own.
+#' holds the names of `shocks`, or their positions. If it holds names, so must whatever has an entry
+#' for each shock, unless that follows named `shocks`. In a panel, each period's shock is its own.
 #'
 #' @param x A fitted model, or a formula with a data frame. It has one regressor and one instrument.
 #' @param ... Passed to [iv_model()]: `data`, `weights`, `subset` and `keep`. A `vcov` is that of
@@ -28,8 +29,8 @@
 #'   covariance is not used.
 #' @param shares A matrix, data frame or sparse Matrix, with a row for each row of the data and a
 #'   column for each shock; or the long form. Rows and shocks that have names are matched by name.
-#' @param shocks The shocks. With `shares` they must give the instrument, to a thousandth of its
-#'   standard deviation.
+#' @param shocks The shocks, as a vector or anything with one column. With `shares` they must give
+#'   the instrument, to a thousandth of its standard deviation.
 #' @param shock_controls A vector, factor, matrix or data frame with an entry for each shock, such
 #'   as its period in a panel. A constant is added; `FALSE` says that the shocks have mean zero.
 #' @param shock_cluster The cluster of each shock.
@@ -55,17 +56,23 @@ shift_share <- function(x, ..., shares, shocks, shock_controls = NULL, shock_clu
   if (missing(shares) || missing(shocks)) {
     abort("Give `shares` and `shocks`, by name.")
   }
+  shocks <- as_entries(if (identical(nrow(shocks), 1L)) t(shocks) else shocks, "shocks")
+  if (!is.null(dim(shocks))) {
+    abort(
+      "`shocks` must be a vector. In a panel each period's shock is one of its own, with its own ",
+      "column of `shares`, which is zero in the other periods."
+    )
+  }
   check_numbers(shocks, "shocks")
-  shocks <- drop(shocks)
   build <- function(x, ..., vcov = NULL, keep = NULL) {
     check_keep(keep)
     type <- shock_vcov(vcov, shock_cluster)
     places <- read_places(x, ..., .what = "shift_share()")
-    shares <- read_shares(shares, places$frame, length(shocks), names(shocks))
+    shares <- read_shares(shares, places$frame, shocks)
     shocks <- per_shock(shocks, shares, "shocks")
     check_instrument(shares, shocks$values, places)
     controls <- shock_design(shock_controls, shares, shocks$order)
-    cluster <- per_shock(shock_cluster, shares, "shock_cluster", shocks$order)$values
+    cluster <- read_shock_cluster(shock_cluster, shares, shocks$order)
     shock_model(places, shares, shocks$values, controls, cluster, type, keep)
   }
   build(x, ...)
@@ -106,6 +113,7 @@ shock_model <- function(places, shares, shocks, controls, cluster, type, keep) {
     )
   }
   labels <- (shares$names %||% names(shocks) %||% seq_along(shocks))[exposed]
+  labels <- if (is.character(labels)) valid_text(labels) else labels
   level <- lapply(level, `[`, exposed)
   rows <- c(level[c("exposure", "outcome", "regressor")], list(
     shocks = as.double(shocks)[exposed], controls = controls[exposed, , drop = FALSE],

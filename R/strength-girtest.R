@@ -154,7 +154,8 @@ model_strength <- function(analysis, level, alpha, dist) {
   k <- model$rank[["instruments"]]
   m <- model$layout$endogenous
   if (!is_iid(model)) {
-    one_regressor(model, "girtest() under a robust covariance", "first_stage() or `vcov = \"iid\"`")
+    instead <- "girtest::first_stage() or `vcov = \"iid\"`"
+    one_regressor(model, "girtest() under a robust covariance", instead)
   }
   statistics <- robust_first_stage(analysis)
   if (!is_iid(model) && (k > 1L || is_drawn(dist))) {

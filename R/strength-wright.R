@@ -85,7 +85,7 @@ model_wright <- function(analysis, level, alpha, settings = list()) {
     unsupported(
       "Wright's test needs more moments than parameters, and this model has ", null$moments,
       " and ", null$parameters,
-      ". Use girtest() or first_stage() for strength, and s_confset() for inference."
+      ". Use girtest() or girtest::first_stage() for strength, and s_confset() for inference."
     )
   }
   sets <- wright_sets(analysis, level, settings)

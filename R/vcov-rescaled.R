@@ -2,6 +2,7 @@
 
 # Each control gets degrees of freedom of its own if the rows times the controls are at most this.
 max_control_degrees <- 2e6
+slow_crossed_levels <- 1000L
 
 vcov_rescaled <- function(leverage_power) {
   list(
@@ -27,6 +28,7 @@ rescaled_recipe <- function(vcov, reduction, model) {
   }
   clusters <- read_clusters(vcov, frame, model)
   ids <- clusters$codes[[1L]]
+  notice_crossed_levels(vcov, frame, ids)
   pass <- new_pass("rescaled", ids = ids, leverage_power = vcov$leverage_power)
   if (unweighted_target(vcov, frame)) {
     pass$squared_weights <- as.double(frame$weights)^2
@@ -42,6 +44,19 @@ rescaled_recipe <- function(vcov, reduction, model) {
     fields = fields,
     units = list(new_units(ids, "cluster"))
   )
+}
+
+# Each row's leverage takes the inverse of the equations of all effects but the largest.
+notice_crossed_levels <- function(vcov, frame, ids) {
+  levels <- vapply(frame$codes, max, 0L)
+  further <- sum(levels) - max(0L, levels)
+  if (further > slow_crossed_levels && !all(nested_effects(frame, list(ids)))) {
+    inform(
+      vcov$type, " will be slow: besides the largest, the fixed effects have ",
+      count_of(further, "level"), ", and its cost grows with their cube. Plain clusters, with ",
+      "`vcov` left out, are quick, and their default tests allow for few clusters."
+    )
+  }
 }
 
 # With several instruments the Wald statistic is referred to Hotelling's law, which is F after it

@@ -155,8 +155,28 @@ choose_vcov <- function(frame, request) {
   } else if (is.null(vcov) || isTRUE(vcov$unchosen)) {
     default_vcov(vcov)
   } else {
-    vcov
+    c(vcov, list(shares_with = sharing_covariance(vcov, frame)))
   }
+}
+
+vcov_columns <- function(vcov) {
+  Filter(Negate(is.null), c(vcov$cluster, vcov$places, list(vcov$unit, vcov$time)))
+}
+
+# The names of those columns that the fit did not keep, and that were read again.
+reread_names <- function(vcov) {
+  column_names(Filter(function(column) column$order != "frame", vcov_columns(vcov)))
+}
+
+# The fit's own covariance, if a stated one takes any column of it. Only reproducing the fit's shows
+# that such a column is as it was.
+sharing_covariance <- function(vcov, frame) {
+  if (is.null(frame$covariance) || isTRUE(vcov$inherited) || length(vcov_columns(vcov)) == 0L) {
+    return(NULL)
+  }
+  own <- attempt(frame$covariance())
+  shared <- !failed(own) && any(reread_names(own) %in% column_names(vcov_columns(vcov)))
+  if (shared) c(own, inherited = TRUE)
 }
 
 # A pretest would either miss heteroskedasticity or find it in half of all iid samples, so the

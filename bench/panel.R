@@ -25,6 +25,27 @@ times <- seconds(function() report(large), function() report(data))
 show("Firms and years, 10,000,000 rows", times[[1]], "1,000,000 rows", times[[2]], 12)
 rm(large)
 
+lagging <- function(units) {
+  data <- dense_problem(1000 * units, controls = 1, instruments = 1)$data
+  data <- transform(data, id = rep(seq_len(units), each = 1000), t = 1:1000)
+  function(f = iv_report) f(y ~ l(w1) | x ~ z1, data, vcov = "iid", panel.id = ~ id + t)
+}
+long <- lagging(1000)
+times <- seconds(long, lagging(100))
+show("`l()` on 1,000 units by 1,000 periods", times[[1]], "100 units", times[[2]], 14)
+if (has("fixest")) {
+  times <- seconds(long, function() suppressMessages(long(fixest::feols)))
+  show("The same", times[[1]], "`fixest::feols()`", times[[2]], 1 / 2)
+}
+
+crossed <- function(n) {
+  data <- dense_problem(n, controls = 1, instruments = 1)$data
+  data <- transform(data, a = sample(n / 10, n, TRUE), b = sample(n / 20, n, TRUE), g = 1:50)
+  function() suppressMessages(iv_model(y ~ w1 | a + b | x ~ z1, data, cluster = g, vcov = "CR2"))
+}
+times <- seconds(crossed(20000), crossed(5000))
+show("CR2, two growing effects, 20,000 rows", times[[1]], "5,000 rows", times[[2]])
+
 data$state <- sample(50, 1e6, TRUE)
 clustered <- function(vcov) iv_report(y ~ w1 + w2 + w3 | x | z1, data, cluster = state, vcov = vcov)
 times <- seconds(function() clustered("CR2"), function() clustered(NULL))

@@ -35,7 +35,8 @@ An \link{iv_confset} of the AKM0 set, with the 2SLS \code{estimate} and AKM's \c
 Adão, Kolesár and Morales's (2019) standard error allows for the dependence between places that
 have like shares. Their AKM0 set imposes the null on it, and so holds with a weak instrument too.
 Neither needs the shocks, which are recovered by regressing the instrument on the shares. So the
-shares must have full column rank, and there can be no more shocks than rows.
+shares must have full column rank, and there can be no more shocks than rows. Beyond 20, the
+controls and fixed effects may number a tenth of the rows; with more the set is too short.
 }
 \details{
 Both hold in large samples of shocks. The Wald interval from the standard error is too short when

@@ -69,8 +69,8 @@ arithmetic that makes an id belongs in \code{I()}.
 
 As in fixest, \code{w^2} and \code{(a - b)^2} are squares, and only the controls can remove the intercept.
 \code{i()} takes \code{var}, \code{ref}, \code{keep}, \code{ref2} and \code{keep2}. \code{l()}, \code{f()} and \code{d()} find the panel in
-\code{panel.id}, a \code{fixest::panel()} or a \code{plm::pdata.frame()}. None of this needs fixest. \code{sw()},
-\code{.[]}, \code{bin} and the like are errors; pass the fit.
+\code{panel.id}, a \code{fixest::panel()} or a \code{plm::pdata.frame()}, and work in every spelling. None of
+this needs fixest. \code{sw()}, \code{.[]}, \code{bin} and the like are errors; pass the fit.
 
 The estimate is that of \code{feols()}. So is the standard error, but for three cases. Where effects
 are redundant, as sectors are beside firms, girtest counts their rank and fixest their levels.
@@ -80,6 +80,20 @@ that is not positive definite.
 Effects count towards \eqn{d} as their dummies would, unless they are nested in the clusters. The
 count is exact for two factors, also if they are not connected. With more it can be too high,
 which is conservative.
+}
+
+\section{Columns that are refused}{
+
+\itemize{
+\item Text or a factor with a value that is blank or punctuation, or is a word among numbers. That
+most likely marks a missing value, and would count as a level, a cluster or a fixed effect.
+\item Text or a factor of many numbers or amounts, which would give a dummy for each.
+\item A control that is built from an endogenous regressor, such as \code{I(x^2)} or \code{x:w}. List it as
+endogenous, or make it a column if it is meant. A lag is no such term.
+}
+
+\code{factor()} in the formula says that levels are meant. Among several endogenous columns, one that
+the instruments fit exactly is taken as a control, with a message.
 }
 
 \section{Covariances}{
@@ -102,7 +116,8 @@ a cutoff in km. They are read and not run, so they need no fixest. \code{"hetero
 and West's (1994) rule.
 
 A time may be numbers or dates, or labels that plainly are: \code{"10"}, \code{"2001-03"}, \code{"2001Q1"},
-\code{"Jan"}, \code{"15 March 2001"}. Other labels need a factor whose levels were put in order.
+\code{"Jan"}, \code{"15 March 2001"}. Others, such as \code{"01.2000"}, need a factor whose levels were put in
+order.
 
 Multiway clusters use the smaller \eqn{G} for the whole matrix, as Stata does. If that matrix is
 not positive definite you get a message. If it fails for some hypothesis, the sets and the K test
@@ -156,6 +171,9 @@ sets can name controls only if there are at most 200. A model serves default set
 name controls if there are at most 40; with more, pass the fit. The \link[=jive_test]{jackknife}
 takes far more instruments. A table may have 150 numeric columns, and 200,000 combinations of
 its factors.
+
+The time of CR2 and CR3 grows with the cube of the levels of all fixed effects but the largest. A
+message says so from 1,000 such levels, and they stop at 5,000.
 }
 
 \examples{

@@ -23,8 +23,8 @@ covariance is not used.}
 \item{shares}{A matrix, data frame or sparse Matrix, with a row for each row of the data and a
 column for each shock; or the long form. Rows and shocks that have names are matched by name.}
 
-\item{shocks}{The shocks. With \code{shares} they must give the instrument, to a thousandth of its
-standard deviation.}
+\item{shocks}{The shocks, as a vector or anything with one column. With \code{shares} they must give
+the instrument, to a thousandth of its standard deviation.}
 
 \item{shock_controls}{A vector, factor, matrix or data frame with an entry for each shock, such
 as its period in a panel. A constant is added; \code{FALSE} says that the shocks have mean zero.}
@@ -58,7 +58,8 @@ shares are exogenous: the estimate is the weighted sum of each share's own.
 \code{shares} may have a row for each place and shock, and a pair that is not listed is zero. Its
 column \code{share}, or else its last, holds the numbers. Columns that the data have too name the
 place; without any, \code{row} or the first column holds row numbers. The one column that is left
-holds the names of \code{shocks}, or their positions. In a panel, each period's shock is its own.
+holds the names of \code{shocks}, or their positions. If it holds names, so must whatever has an entry
+for each shock, unless that follows named \code{shocks}. In a panel, each period's shock is its own.
 }
 
 \examples{

@@ -1,6 +1,7 @@
 /* R leaves code by a long jump on an error, an interrupt or a restart. Such a jump must not cross
    Rust's frames, so it is held here and resumed after Rust has returned. Rust has no setjmp. */
 
+#include <R_ext/Utils.h>
 #include <Rinternals.h>
 #include <setjmp.h>
 
@@ -30,5 +31,12 @@ SEXP girtest_evaluate(SEXP function, SEXP arguments, SEXP token) {
 /* Goes on with the jump whose token is the one argument. */
 SEXP girtest_resume(SEXP arguments) {
   R_ContinueUnwind(CADR(arguments));
+  return R_NilValue;
+}
+
+/* Lets R act on an interrupt or a time limit. */
+SEXP girtest_check_interrupt(SEXP arguments) {
+  (void) arguments;
+  R_CheckUserInterrupt();
   return R_NilValue;
 }

@@ -68,7 +68,7 @@ test_that("the input that an error asks for is read", {
     c(model(cluster = gap), "drop those rows", model(cluster = gap, subset = !is.na(gap))),
     c(model(cluster = t %% 3), "finer clusters", model(cluster = t)),
     c(model(vcov = DK(2) ~ paste(f)), "ordered()", model(vcov = DK(2) ~ ordered(f))),
-    c(iv_model(y ~ text | x | z1, d), "as.numeric()", iv_model(y ~ as.numeric(text) | x | z1, d)),
+    c(iv_model(y ~ text | x | z1, d), "as.numeric(", iv_model(y ~ as.numeric(text) | x | z1, d)),
     c(iv_model(y ~ big | x | z1, d), "`subset`", iv_model(y ~ big | x | z1, d, subset = -1)),
     c(lagged(), "panel.id", lagged(panel.id = ~ id + t)),
     c(iv_model(w ~ z2 | z1, moments, lag = 1), "iid", iv_model(w ~ z2 | z1, moments)),

@@ -59,7 +59,7 @@ test_that("i(), l(), f() and d() need no fixest, and a user's own function keeps
   expect_named(coef(model), c("(Intercept)", "x", paste0("h::", c(1, 3:5)), "f::b:w"))
   expect_input_error(iv_model(y ~ d(w) | x ~ z1, data), "`panel.id = ")
   expect_input_error(iv_model(y ~ d(w) | x ~ z1, data, panel.id = ~ f + t), "two rows at one")
-  expect_input_error(iv_model(y ~ w | x ~ z1, data, panel.id = ~ id + t), "without `l")
+  expect_identical(iv_model(one_x, data, panel.id = ~ id + t), iv_model(one_x, data))
   d <- function(x) x^3
   expect_same_model(iv_model(y ~ d(w) | x ~ z1, data), iv_model(y ~ I(w^3) | x | z1, data))
 })

@@ -159,7 +159,7 @@ test_that("a model has no rows, and results do not depend on threads or forking"
   data <- example_data(60000)
   model <- iv_model(one_x, data, cluster = firm)
   expect_lt(length(serialize(model, NULL)), 1.1 * length(serialize(small, NULL)))
-  for (threads in c(1, 5)) {
+  for (threads in c(1, if (identical(Sys.getenv("NOT_CRAN"), "true")) 5)) {
     withr::local_options(girtest.threads = threads)
     expect_identical(iv_model(one_x, data, cluster = firm), model)
   }

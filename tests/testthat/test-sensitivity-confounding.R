@@ -48,3 +48,17 @@ test_that("it does not depend on units, and says what it cannot do", {
   expect_snapshot(set(data, benchmark = "w", times = 2))
   expect_length(drawn(plot(set(data, benchmark = "w")), "contour"), 2)
 })
+
+test_that("a factor is one benchmark, whatever its baseline and whoever wrote out its dummies", {
+  data <- transform(example_data(), z1 = z1 + as.integer(f) / 9, foo = z3)
+  strength <- function(x, ...) confounding_confset(x, ..., vcov = "iid", benchmark = "f")$r2
+  found <- strength(y ~ w + foo + f | x | z1, data)
+  partial <- 1 - deviance(lm(z1 ~ w + foo + f, data)) / deviance(lm(z1 ~ w + foo, data))
+  expect_equal(found[["instrument"]], partial / (1 - partial))
+  expect_equal(strength(y ~ w + foo + f | x | z1, transform(data, f = relevel(f, "d"))), found)
+  expect_equal(strength(y ~ w + foo + factor(f) | x | z1, data), found)
+  skip_if_not_installed("fixest")
+  for (formula in c(y ~ w + foo + f | x ~ z1, y ~ w + foo + i(f) | x ~ z1)) {
+    expect_equal(strength(fixest::feols(formula, data)), found)
+  }
+})

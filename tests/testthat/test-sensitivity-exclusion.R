@@ -122,7 +122,7 @@ test_that("bad input names its argument, and a model without the calibration nam
   bad("`direct`, a lower bound is above", direct = c(1, 0))
   bad("`direct` must hold finite", direct = c(0, NA))
   bad("`direct` must be", direct = c(z1 = 0, z2 = 1))
-  bad("`direct` must have one entry for each", direct = rbind(z1 = 0:1, z2 = 0:1, z4 = 0:1))
+  bad("`direct` needs one entry for each.*for `z3`", direct = rbind(z1 = 0:1, z2 = 0:1, z4 = 0:1))
   bad("rows of `direct` must be named", direct = cbind(0, 1:3))
   bad("`prior` must be", prior = list(mean = 0, sd = 1))
   bad("prior.variance.*negative", prior = list(0, -1))
@@ -148,4 +148,29 @@ test_that("it prints sentences, tidies, and plots the breakdown", {
   expect_identical(tidy(set)$breakdown, set$breakdown)
   lines <- drawn(plot(set), "abline")
   expect_true(set$breakdown %in% unlist(lapply(lines, `[[`, 4)))
+})
+
+test_that("no result depends on the scale of the bounds or of the coefficient", {
+  data <- example_data()
+  for (vcov in c("iid", "HC1")) {
+    ends <- function(bound, shift = 0) {
+      formula <- I(y + shift * x) ~ w | x | z1 + z2
+      pieces(exclusion_confset(formula, data, vcov = vcov, direct = c(-bound, bound))) - shift
+    }
+    for (bound in c(1e7, 1e9, 1e12)) {
+      expect_relative(ends(bound) / bound, ends(1e5) / 1e5, 0.02)
+    }
+    expect_identical(ends(1e30), c(-Inf, Inf))
+    expect_near(ends(0.1, 1e5), ends(0.1), 1e-6)
+  }
+})
+
+test_that("a prior's names are followed, on either side of its matrix", {
+  data <- example_data()
+  ends <- function(...) pieces(exclusion_confset(y ~ x | z1 + z2, data, prior = list(...)))
+  expected <- ends(c(0, 0.1), diag(c(1e-4, 0.04)))
+  swapped <- cbind(z2 = c(0.04, 0), z1 = c(0, 1e-4))
+  for (variance in list(swapped, t(swapped), data.frame(swapped), cbind(c(z2 = 0.04, z1 = 1e-4)))) {
+    expect_equal(ends(cbind(c(z2 = 0.1, z1 = 0)), variance), expected)
+  }
 })

@@ -121,3 +121,24 @@ test_that("by default each p-value is that of the test that a refit would recomm
   expect_match(found$test, "^Calibrated")
   expect_equal(found$units$p.value, unname(refitted))
 })
+
+test_that("the unit that holds one mistyped value equals its refit", {
+  for (column in c("w", "z1", "x", "y")) {
+    data <- example_data()
+    data[17, column] <- 999999
+    for (args in list(list(vcov = "iid"), list(vcov = "HC1"), list(cluster = ~firm))) {
+      found <- quietly(do.call(iv_influence, c(list(one_x, data, dist = "F"), args)))
+      ids <- if (is.null(args$cluster)) seq_len(400) else data$firm
+      expect_relative(without(found, ids[[17]]), refit(one_x, data[ids != ids[[17]], ], args))
+    }
+  }
+})
+
+test_that("the rows of a plm fit are named by their unit and time", {
+  skip_if_not_installed("plm")
+  data <- panel_data()[400:1, ]
+  data[data$id == 7 & data$t == 3, c("z1", "y")] <- c(4, 600)
+  fit <- plm::plm(y ~ x | z1, data, index = c("id", "t"), model = "pooling")
+  units <- iv_influence(fit, dist = "F")$units
+  expect_identical(units$unit[[which.max(abs(units$estimate - coef(fit)[["x"]]))]], "7-3")
+})

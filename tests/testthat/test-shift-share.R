@@ -167,10 +167,10 @@ test_that("bad shares and shocks get a message that names the cause", {
   bad("only in scale", shocks = 100 * g)
   bad("transposed", t(s))
   bad("149 rows and the data 150", s[-1, ])
-  bad("29 entries for 30 shocks", shocks = g[-1])
+  bad("29 entries. It needs one for each of the 30 shocks", shocks = g[-1])
   bad("negative, missing", replace(s, 5, -0.1))
   bad("negative, missing", replace(s, 5, NA))
-  bad("one entry for each of the shares' `30`", `colnames<-`(s, 1:30), stats::setNames(g, 0:29))
+  bad("has none or several for `30`", `colnames<-`(s, 1:30), stats::setNames(g, 0:29))
   bad("`shock_cluster` has 3 entries", shock_cluster = 1:3)
   bad("`shock_controls` has a missing", shock_controls = c(NA, 2:30))
   bad("too few shocks", shock_controls = factor(c(1, 1:29)))
@@ -200,4 +200,47 @@ test_that("sparse shares of more places than one band give the long form's model
   model <- function(shares) quietly(shift_share(y ~ x | z, data, shares = shares, shocks = shocks))
   expect_relative(model(shares)$rotemberg$weight, model(long)$rotemberg$weight)
   expect_same_model(model(shares), model(long))
+})
+
+test_that("whatever has an entry for each shock is matched by name, in any shape or origin", {
+  sample <- withr::with_seed(1, shift_share_sample(150, 30))
+  shares <- sample$args$shares
+  names <- paste0("s", 1:30)
+  shocks <- stats::setNames(sample$args$shocks, names)
+  month <- stats::setNames(rep(1:5, 6) + shocks / 2, names)
+  slope <- function(shares, shocks, controls) {
+    sample$args <- list(shares = shares, shocks = shocks, shock_controls = controls)
+    coef(on_sample(shift_share, sample))[["x"]]
+  }
+  expected <- slope(shares, unname(shocks), unname(month))
+  long <- data.frame(row = 1:150, sector = rep(names, each = 150), share = c(shares))
+  expect_relative(
+    c(
+      slope(shares, shocks, rev(month)), slope(shares, shocks, 2e7 + month),
+      slope(long, tapply(shocks, names, mean), data.frame(month)),
+      slope(long, data.frame(shocks), as.Date("2020-01-01") + unname(month)),
+      slope(`colnames<-`(shares, names), cbind(rev(shocks)), cbind(month))
+    ),
+    rep(expected, 5), 1e-6
+  )
+  akm <- function(shares, ...) akm_confset(y ~ w | x | z, sample$data, shares = shares, ...)
+  wide <- akm(shares, shock_controls = unname(month))
+  expect_equal(akm(long, shock_controls = rev(month))$intervals, wide$intervals)
+  expect_input_error(akm(long, shock_controls = unname(month)), "needs those names too")
+  long$sector <- match(long$sector, names)
+  expect_equal(akm(long, shock_controls = unname(month))$intervals, wide$intervals)
+  expect_input_error(akm(data.frame(zone = 1001:1150, shares)), "`zone`, which holds ids")
+  expect_input_error(slope(shares, cbind(shocks, shocks), NULL), "In a panel")
+})
+
+test_that("AKM refuses designs where its set is too short, and shift_share() takes them", {
+  sample <- withr::with_seed(1, shift_share_sample(150, 30))
+  sample$data$place <- 1:75
+  sample$formula <- y ~ 1 | place | x ~ z
+  expect_s3_class(on_sample(shift_share, sample), "iv_shift_share")
+  sample$args$shocks <- NULL
+  expect_input_error(on_sample(akm_confset, sample), "75 for 150 rows. Use shift_share")
+  wide <- withr::with_seed(1, shift_share_sample(40, 60))
+  wide$args$shocks <- NULL
+  expect_input_error(on_sample(akm_confset, wide), "as many rows as shocks.*shift_share")
 })

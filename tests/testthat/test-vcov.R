@@ -60,7 +60,7 @@ test_that("sets with many instruments match their tests, at any number of thread
   local_textbook()
   model <- iv_model(y ~ w | x | z1 + factor(firm), example_data(1500), vcov = "HC1")
   for (invert in list(ar_confset, k_confset, clr_confset)) {
-    set <- withr::with_options(list(girtest.threads = 3), invert(model))
+    set <- withr::with_options(list(girtest.threads = 2), invert(model))
     expect_lt(disagreement_with_test(set, 40), 1e-6)
     serial <- withr::with_options(list(girtest.threads = 1), invert(model))
     expect_identical(pieces(serial), pieces(set))

@@ -31,7 +31,7 @@ pub fn each_form<T>(
     work: impl Fn(&ReducedForm, Option<&Way>, usize) -> Result<T>,
 ) -> Result<Vec<T>> {
     match optional(problem, "ways") {
-        Some(ways) => handle::<Ways>(&ways)?.map(|way, i| work(way.form(), Some(way), i)),
+        Some(ways) => shared::<Ways>(&ways)?.map(|way, i| work(way.form(), Some(way), i)),
         None => Ok(vec![work(&form(problem)?, None, 0)?]),
     }
 }

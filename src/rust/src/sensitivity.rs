@@ -78,9 +78,10 @@ fn rs_robustness_values(fitted: Robj, df: f64, alpha: f64, beta: f64) -> Robj {
 }
 
 #[extendr]
-fn rs_benchmark(fitted: Robj, control: usize, instrument: f64, outcome: f64) -> Robj {
+fn rs_benchmark(fitted: Robj, group: Robj, instrument: f64, outcome: f64) -> Robj {
     answer(None, |_| {
-        benchmark(&model(&fitted)?, control - 1, (instrument, outcome)).map(<[f64; 2]>::from)
+        benchmark(&model(&fitted)?, &positions(&group)?, (instrument, outcome))
+            .map(<[f64; 2]>::from)
     })
 }
 

@@ -38,7 +38,11 @@ fn rs_simulate(design: Robj, plan: Robj, runtime: Robj) -> Robj {
 
 #[extendr]
 fn rs_ccapm(periods: usize, delta: f64, gamma: f64, seed: f64) -> Robj {
-    answer(None, |_| Ok(from_matrix(&Economy::new(delta, gamma)?.simulate(periods, seed as u64))))
+    answer(None, |_| {
+        // Three series, here and in R.
+        girtest_core::memory::require(periods, 6)?;
+        Ok(from_matrix(&Economy::new(delta, gamma)?.simulate(periods, seed as u64)))
+    })
 }
 
 extendr_module! {

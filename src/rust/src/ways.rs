@@ -5,11 +5,12 @@
 use crate::convert::*;
 use crate::inference::from_clr_tests;
 use crate::units::{calibration, null_scores};
-use extendr_api::prelude::{ExternalPtr, Robj, extendr, extendr_module, list};
+use extendr_api::prelude::{Robj, extendr, extendr_module, list};
 use girtest_core::Result;
 use girtest_core::inference::ways::{Test, Way, Ways};
 use girtest_core::numeric::random::FIXED_SEED;
 use girtest_core::strength::calibrated::{concentration, fixed_reach, flipped_reach};
+use std::sync::Arc;
 
 fn drawing(law: &Robj) -> Result<(usize, u64)> {
     Ok((count(law, "draws")?, number(law, "seed").map_or(FIXED_SEED, |seed| seed as u64)))
@@ -58,15 +59,20 @@ fn rs_ways(law: Robj, runtime: Robj) -> Robj {
             draws = each.iter().map(|way| way.draws() as f64).collect::<Vec<_>>(),
             enumerated = each.iter().map(Way::is_enumerated).collect::<Vec<_>>(),
             instruments = form.instruments as f64,
-            handle = ExternalPtr::new(Ways { each, stated })
+            handle = share(Arc::new(Ways { each, stated }))
         ))
     })
 }
 
 #[extendr]
+fn rs_release_ways(ways: Robj) -> Robj {
+    answer(None, |_| release::<Ways>(&ways))
+}
+
+#[extendr]
 fn rs_ways_test(ways: Robj, test: &str, weights: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let found = handle::<Ways>(&ways)?.tests(read_test(test)?, &columns(&weights)?, runtime)?;
+        let found = shared::<Ways>(&ways)?.tests(read_test(test)?, &columns(&weights)?, runtime)?;
         Ok(from_clr_tests(&found))
     })
 }
@@ -75,7 +81,7 @@ fn rs_ways_test(ways: Robj, test: &str, weights: Robj, runtime: Robj) -> Robj {
 fn rs_ways_set(ways: Robj, test: &str, alpha: f64, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
         let test = read_test(test)?;
-        Ok(from_intervals(&handle::<Ways>(&ways)?.union(|way, _| way.set(test, alpha, runtime))?))
+        Ok(from_intervals(&shared::<Ways>(&ways)?.union(|way, _| way.set(test, alpha, runtime))?))
     })
 }
 
@@ -84,14 +90,14 @@ fn rs_ways_set(ways: Robj, test: &str, alpha: f64, runtime: Robj) -> Robj {
 #[extendr]
 fn rs_ways_critical(ways: Robj, alpha: f64, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        handle::<Ways>(&ways)?.map(|way, _| Ok(way.joint_critical(alpha, runtime)?.min(1e8)))
+        shared::<Ways>(&ways)?.map(|way, _| Ok(way.joint_critical(alpha, runtime)?.min(1e8)))
     })
 }
 
 #[extendr]
 fn rs_ways_agreement(ways: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        Ok(handle::<Ways>(&ways)?
+        Ok(shared::<Ways>(&ways)?
             .map(|way, _| way.agreement(runtime))?
             .into_iter()
             .fold(0.0, f64::max))
@@ -103,7 +109,7 @@ fn rs_ways_concentration(ways: Robj, law: Robj, design: Robj, alpha: f64, runtim
     answer(Some(&runtime), |runtime| {
         let (fitted, kept) = (field(&law, "model")?, elements(&field(&law, "ways")?)?);
         let form = model(&fitted)?.reduced_form(&[])?;
-        let reaches = handle::<Ways>(&ways)?.map(|way, i| match way.fixed_critical(alpha) {
+        let reaches = shared::<Ways>(&ways)?.map(|way, i| match way.fixed_critical(alpha) {
             Some(critical) => fixed_reach(way, critical),
             None => {
                 let null = null_scores(&field(&kept[i], "bootstrap")?)?;
@@ -119,6 +125,7 @@ fn rs_ways_concentration(ways: Robj, law: Robj, design: Robj, alpha: f64, runtim
 extendr_module! {
     mod ways;
     fn rs_ways;
+    fn rs_release_ways;
     fn rs_ways_test;
     fn rs_ways_set;
     fn rs_ways_critical;

@@ -13,8 +13,10 @@ pub enum Error {
     Invalid(&'static str),
     /// The method does not cover this model; the text says what does.
     Unsupported(&'static str),
-    /// There is no memory for the work.
-    TooLarge(&'static str),
+    /// There is no memory for this many numbers.
+    NoMemory(usize),
+    /// The draws that were asked for would pass their limit.
+    TooManyDraws,
     /// The instruments do not determine every coefficient.
     Unidentified,
     /// The covariance of the reduced form cannot be inverted.
@@ -42,7 +44,8 @@ impl Error {
             Self::Interrupted => "interrupted",
             Self::Invalid(_) => "input",
             Self::Unsupported(_) => "unsupported",
-            Self::TooLarge(_) => "too_large",
+            Self::NoMemory(_) => "memory",
+            Self::TooManyDraws => "draws",
             Self::Unidentified => "unidentified",
             Self::SingularCovariance | Self::SingularJointCovariance => "singular",
             Self::IllConditioned(_) => "ill_conditioned",
@@ -69,8 +72,15 @@ impl fmt::Display for Error {
                 write!(f, "The data's sums of squares are not finite. Rescale the largest columns.")
             }
             Self::Interrupted => write!(f, "The computation was interrupted."),
-            Self::Invalid(reason) | Self::Unsupported(reason) | Self::TooLarge(reason) => {
-                write!(f, "{reason}")
+            Self::Invalid(reason) | Self::Unsupported(reason) => write!(f, "{reason}"),
+            Self::NoMemory(doubles) => write!(
+                f,
+                "There is not enough memory for this, which needs about {} MB more. Free some, or \
+                 use fewer columns, draws or replications.",
+                doubles >> 17
+            ),
+            Self::TooManyDraws => {
+                write!(f, "There are too many `draws` for this many instruments. Ask for fewer.")
             }
             Self::Unidentified => write!(f, "The instruments do not identify every coefficient."),
             Self::SingularCovariance => write!(

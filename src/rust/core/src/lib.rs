@@ -13,6 +13,7 @@ pub mod error;
 pub mod gmm;
 pub mod inference;
 pub mod many;
+pub mod memory;
 pub mod model;
 pub mod numeric;
 pub mod reduce;

@@ -63,6 +63,15 @@ impl<'a> Runtime<'a> {
         self.run(count, |index, _| task(index), |_| f64::NAN)
     }
 
+    /// The same for tasks that may be long, and so take a checkpoint.
+    pub fn map_checked<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize, Checkpoint) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        self.run(count, task, |_| f64::NAN)
+    }
+
     fn run<T: Send>(
         &self,
         count: usize,

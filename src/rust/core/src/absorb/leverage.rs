@@ -24,6 +24,7 @@ pub struct EffectSums {
 impl Effects {
     /// The exact hat matrix.
     pub fn hat(&self, runtime: &Runtime) -> Result<EffectsHat<'_>> {
+        crate::memory::require(self.schur.size().pow(2), 4)?;
         let root = match &self.factor {
             Some(factor) => invert_upper(factor),
             None => invert_upper(&self.factorise(runtime)?),

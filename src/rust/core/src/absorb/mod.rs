@@ -67,6 +67,7 @@ impl Effects {
                  more than 5,000 levels. Use fewer of them, or HC1 or plain clusters.",
             ));
         }
+        crate::memory::require(self.schur.size().pow(2), 2)?;
         self.schur.factor(&|| runtime.check(f64::NAN))
     }
 

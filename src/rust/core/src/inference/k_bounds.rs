@@ -73,6 +73,7 @@ impl KBounds {
     /// residual moments are drawn from their own laws, so the cost does not depend on `n`.
     pub fn simulate(&self, draws: usize, seed: u64, runtime: &Runtime) -> Result<Vec<f64>> {
         let (k, m) = (self.k as usize, self.m as usize);
+        crate::memory::require(draws, 2)?;
         let batch = (200_000 / (k * m)).clamp(1, 2000);
         let batches = in_batches(runtime, seed, draws, batch, |stream, count| {
             let draw = |_| {

@@ -2,7 +2,7 @@
 //! and the rest.
 
 use super::moments::Moments;
-use crate::numeric::linalg::{orthonormalise, stack};
+use crate::numeric::linalg::{orthonormalise, regress, stack};
 use crate::numeric::triangular::invert_upper;
 use crate::{Error, Matrix, Result, Vector};
 
@@ -78,10 +78,13 @@ impl ReducedForm {
     /// The covariance as a general one, whether or not it is iid.
     pub fn moments(&self) -> Moments {
         self.robust.clone().unwrap_or_else(|| {
-            let (omega, k) =
-                (self.residual.tr_mul(&self.residual) / self.divisor, self.instruments);
-            let covariance = omega.kronecker(&Matrix::identity(k, k));
-            Moments::new(self.projected.clone(), covariance, &Vector::zeros(self.regressors()))
+            // A large coefficient would cancel in the covariance, so it leaves the residuals first.
+            let (mut series, m, k) = (self.residual.clone(), self.regressors(), self.instruments);
+            let (outcome, regressors) = (series.column(0).into(), series.columns(1, m).into());
+            let shear = regress(&regressors, &outcome).unwrap_or_else(|| Vector::zeros(m));
+            series.set_column(0, &(outcome - regressors * &shear));
+            let omega = series.tr_mul(&series) / self.divisor;
+            Moments::new(self.projected.clone(), omega.kronecker(&Matrix::identity(k, k)), &shear)
         })
     }
 

@@ -4,6 +4,7 @@ use super::Design;
 use super::block::Loader;
 use super::gram::Gram;
 use super::kernel::BLOCK_ROWS;
+use crate::memory::require;
 use crate::runtime::Checkpoint;
 use crate::{Error, Matrix, Result, Runtime, Vector};
 use std::ops::Range;
@@ -21,6 +22,10 @@ pub struct Rows<'a> {
     pub design: &'a Design<'a>,
     pub runtime: &'a Runtime<'a>,
 }
+
+/// The copies of a square of sums that are held at once: the lanes', their total, its factor or
+/// transforms, and the one that is handed back.
+const SQUARES_HELD: usize = 6;
 
 /// Cuts a lane into the ranges of its blocks.
 pub(crate) fn blocks(lane: Range<usize>) -> impl Iterator<Item = Range<usize>> {
@@ -71,6 +76,7 @@ impl Rows<'_> {
         align: impl Fn(usize) -> usize + Sync,
         lane: impl Fn(Range<usize>, Checkpoint) -> Result<Vec<Matrix>> + Sync,
     ) -> Result<Vec<Matrix>> {
+        require(doubles, SQUARES_HELD)?;
         add_lanes(self.lanes(doubles, align, lane)?)
     }
 

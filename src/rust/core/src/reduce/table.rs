@@ -28,10 +28,9 @@ impl LevelTable {
     /// Zeros. Running out of memory here is an error, since the user's data decide the size.
     pub fn new(levels: usize, columns: usize) -> Result<Self> {
         let (stride, mut storage) = (padded(columns), Vec::<f64>::new());
-        storage.try_reserve_exact(levels * stride + LINE).or(Err(Error::TooLarge(
-            "There is no memory for a sum of each column in each level of the effects or clusters.",
-        )))?;
-        storage.resize(levels * stride + LINE, 0.0);
+        let size = levels * stride + LINE;
+        storage.try_reserve_exact(size).or(Err(Error::NoMemory(size)))?;
+        storage.resize(size, 0.0);
         let offset = storage.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
         Ok(Self { storage, offset, levels, stride })
     }

@@ -3,8 +3,9 @@
 use crate::distributions::fisher_critical;
 use crate::model::reduced_form::{ReducedForm, weights};
 use crate::model::stored::Model;
-use crate::numeric::linalg::{orthonormalise, unit};
-use crate::{Error, Result};
+use crate::numeric::linalg::{cross_product, orthonormalise, unit};
+use crate::numeric::triangular::invert_upper;
+use crate::{Error, Matrix, Result};
 
 /// Partial R² with the instrument, and with the outcome less any multiple of the regressor.
 pub type Strength = (f64, f64);
@@ -39,27 +40,32 @@ impl Confounding {
     }
 }
 
-/// The strength of an omitted variable that is these `multiples` as strong as a `control`. That with
-/// the instrument is one or more if no variable can be.
-pub fn benchmark(model: &Model, control: usize, multiples: (f64, f64)) -> Result<Strength> {
+/// The strength of an omitted variable that is these `multiples` as strong as a `group` of controls.
+/// That with the instrument is one or more if no variable can be.
+pub fn benchmark(model: &Model, group: &[usize], multiples: (f64, f64)) -> Result<Strength> {
     let layout = model.layout;
-    let others = (0..layout.controls).filter(|&j| j != control);
-    let order: Vec<usize> =
-        others.chain(layout.controls..layout.width()).chain([control]).collect();
+    let others: Vec<usize> = (0..layout.controls).filter(|j| !group.contains(j)).collect();
     let rows: Vec<usize> = (0..layout.width()).collect();
-    let floor = |j: usize| if order[j] == control { 0.0 } else { model.floor(order[j]) };
-    let found = orthonormalise(&model.part(&rows, &order), floor);
-    // What is left of the control after the first `count` of the other columns.
-    let left = |count: usize| {
-        let start = found.kept.partition_point(|&j| j < count);
-        found.r.column(order.len() - 1).rows_range(start..).norm_squared()
+    // What the other controls, and any further columns before `end`, leave of the group.
+    let left = |end: usize| {
+        let before: Vec<usize> = others.iter().copied().chain(layout.controls..end).collect();
+        let basis = orthonormalise(&model.part(&rows, &before), |j| model.floor(before[j])).q;
+        let own = model.part(&rows, group);
+        &own - &basis * basis.tr_mul(&own)
     };
-    let [alone, with_instrument, with_all] =
-        [layout.controls, layout.exogenous(), layout.width()].map(|end| left(end - 1));
-    if alone.sqrt() <= model.floor(control) {
+    let alone = left(layout.controls);
+    let kept = orthonormalise(&alone, |j| model.floor(group[j])).kept;
+    if kept.is_empty() {
         return Err(Error::Unidentified);
     }
-    let (z, y) = (1.0 - with_instrument / alone, 1.0 - with_all / with_instrument);
+    // The greatest share of any combination of the group that the further columns explain.
+    let explained = |before: &Matrix, after: &Matrix| {
+        let scale = invert_upper(&orthonormalise(&before.select_columns(&kept), |_| 0.0).r);
+        1.0 - cross_product(&(after.select_columns(&kept) * scale)).symmetric_eigenvalues().min()
+    };
+    let with_instrument = left(layout.exogenous());
+    let z = explained(&alone, &with_instrument).max(0.0);
+    let y = explained(&with_instrument, &left(layout.width())).max(0.0);
     let eta = multiples.0 * z * z / ((1.0 - multiples.0 * z) * (1.0 - z));
     let outcome = (multiples.1.sqrt() + eta.sqrt()).powi(2) * y / ((1.0 - eta) * (1.0 - y));
     Ok((multiples.0 * z / (1.0 - z), outcome.min(1.0)))

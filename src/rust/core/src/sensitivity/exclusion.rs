@@ -83,6 +83,11 @@ impl Exclusion<'_> {
     }
 }
 
+/// A few units in the last place of an angle.
+fn rounding(angle: f64) -> f64 {
+    (4.0 * f64::EPSILON * angle.abs()).max(1e-15)
+}
+
 /// The circle less the arcs on which no direct effects pass.
 ///
 /// Where the least AR rejects, one combination of the moments does so for every direct effect. Its
@@ -132,6 +137,8 @@ impl Search<'_> {
 
     /// An angle within an arc that is clearly rejected, if one is found.
     fn gap(&self, (start, end): (f64, f64), landmarks: &[f64]) -> Result<Option<f64>> {
+        // An end is where the proofs stopped, and with wide bounds the next angle is far from it.
+        let (start, end) = (start + rounding(start), end - rounding(end));
         let even = (0..=PROBES).map(|i| start + (end - start) * i as f64 / PROBES as f64);
         let mut angles: Vec<f64> = even.map(|angle| angle.min(end)).collect();
         angles.extend(landmarks.iter().filter(|&&angle| start < angle && angle < end));
@@ -163,8 +170,10 @@ impl Search<'_> {
                 None => accepted.push((start, end)),
                 Some(angle) => {
                     let sides = [(start, self.edge(angle, start)?), (self.edge(angle, end)?, end)];
-                    let shorter = |side: &(f64, f64)| side.0 < side.1 && *side != (start, end);
-                    open.extend(sides.into_iter().filter(shorter));
+                    let resolved = |&(low, high): &(f64, f64)| {
+                        high - low > 4.0 * rounding(low).max(rounding(high))
+                    };
+                    open.extend(sides.into_iter().filter(resolved));
                 }
             }
         }

@@ -195,6 +195,7 @@ impl Criterion<'_> {
 
     /// Searches from `starts` and all over the box, and measures what it finds with `draws` draws.
     pub fn explore(&self, starts: &[Vector], draws: usize) -> Result<Region> {
+        crate::memory::require(draws, 3 * (self.lower.len() + 8))?;
         let mut stream = Stream::new(FIXED_SEED, 0);
         let mut pending = self.seeds(starts)?;
         pending.reverse();

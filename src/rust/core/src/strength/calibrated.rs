@@ -13,6 +13,7 @@ use crate::inference::ways::Way;
 use crate::model::reduced_form::{ReducedForm, weights};
 use crate::numeric::linalg::unit;
 use crate::numeric::roots::try_root;
+use crate::runtime::Checkpoint;
 use crate::{Matrix, Result, Runtime};
 
 /// A multiple of the estimate that is this many Wald radii away, and not rejected, is as good as
@@ -45,7 +46,8 @@ pub fn flipped_reach(
 
     let step =
         (chi_square_critical(alpha, form.instruments as f64) / form.wald(&unit(2, 1))?).sqrt();
-    let edge = |sign: f64, limit: f64| {
+    let edge = |sign: f64, limit: f64, check: Checkpoint| {
+        let margin = |multiple: f64| check().and_then(|()| margin(multiple));
         let mut inside = (1.0, -1.0);
         for distance in std::iter::successors(Some(step), |d| (*d < limit).then_some(1.5 * d)) {
             let multiple = 1.0 + sign * distance.min(limit);
@@ -57,10 +59,10 @@ pub fn flipped_reach(
         }
         Ok(f64::INFINITY)
     };
-    let reach = runtime.map_part(2, |side| match side {
+    let reach = runtime.map_checked(2, |side, check| match side {
         0 if margin(0.0)? <= 0.0 => Ok(f64::INFINITY),
-        0 => edge(-1.0, 1.0),
-        _ => edge(1.0, FURTHEST * step),
+        0 => edge(-1.0, 1.0, check),
+        _ => edge(1.0, FURTHEST * step, check),
     })?;
     Ok([reach[0], reach[1]])
 }

@@ -6,7 +6,7 @@
 
 use super::lanes::*;
 use super::way::Point;
-use super::{MAX_DOUBLES, TOO_MANY_DRAWS, Test};
+use super::{Test, check_draws};
 use crate::covariance::calibration::Calibration;
 use crate::numeric::lanczos::NULL_EIGENVALUE;
 use crate::numeric::linalg::{congruence, cross_product, eigen};
@@ -214,9 +214,7 @@ impl Calibrated {
         runtime: &Runtime,
     ) -> Result<Self> {
         let design = Design::new(calibration);
-        if count * design.k * (design.k + 3) > MAX_DOUBLES {
-            return Err(TOO_MANY_DRAWS);
-        }
+        check_draws(count, design.k * (design.k + 3))?;
         let batches = in_batches(runtime, seed, count, BATCH, |stream, _| Ok(design.draw(stream)))?;
         Ok(Self { batches, count })
     }

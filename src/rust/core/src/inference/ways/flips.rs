@@ -4,7 +4,8 @@
 use super::lanes::{BATCH, Lanes, WIDE, ZERO, add_combinations, gather, inner, with_combination};
 use super::signs::Patterns;
 use super::way::Point;
-use super::{MAX_DOUBLES, TOO_MANY_DRAWS, Test};
+use super::{Test, check_draws};
+use crate::memory::require;
 use crate::numeric::random::Stream;
 use crate::numeric::triangular::invert_upper;
 use crate::{Matrix, MatrixView, Result, Runtime, Vector};
@@ -69,9 +70,8 @@ impl Flips {
         let enumerated = units <= 30 && 1 << (units - 1) <= count;
         let (count, flipped) =
             if enumerated { (1 << (units - 1), units) } else { (count, flipped.min(units)) };
-        if count * columns > MAX_DOUBLES {
-            return Err(TOO_MANY_DRAWS);
-        }
+        check_draws(count, columns)?;
+        require(count, width)?;
         let all = count.div_ceil(BATCH);
         let tasks = all.div_ceil(BATCHES_A_TASK).max(all.min(2));
         let size = |batch: usize| BATCH.min(count - batch * BATCH);

@@ -45,11 +45,12 @@ impl Way {
         }
 
         // Along each ray from the least AR, look wherever AR is near enough to be accepted.
-        let found = runtime.map_part(RAYS_A_COEFFICIENT * size, |ray| {
+        let found = runtime.map_checked(RAYS_A_COEFFICIENT * size, |ray, check| {
             let direction = &across * Stream::new(FIXED_SEED, ray).normal_vector(size).normalize();
             let along = |angle: f64| &centre * angle.cos() + &direction * angle.sin();
             let (mut largest, mut before) = (first, (0.0, least.value - first));
             for angle in (1..=STEPS_A_RAY).map(|i| FRAC_PI_2 * i as f64 / STEPS_A_RAY as f64) {
+                check()?;
                 let here = (angle, ar(&along(angle))? - first);
                 if (before.1 > 0.0) != (here.1 > 0.0) {
                     let edge = try_root(|x| ar(&along(x)).map(|v| v - first), before, here, 1e-14)?;

@@ -17,14 +17,22 @@ pub use way::Way;
 
 use super::clr::ClrTest;
 use super::clr_law;
+use crate::memory::require;
 use crate::sets::Intervals;
 use crate::{Error, Result, Runtime, Vector};
 use lanes::{Lanes, add_multiple, update};
 
 /// The most numbers in all the draws.
 const MAX_DOUBLES: usize = 1 << 28;
-const TOO_MANY_DRAWS: Error =
-    Error::Invalid("There are too many `draws` for this many instruments.");
+
+/// Fails unless there is room for `count` draws of so many `doubles`, and for their statistics.
+fn check_draws(count: usize, doubles: usize) -> Result<()> {
+    if count * doubles > MAX_DOUBLES {
+        Err(Error::TooManyDraws)
+    } else {
+        require(count, doubles + 8)
+    }
+}
 
 /// Which statistic.
 #[derive(Clone, Copy, PartialEq)]

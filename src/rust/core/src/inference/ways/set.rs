@@ -145,9 +145,10 @@ impl Way {
         let accepted = |i: usize| sample(i).1 <= 0.0;
         let crossings: Vec<usize> =
             (1..angles.len()).filter(|&i| accepted(i) != accepted(i - 1)).collect();
-        let edges = runtime.map_part(crossings.len(), |j| {
+        let edges = runtime.map_checked(crossings.len(), |j, check| {
             let (before, after) = (sample(crossings[j] - 1), sample(crossings[j]));
-            try_root(|x| at(x).map(|v| v.margin()), before, after, 1e-9 * (after.0 - before.0))
+            let margin = |x| check().and_then(|()| at(x)).map(|v| v.margin());
+            try_root(margin, before, after, 1e-9 * (after.0 - before.0))
         })?;
         let mut stretches = Stretches::default();
         for (i, verdict) in verdicts.iter().enumerate() {
@@ -161,6 +162,7 @@ impl Way {
                 if gap.extreme < alpha - self.noise(alpha) {
                     break;
                 }
+                runtime.check(f64::NAN)?;
                 let angle = gap.start + (gap.end - gap.start) * i as f64 / STEPS as f64;
                 gap.extreme = gap.extreme.min(at(angle)?.p_value);
             }

@@ -86,10 +86,10 @@ impl Patterns {
         let mut tables = [[Entry([0.0; N]); 256]; UNITS / 8];
         let mut sums = vec![Entry([0.0; N]); out.len() * BATCH];
         for start in (0..scores.ncols()).step_by(N) {
-            check()?;
             let scores = scores.columns(start, N.min(scores.ncols() - start));
             sums.fill(Entry([0.0; N]));
             for (run, patterns) in self.0.iter().enumerate() {
+                check()?;
                 let (tables, sums) = (&mut tables[..UNITS / 8], &mut sums[..]);
                 vectorised(
                     #[inline(always)]
