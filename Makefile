@@ -33,7 +33,7 @@ test-peers:
 cross:
 	sh tools/conda.sh "$(BUILD)/conda"
 	$(CONDA) cargo check $(MANIFEST) --locked -p girtest-core \
-	  --target aarch64-apple-darwin --target x86_64-pc-windows-msvc
+	  --target x86_64-apple-darwin --target x86_64-pc-windows-msvc
 
 lint: setup-check install
 	cargo fmt $(MANIFEST) --all --check
