@@ -8,6 +8,7 @@ rs_effects_of_hat <- function(own, orthonormal) .Call(wrap__rs_effects_of_hat, o
 rs_redundant_dummies <- function(factors) .Call(wrap__rs_redundant_dummies, factors)
 rs_singletons <- function(factors) .Call(wrap__rs_singletons, factors)
 rs_is_nested <- function(inner, outer) .Call(wrap__rs_is_nested, inner, outer)
+rs_average_scores <- function(reduction, fitted, units, runtime) .Call(wrap__rs_average_scores, reduction, fitted, units, runtime)
 rs_score_covariances <- function(reduction, fitted, pass, runtime) .Call(wrap__rs_score_covariances, reduction, fitted, pass, runtime)
 rs_satterthwaite <- function(reduction, fitted, pass, with_controls, runtime) .Call(wrap__rs_satterthwaite, reduction, fitted, pass, with_controls, runtime)
 rs_automatic_lag <- function(reduction, fitted, periods) .Call(wrap__rs_automatic_lag, reduction, fitted, periods)

@@ -159,8 +159,8 @@ sets_by_term <- function(set) {
   projection_sets(if (is.data.frame(set)) set else proj_ci(set))
 }
 
-# The p-values of the test that a set inverts; NA for tF, which has one level only. Draws give none
-# below their `least`. An `analysis` that made the set spares drawing again.
+# The p-values of the test that a set inverts; NA for tF, which has one level only. An `analysis`
+# that made the set spares drawing again.
 set_p_values <- function(set, values, analysis = new_analysis(set$model, set$reference)) {
   dist <- set$reference$dist
   values <- t(as.double(values))
@@ -168,8 +168,7 @@ set_p_values <- function(set, values, analysis = new_analysis(set$model, set$ref
   if (!is.null(test$any_law)) {
     return(test$p_values(set, values, analysis))
   } else if (is_drawn(dist)) {
-    found <- drawn_results(analysis, dist, set$test, rbind(1, -values))
-    return(structure(found$p_value, least = law_of(analysis, dist)$least))
+    return(drawn_p_values(analysis, dist, set$test, values))
   }
   if (is.null(test$p_values)) rep(NA_real_, length(values)) else test$p_values(set, values)
 }

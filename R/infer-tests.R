@@ -16,7 +16,7 @@
 
 known_tests <- function() {
   session$tests <- session$tests %||% c(
-    list(Jackknife = test_jackknife()),
+    list(Jackknife = test_jackknife(), Average = test_average()),
     unlist(lapply(names(drawn_dists), drawn_entries), recursive = FALSE),
     list(
       AR = test_ar(),
@@ -38,6 +38,12 @@ known_test <- function(name) {
   known_tests()[[name]]
 }
 
+# The law of a set in this plan.
+set_law <- function(name, plan) {
+  law <- known_test(name)$law %||% "known"
+  if (law == "average") plan$law else law
+}
+
 # The name of the set that a user's `method` asks for.
 read_method <- function(method, also = NULL) {
   if (is.null(method)) {
@@ -55,6 +61,7 @@ new_analysis <- function(model, drawing = NULL, plan = model_plan(model), frame 
   analysis <- list2env(list(model = model, drawing = drawing, laws = list(), frame = frame))
   delayedAssign("plan", plan, assign.env = analysis)
   delayedAssign("classical", classical_analysis(analysis), assign.env = analysis)
+  delayedAssign("average", average_analysis(analysis), assign.env = analysis)
   delayedAssign("of_first_stage", first_stage_analysis(analysis), assign.env = analysis)
   delayedAssign("inverter", core(rs_inverter(problem(model))), assign.env = analysis)
   delayedAssign("lewis_mertens", attempt(lewis_mertens(model)), assign.env = analysis)

@@ -4,7 +4,7 @@
 #' value far too often when clusters are few or unequal, leverage is high, instruments are many
 #' beside the clusters, or errors are correlated in time or space. `dist = "bootstrap"` and
 #' `dist = "calibrated"` correct that, in [ar_test()], [k_test()], [clr_test()], their sets,
-#' [lc_confset()] and [proj_ci()]. By default they choose between the two as
+#' [average_confset()], [lc_confset()] and [proj_ci()]. By default they choose between the two as
 #' [iv_report()] does.
 #'
 #' Each part of these tests is known, but the combinations are girtest's own. Their support is
@@ -106,10 +106,10 @@ read_dist <- function(dist, choices) {
 }
 
 # The analysis for a test or set against `.dist`, whose hypothesis names `.named`. It may be of a
-# `.classical` method, which exists only for iid errors.
+# `.classical` method, which exists only for iid errors, or have a `.purpose` of its own.
 analysis_for <- function(
   x, ..., .dist, draws = NULL, seed = NULL, .named = NULL, .classical = needs_iid(.dist),
-  .frame = parent.frame()
+  .purpose = NULL, .frame = parent.frame()
 ) {
   drawn <- is_drawn(.dist)
   given <- c(draws = !is.null(draws), seed = !is.null(seed))
@@ -118,6 +118,7 @@ analysis_for <- function(
   )
   drawing <- read_drawing(draws, seed)
   purpose <- if (.classical) "classical" else if (is.null(.dist)) "default" else "stated"
+  purpose <- (if (drawn || is.null(.dist)) .purpose) %||% purpose
   model <- model_for(x, ..., .need = new_need(purpose, .dist[drawn], .named))
   new_analysis(model, drawing, frame = .frame)
 }
@@ -156,25 +157,31 @@ new_law <- function(model, dist, drawing, plan = model_plan(model)) {
   mixture <- law_mixture(model, dist, drawing, plan)
   tests <- mixture$tests
   drawing <- list(draws = drawing$draws %||% default_draws(model), seed = drawing$seed)
-  design <- model$covariance$design
   alone <- identical(tests, "known")
-  ways <- if (!alone) Map(function(way, test) way[way$only %||% test], model$ways, tests)
+  kept <- function(way, test) way[names(way) %in% c(way$only %||% test, "equation")]
+  ways <- if (!alone) Map(kept, model$ways, tests)
+  df <- if (dist == "chisq") Inf else model$covariance$df
   settings <- c(drawing, list(
     model = model,
+    averaged = model$averaged,
     named = as.integer(model$named),
-    ways = c(ways, if (mixture$classical) list(list(classical = model$residual_df))),
-    stated = if (alone || isTRUE(design$stated)) {
-      list(df = model$covariance$df, scale = stated_scale(model))
+    ways = c(list(), ways, if (mixture$classical) list(list(classical = model$residual_df))),
+    stated = if (alone || isTRUE(model$covariance$design$stated)) {
+      list(df = df, scale = if (is_drawn(dist)) stated_scale(model) else 1)
     }
   ))
   found <- core(rs_ways(settings, runtime()))
   random <- any(found$draws > 0 & !found$enumerated)
-  label <- law_label(settings, tests, found, mixture$classical)
   list(
     handle = found$handle,
     settings = settings,
     instruments = found$instruments,
-    reference = c(list(dist = dist, label = label, calibrated = TRUE), drawing, mixture),
+    reference = if (is_drawn(dist)) {
+      label <- law_label(settings, tests, found, mixture$classical)
+      c(list(dist = dist, label = label, calibrated = TRUE), drawing, mixture)
+    } else {
+      reference(dist, found$instruments, df)
+    },
     draws = if (random) drawing$draws else Inf,
     least = if (random) 1 / (drawing$draws + 1)
   )
@@ -182,7 +189,9 @@ new_law <- function(model, dist, drawing, plan = model_plan(model)) {
 
 # The `tests` of the ways, and whether the `classical` test joins them.
 law_mixture <- function(model, dist, drawing, plan) {
-  if (dist != "combined") {
+  if (!is_drawn(dist)) {
+    return(list(tests = "known", classical = FALSE))
+  } else if (dist != "combined") {
     check_ways(model, dist)
     return(list(tests = rep(dist, length(model$ways)), classical = FALSE))
   } else if (identical(drawing$dist, dist) && !is.null(drawing$tests)) {
@@ -233,6 +242,12 @@ law_of <- function(analysis, dist) {
 # `weights` has a hypothesis in each column, as `(1, -beta)`.
 drawn_results <- function(analysis, dist, test, weights) {
   identified(rs_ways_test(law_of(analysis, dist)$handle, test, weights, runtime()), analysis$model)
+}
+
+# For a row of `values`. Draws give none below their `least`.
+drawn_p_values <- function(analysis, dist, test, values) {
+  found <- drawn_results(analysis, dist, test, rbind(1, -values))
+  structure(found$p_value, least = law_of(analysis, dist)$least)
 }
 
 drawn_test <- function(analysis, dist, test, values, title) {

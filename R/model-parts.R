@@ -4,7 +4,7 @@
 # A part that the source cannot give has a `reason`. Those parts are for the joint hypothesis that
 # has the model's `named` controls, and a way's `controls` serves any that it has `covered`.
 
-kept_parts <- c("bootstrap", "calibrated", "jackknife")
+kept_parts <- c("bootstrap", "calibrated", "average", "jackknife")
 
 check_keep <- function(keep) {
   if (!is.null(keep) && !(is.character(keep) && all(keep %in% kept_parts))) {
@@ -21,7 +21,7 @@ new_need <- function(purpose, parts = NULL, named = NULL) {
 # The model for that hypothesis, with those parts.
 check_parts <- function(model, need) {
   model <- name_controls(model, named_controls(model, need$named, "parm"))
-  for (dist in intersect(need$parts, c("bootstrap", "calibrated"))) {
+  for (dist in intersect(need$parts, if (need$purpose != "average") c("bootstrap", "calibrated"))) {
     check_ways(model, dist)
   }
   if ("jackknife" %in% need$parts) {
@@ -75,7 +75,8 @@ add_parts <- function(reduced, need) {
   plan <- make_plan(facts)
   if ("jackknife" %in% need$parts || (plan$many && need$purpose %in% c("model", "report"))) {
     model <- add_jackknife(model, reduced$reduction, reduced$recipe, need)
-    plan <- make_plan(replace(facts, "jackknife", has_jackknife(model)))
+    facts$jackknife <- has_jackknife(model)
+    plan <- make_plan(facts)
   }
   known <- model$covariance$alone
   model$covariance$alone <- NULL
@@ -83,7 +84,7 @@ add_parts <- function(reduced, need) {
     return(model)
   }
   named <- named_controls(model, need$named, "parm")
-  asked <- intersect(need$parts, c("bootstrap", "calibrated"))
+  asked <- asked_parts(facts, need)
   planned <- if (length(named) == 0L) plan_parts(facts, plan, need$purpose)
   pooled <- !facts$iid && (facts$in_memory || !isTRUE(plan$trusted))
   covered <- if (pooled && length(named) > 0L) {
@@ -98,6 +99,14 @@ add_parts <- function(reduced, need) {
   model$ways <- lapply(seq_along(reduced$recipe$units), way)
   model$named <- if (length(asked) > 0L) named
   model
+}
+
+# Those of each way that the user's `dist`, `method` or `keep` asks for.
+asked_parts <- function(facts, need) {
+  asked <- intersect(need$parts, c("bootstrap", "calibrated"))
+  averaged <- "average" %in% need$parts ||
+    (length(asked) > 0L && need$purpose %in% c("average", "model"))
+  if (averaged && has_average(facts)) c(if (need$purpose != "average") asked, "average") else asked
 }
 
 # The parts of one way for some `tests`, and for any `covered` controls.
@@ -118,16 +127,39 @@ way_parts <- function(reduced, way, tests, named, covered) {
     } else if (is.null(rows)) {
       return(list(reason = too_many_to_fetch("A test that keeps its level with these units")))
     }
-    find <- list(
-      bootstrap = rs_null_scores, calibrated = rs_calibration, controls = rs_named_controls
-    )[[name]]
     tryCatch(
-      with_lone_reason(core(
-        find(rows, model, rows["ids"], if (name == "controls") covered else named, runtime())
-      )),
+      switch(
+        name,
+        bootstrap = core(rs_null_scores(rows, model, rows["ids"], named, runtime())),
+        calibrated = with_lone_reason(
+          core(rs_calibration(rows, model, rows["ids"], named, runtime()))
+        ),
+        controls = core(rs_named_controls(rows, model, rows["ids"], covered, runtime())),
+        average = average_part(reduced, units[[way]], rows)
+      ),
       girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
     )
   })
+}
+
+# Blocks and regions are cut again, for one instrument.
+average_part <- function(reduced, units, rows) {
+  if (!is.null(units$cut)) {
+    rows <- unit_rows(reduced$reduction, list(ids = units$cut(1L)))
+  }
+  part <- tryCatch(
+    core(rs_average_scores(rows, reduced$model, rows["ids"], runtime())),
+    girtest_error_unidentified = function(error) unsupported(conditionMessage(error))
+  )
+  if (part$lone) {
+    unsupported(
+      "One ", units$noun, " alone fixes an instrument's coefficient, so the average effect has no ",
+      "test. Pool such instruments, or assume a single effect with clr_confset()."
+    )
+  }
+  sums <- part$shares
+  shares <- list(count = sums[[1L]], effective = 1 / sums[[2L]], guarded = sums[[2L]]^2 / sums[[3L]])
+  c(part[c("equation", "bootstrap", "calibrated")], list(shares = shares))
 }
 
 # Such a calibration still has its covariance.
@@ -149,7 +181,7 @@ name_controls <- function(model, named) {
   }
   for (i in seq_along(model$ways)) {
     controls <- model$ways[[i]]$controls
-    way <- model$ways[[i]][names(model$ways[[i]]) %in% c("known", "controls")]
+    way <- model$ways[[i]][names(model$ways[[i]]) %in% c("known", "controls", "average")]
     if (length(named) > 0L && all(named %in% controls$covered)) {
       found <- core(rs_narrow_controls(controls, model, named))
       way$calibrated <- c(with_lone_reason(found$calibration), pooled = TRUE)

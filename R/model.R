@@ -115,7 +115,7 @@
 #' @param x A formula, `y ~ x + w | z + w`, `y ~ w | x | z` or `y ~ w | effects | x ~ z`; a fitted
 #'   model; an `iv_model`; or an `iv_report`.
 #' @param data A data frame, an [iv_moments()] object or a dbplyr table. With a fit, needed only if
-#'   its data can no longer be found.
+#'   its data can no longer be found. With a report, only for a function that needs the rows.
 #' @param ... Must be empty.
 #' @param weights,cluster,offset A column's bare name, a one-sided formula or a vector.
 #'   `cluster = ~ firm + year` clusters two ways. Weights are those of weighted least squares.
@@ -125,8 +125,8 @@
 #' @param vcov A name or a formula; see "Covariances". `NULL` means what `cluster` or
 #'   `lag` implies, else the fit's own choice, else HC1.
 #' @param lag The number of lags for HAC, or `"auto"`.
-#' @param keep Any of `"bootstrap"`, `"calibrated"` and `"jackknife"`: keep what those methods need.
-#'   Otherwise a model keeps it only if [iv_report()] or a default would use them.
+#' @param keep Any of `"bootstrap"`, `"calibrated"`, `"average"` and `"jackknife"`: keep what those
+#'   methods need. Otherwise a model keeps it only if [iv_report()] or a default would use them.
 #' @param panel.id The unit and the time for `l()`, `f()` and `d()`, as in `~ firm + year`.
 #'
 #' @return An `iv_model`: a list without rows or pointers, which [saveRDS()] keeps whole. Read it
@@ -156,6 +156,8 @@ model_for <- function(x, data, ..., keep = NULL, .need = new_need("default")) {
   request <- new_request(...)
   if (missing(x)) {
     abort("`x` must be a formula, a fitted model or an iv_model.")
+  } else if (inherits(x, "iv_report") && !missing(data) && !any(request$given)) {
+    return(rebuilt_model(x, rlang::enquo(data), .need))
   } else if (inherits(x, c("iv_report", "iv_model"))) {
     given <- c(data = !missing(data), request$given)
     refuse_arguments(given, "with an iv_model, which has no rows. Pass the formula or the fit")
@@ -210,10 +212,18 @@ build_model <- function(frame, vcov, need) {
 # For `.what` needs rows in memory: the value of `.read` for their frame and the request.
 # A fit's rows are found in its data, and not in its own frame, if they must be `.from_data`.
 on_rows <- function(x, data, ..., .what, .read, .from_data = FALSE) {
+  if (!missing(x) && inherits(x, "iv_report") && !missing(data)) {
+    check_unused(...)
+    read <- function(...) on_rows(..., .what = .what, .read = .read, .from_data = .from_data)
+    suppressMessages(rebuilt_model(x, rlang::enquo(data), new_need("report")))
+    return(call_origin(x, rlang::enquo(data), read))
+  }
   data <- if (!missing(data)) data
   reduced <- missing(x) || inherits(x, c("iv_model", "iv_report"))
   if (reduced || inherits(data, c("iv_moments", "tbl_lazy"))) {
-    unsupported(.what, " needs the rows. Pass the fit as `x`, or the formula with a data frame.")
+    unsupported(
+      .what, " needs the rows. Pass the fit as `x`, or the formula or a report with a data frame."
+    )
   }
   in_either_scope(x, data, c(new_request(...), from_data = .from_data), function(request) {
     .read(model_frame(x, data, request), request)

@@ -3,6 +3,8 @@
 #   report     the report alone
 #   default    one test or set, against the plan's law
 #   unflipped  the same where flips cannot serve, as for direct effects and Wright's test
+#   exclusion  both of the report's test and the unflipped one
+#   average    the test of the average effect
 #   classical  a method that exists only for iid errors
 #   stated     a test or set against a law that was named
 #   jackknife  the jackknife alone
@@ -14,14 +16,21 @@ max_covering_work <- c(model = 2e8, report = 2e6)
 
 # The parts for each of the `ways`. A table's rows are fetched only for a test that draws.
 plan_parts <- function(facts, plan, purpose) {
-  tested <- purpose %in% c("model", "default", "unflipped") || (purpose == "report" && !plan$wide)
+  jackknife <- plan$many && facts$jackknife && purpose != "average"
+  average <- if (has_average(facts) && !jackknife) "average"
   each <- lapply(plan$wanted, function(wanted) {
-    if (!tested || identical(wanted, "known")) {
+    if (identical(wanted, "known") || (purpose == "report" && plan$wide)) {
       return(character())
     }
     switch(
       purpose,
-      model = c("bootstrap", "calibrated"), report = union(wanted, "bootstrap"), wanted
+      model = ,
+      exclusion = c("bootstrap", "calibrated", average),
+      report = c(union(wanted, "bootstrap"), average),
+      average = average %||% wanted,
+      default = ,
+      unflipped = wanted,
+      character()
     )
   })
   at_hand <- facts$in_memory || length(unlist(each)) > 0L

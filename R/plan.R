@@ -1,5 +1,5 @@
 # The one place that chooses a method: the facts of a design go in, and plain data come out.
-# ?iv_report states these rules; change both together.
+# vignette("average") states these rules; change both together.
 
 # From this many instruments a report turns to the jackknife.
 many_instruments <- 50L
@@ -98,6 +98,11 @@ first_of <- function(wanted, held) {
 way_tests <- function(way, k, flips = TRUE) {
   enough <- way$guarded >= max(least_units, enough_units * k^1.5) &&
     way$count >= enough_units_a_control * way$controls
+  if (!is.null(way$shares)) {
+    # The average effect has one instrument, with shares of its own.
+    way[names(way$shares)] <- way$shares
+    k <- 1L
+  }
   if (enough && !way$serial) {
     "known"
   } else if (!flips || isTRUE(way$persistence >= persistent_from)) {
@@ -157,6 +162,8 @@ plan_sets <- function(facts, level, plan) {
   known <- if (law == "known" && !facts$iid) {
     intersect(c(if (facts$df >= 10 * facts$instruments) c("CLR", "LC"), "AR"), usual)
   }
+  # A choice of iid errors says that there is one effect.
+  first <- c(first, if (has_average(facts) && !facts$iid && !jackknife && law != "none") "Average")
   ranking <- as.character(c(first, drawn, setdiff(known, scaled), classical))
   list(
     sets = unique(c(first, drawn, setdiff(classical, c(usual, scaled)), usual, scaled)),
@@ -168,6 +175,11 @@ plan_sets <- function(facts, level, plan) {
       paste(c(drawn_dists[names(drawn_dists) == law], "AR"), collapse = " ")
     }
   )
+}
+
+# Whether the average effect has a test of its own.
+has_average <- function(facts) {
+  facts$regressors == 1L && facts$instruments > 1L
 }
 
 # With few degrees of freedom, AR is exact and loses little.

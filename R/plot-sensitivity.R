@@ -10,7 +10,8 @@ plot.iv_exclusion <- function(x, xlim = NULL, ylim = NULL, ...) {
   }
   xlim <- xlim %||% c(0, max(marks))
   bounds <- seq(max(min(xlim), 0), max(xlim), length.out = 201L)
-  sets <- lapply(bounds, function(bound) exclusion_union(ar, bound * cbind(-x$scale, x$scale)))
+  at <- function(bound) united(exclusion_union(ar, bound * cbind(-x$scale, x$scale)), x$reported)
+  sets <- lapply(bounds, at)
   wald <- conventional_set(x$model, x$term, x$level)
   core <- c(x$beta0, wald$intervals %||% coef(x$model)[[x$term]])
   ylim <- ylim %||% telling_range(core, unlist(sets), reach = 4, shares = c(0.05, 0.15))

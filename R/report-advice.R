@@ -16,13 +16,17 @@ set_phrase <- function(name) {
 
 # What may be claimed for a kind of set.
 level_claim <- function(name, model, plan) {
-  test <- known_test(name)
+  law <- set_law(name, plan)
   large <- "It allows for weak instruments, but holds in large samples only"
   switch(
     set_claim(name, plan),
     many = "It allows for many weak instruments.",
     few_judges = paste0(large, "."),
     iid = paste0(large, ", and with iid errors."),
+    exact = paste(
+      "It allows for weak instruments, with iid errors. It is exact if they are normal, and",
+      "otherwise holds in large samples."
+    ),
     normal = "It allows for weak instruments and for a small sample, with iid normal errors.",
     scaled = paste(
       "It allows for weak instruments, and for heteroskedasticity by taking the classical",
@@ -32,8 +36,8 @@ level_claim <- function(name, model, plan) {
     large_samples = paste0(large, "."),
     too_short = paste0(large, ": with ", design_fault(model), " it can be too short."),
     paste(c(
-      paste0("It allows for weak instruments and for ", unit_trouble(model, plan, test$law), "."),
-      drawn_caveat(model, test$law)
+      paste0("It allows for weak instruments and for ", unit_trouble(model, plan, law), "."),
+      drawn_caveat(model, law)
     ), collapse = " ")
   )
 }
@@ -57,13 +61,17 @@ unit_trouble <- function(model, plan, law) {
 report_sentence <- function(report, plan) {
   if (is.na(report$recommended)) {
     return("There is no robust set to report, for the reason above.")
+  } else if (is.null(report$overruled) && any(lengths(sets_by_term(recommended_set(report))) == 0)) {
+    return("Report that disagreement. No single effect fits the data, so the set is empty.")
   }
   test <- known_test(report$recommended)
   default <- report$overruled
   name <- paste(set_phrase(report$recommended), "set")
   adapted <- is_drawn(test$law) || needs_iid(test$law)
   source <- paste0(" (", test$source, if (adapted) ", as adapted in girtest", ")")
-  what <- if (length(report$model$names$endogenous) == 1L) {
+  what <- if (is_for_average(report)) {
+    paste0(name, source, ", which is for the average of effects that 2SLS estimates")
+  } else if (length(report$model$names$endogenous) == 1L) {
     paste0(name, source)
   } else if (isTRUE(test$together)) {
     paste0(name, source, ", whose projections hold together")
@@ -72,7 +80,7 @@ report_sentence <- function(report, plan) {
   }
   start <- if (!is.null(default)) {
     "You chose the "
-  } else if (report$verdict$disagree) {
+  } else if (is_undermined(report)) {
     "Report that disagreement. If you still assume one effect, use the "
   } else {
     "Report the "
@@ -82,7 +90,22 @@ report_sentence <- function(report, plan) {
   } else if (isTRUE(default == report$recommended)) {
     " It is also the one that girtest recommends."
   }
-  paste0(start, what, ". ", level_claim(report$recommended, report$model, plan), instead)
+  claim <- level_claim(report$recommended, report$model, plan)
+  paste(c(paste0(start, what, ". ", claim, instead), single_effect_sentence(report)), collapse = " ")
+}
+
+# Which set assumes a single effect, and how to do without that.
+single_effect_sentence <- function(report) {
+  single <- single_effect_name(report)
+  rejects <- report$verdict$disagree ||
+    isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
+  if (length(single) > 0L) {
+    paste("The", set_phrase(single), "set assumes a single effect.")
+  } else if ("Average" %in% names(report$reasons)) {
+    paste("It assumes a single effect.", report$reasons[["Average"]])
+  } else if (rejects && has_one_regressor(report$model) && is_iid(report$model)) {
+    "If the effects differ, average_confset() gives a set for the average that 2SLS estimates."
+  }
 }
 
 exogeneity_sentence <- function(report, plan) {
@@ -112,5 +135,6 @@ report_advice <- function(report, plan) {
 
 # What may be claimed for one of a plan's sets.
 set_claim <- function(name, plan) {
-  if (name %in% plan$scaled) "scaled" else plan$claims[[known_test(name)$law %||% "known"]]
+  claim <- if (name %in% plan$scaled) "scaled" else plan$claims[[set_law(name, plan)]]
+  if (claim == "iid" && name == "AR") "exact" else claim
 }

@@ -5,12 +5,19 @@ disagreement_sentence <- function(report) {
   if (is_gmm(model)) {
     return("The moment conditions disagree: the overidentifying restrictions are rejected.")
   }
-  paste(
-    "The instruments disagree: the overidentifying restrictions are rejected. Some may not be",
-    "exogenous, or the effect may vary. Every set here assumes that they agree, and K and CLR can",
-    "then be short and far from 2SLS, so do not rely on them.",
+  paste(c(
+    "The instruments disagree: the overidentifying restrictions are rejected. Either the effects",
+    "that they find differ, or an instrument is invalid.",
+    if (is_for_average(report)) {
+      "The Average set allows for the first, and the sets for a single effect do not."
+    } else {
+      c(
+        "Every set here assumes a single effect, and K and CLR can then be short and far from 2SLS,",
+        "so do not rely on them."
+      )
+    },
     if (has_own_estimates(model)) "summary() gives each instrument's own estimate."
-  )
+  ), collapse = " ")
 }
 
 zero_sentence <- function(intervals, edge) {
@@ -70,13 +77,20 @@ unbounded_sentence <- function(verdict, model) {
 report_conclusion <- function(report) {
   verdict <- report$verdict
   set <- recommended_set(report)
-  lead <- if (verdict$disagree) disagreement_sentence(report)
+  disagreement <- if (verdict$disagree) disagreement_sentence(report)
   if (is.null(set)) {
-    return(c(lead, "No set that allows for weak instruments could be computed."))
+    return(c(disagreement, "No set that allows for weak instruments could be computed."))
   }
   sets <- sets_by_term(set)
-  shown <- !verdict$disagree && length(sets) <= 2L
+  shown <- !is_undermined(report) && length(sets) <= 2L
   each <- if (shown) unlist(Map(term_conclusion, names(sets), sets, verdict$edge, report$level))
+  sentences <- c(each, unbounded_sentence(verdict, report$model), average_sentences(report))
   below <- paste("The sets below give each coefficient's", format_level(report$level), "range.")
-  paste(c(lead, each, unbounded_sentence(verdict, report$model)) %||% below, collapse = " ")
+  sentences <- if (shown) c(sentences, disagreement) else c(disagreement, sentences)
+  paste(sentences %||% below, collapse = " ")
+}
+
+# Whether the set assumes a single effect, and the data reject that.
+is_undermined <- function(report, verdict = report$verdict) {
+  verdict$disagree && !is_for_average(report)
 }

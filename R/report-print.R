@@ -32,25 +32,30 @@ first_stage_texts <- function(x) {
   apply(parts, 1L, function(row) paste(row[!is.na(row)], collapse = ", "))
 }
 
-# For each coefficient: the estimates, the recommended set and the first stage.
+set_texts <- function(set, at_zero) {
+  at_zero <- vapply(at_zero %||% p_values_at(set), zero_text, "")
+  paste0(vapply(sets_by_term(set), format_intervals, ""), at_zero)
+}
+
+# For each coefficient: the estimates, the sets and the first stage.
 coefficient_lines <- function(x) {
   model <- x$model
   set <- recommended_set(x)
+  single <- single_effect_name(x)
   level <- format_level(x$level)
   rows <- list(
     if (!is.null(x$wald)) format_estimate(x$wald$estimate, x$wald$std.error),
     if (!is.null(x$wald)) wald_intervals(x$wald),
     if (!is.null(set[["estimate"]])) format_estimate(set$estimate, set$std.error),
-    if (!is.null(set)) {
-      at_zero <- vapply(x[["at_zero"]] %||% p_values_at(set), zero_text, "")
-      paste0(vapply(sets_by_term(set), format_intervals, ""), at_zero)
-    },
+    if (!is.null(set)) set_texts(set, x[["at_zero"]]),
+    if (length(single) > 0L) set_texts(x$sets[[single]], x$single_at_zero),
     if (!is_gmm(model)) first_stage_texts(x)
   )
   names(rows) <- c(
     paste(if (is_gmm(model)) "Two-step" else "2SLS", "(standard error)"),
     paste(level, "Wald interval"), "Jackknife estimate",
-    paste(level, set_phrase(x$recommended), "set"), "First stage"
+    paste(level, set_phrase(x$recommended), "set"),
+    paste(level, sub(".* ", "", toString(single)), "set, if one effect"), "First stage"
   )
   rows <- Filter(length, rows)
   terms <- model$names$endogenous

@@ -6,13 +6,15 @@ report_warnings <- function(report) {
   verdict <- report[["verdict"]] %||% report_verdict(report, new_analysis(model), plan)
   claim <- if (!is.na(report$recommended)) set_claim(report$recommended, plan)
   c(
-    if (verdict$disagree) {
+    if (is_undermined(report, verdict)) {
       "The overidentifying restrictions are rejected, so the set should not be relied on."
+    } else if (verdict$disagree) {
+      "The overidentifying restrictions are rejected: the effects differ, or an instrument is invalid."
     },
-    if (verdict$strength %in% c("weak", "many")) {
+    if (verdict$strength == "many" || (verdict$strength == "weak" && excess_distortion(verdict) > 2)) {
       "The instruments may be weak, so the standard error can mislead."
     },
-    if (isFALSE(verdict$units)) {
+    if (lacks_units(verdict)) {
       paste0("With ", design_fault(model), ", the standard error can be too small.")
     },
     switch(
@@ -23,6 +25,7 @@ report_warnings <- function(report) {
       many = NULL,
       scarce = "The units are so few that the set too can miss the true value too often.",
       dominated = "A few units dominate, so with very skewed errors the set can be too short.",
+      exact = "The set needs iid errors, and is exact if they are normal.",
       normal = "The set needs iid errors that are close to normal.",
       too_short = "The set holds in large samples only, and can be too short here.",
       "The set holds in large samples only."

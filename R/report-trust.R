@@ -19,9 +19,11 @@ strong_words <- function(verdict, model) {
   paste(words %||% "by Lewis and Mertens's test the bias of 2SLS is under 10%", collapse = ", and ")
 }
 
-weak_words <- function(verdict, model) {
-  # Only a concentration of zero makes a t test reject every time.
-  if (isTRUE(verdict$size > 0.95 - 1e-9)) {
+weak_words <- function(report) {
+  verdict <- report$verdict
+  model <- report$model
+  rejected <- isTRUE(max(report$first_stage$regressors$p.calibrated) < 1 - report$level)
+  if (!is.na(verdict$size) && report$strength$concentration[[1L]] == 0 && !rejected) {
     return(paste(
       "the data cannot rule out that", by_count(model, "it is", "they are"), "irrelevant"
     ))
@@ -61,48 +63,75 @@ trust_sentence <- function(report) {
   } else if (verdict$strength == "unidentified") {
     return("The model is not identified, so it has no conventional estimate.")
   }
-  few <- isFALSE(verdict$units)
   units <- paste0("with ", design_fault(model), ", the usual standard errors can be too small")
-  also <- if (few) paste0(" Also, ", units, ".")
-  allowed <- few && isTRUE(report$strength$calibrated)
-  distrust <- " Do not rely on the usual (Wald) interval."
-  switch(
+  distrust <- "Do not rely on the usual (Wald) interval."
+  few <- isFALSE(verdict$units)
+  sentences <- switch(
     verdict$strength,
-    strong = paste0(
-      the_instruments(model, "looks", "look"), " strong: ", strong_words(verdict, model), ".",
-      if (few) {
-        paste0(" But ", units, ", so the Wald interval may be too short.")
-      } else if (is.na(verdict$size)) {
-        " The size distortion of the usual (Wald) interval is not known."
-      } else if (!verdict$disagree) {
-        " The usual (Wald) interval should be close to right."
-      }
+    strong = c(
+      paste0(the_instruments(model, "looks", "look"), " strong: ", strong_words(verdict, model), "."),
+      if (lacks_units(verdict)) paste0("But ", units, "."),
+      difference_sentence(report)
     ),
-    unconfirmed = paste0(
-      "The first stage looks strong, but ", units,
-      ". So its F may be overstated, and the Wald interval too short."
-    ),
-    doubtful = paste0(
-      "The first-stage F is large, but ", if (few) units else "its standard errors are unchecked",
-      ". So that F may be overstated, and the Wald interval too short."
+    unconfirmed = ,
+    doubtful = c(
+      overstated_sentence(verdict, if (few) units else "its standard errors are unchecked"),
+      difference_sentence(report, "So the Wald interval may be too short.")
     ),
     untestable = paste0(
       "The first-stage F is large, but ", units, ". Once that is allowed for, the data cannot ",
-      "show that there is a first stage at all.", distrust
+      "show that there is a first stage at all. ", distrust
     ),
-    weak = paste0(
-      the_instruments(model, "may be weak"),
-      if (allowed) paste0(". Also, ", units, ". Allowing for both, ") else ": ",
-      weak_words(verdict, model), ".", if (!allowed) also, distrust
-    ),
+    weak = c(weak_sentence(report, units), difference_sentence(report, distrust)),
     many = paste0(
       "With ", count_of(model$rank[["instruments"]], "instrument"),
       ", 2SLS may be biased towards OLS, and its usual (Wald) interval too short."
     ),
-    unknown = paste0(
-      "The strength of the instruments is not known",
-      if (anyNA(report$first_stage$regressors$robust_f)) ": their robust covariance is singular",
-      ".", also, distrust
+    unknown = c(
+      paste0(
+        "The strength of the instruments is not known",
+        if (anyNA(report$first_stage$regressors$robust_f)) ": their robust covariance is singular",
+        "."
+      ),
+      if (lacks_units(verdict)) paste0("Also, ", units, "."),
+      difference_sentence(report, distrust)
     )
+  )
+  paste(sentences, collapse = " ")
+}
+
+overstated_sentence <- function(verdict, units) {
+  doubtful <- verdict$strength == "doubtful"
+  start <- if (doubtful) "The first-stage F is large" else "The first stage looks strong"
+  if (is_slight(verdict$difference)) {
+    paste0(start, ", though the units are too few to bound the distortion of 2SLS closely.")
+  } else {
+    paste0(start, ", but ", units, ", and F overstated.")
+  }
+}
+
+# How many times the tolerable bias or size distortion the worst is; Inf if neither is known.
+excess_distortion <- function(verdict) {
+  excess <- c(verdict$bias / tolerable_bias, verdict$size / tolerable_size)
+  if (any(excess > 1, na.rm = TRUE)) max(excess, na.rm = TRUE) else Inf
+}
+
+weak_sentence <- function(report, units) {
+  verdict <- report$verdict
+  model <- report$model
+  excess <- excess_distortion(verdict)
+  start <- if (excess <= 2) {
+    the_instruments(model, "looks fairly strong", "look fairly strong")
+  } else if (excess <= 4) {
+    the_instruments(model, "may be somewhat weak")
+  } else {
+    the_instruments(model, "may be weak")
+  }
+  few <- lacks_units(verdict)
+  allowed <- few && isTRUE(report$strength$calibrated)
+  paste0(
+    start, if (allowed) paste0(". Also, ", units, ". Allowing for both, ") else ": ",
+    if (excess <= 2) "at worst, ", weak_words(report), ".",
+    if (few && !allowed) paste0(" Also, ", units, ".")
   )
 }

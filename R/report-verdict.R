@@ -1,4 +1,5 @@
-# What a report finds, as plain data. ?iv_report states these rules; change both together.
+# What a report finds, as plain data. vignette("average") states these rules;
+# change both together.
 
 tolerable_bias <- 0.1
 tolerable_size <- 0.05
@@ -11,13 +12,21 @@ edge_errors <- 4
 #              "doubtful" if they barely show one, and "untestable" if they cannot
 #   bias, size the largest that the data allow, as shares; NA if not known
 #   units      whether there are enough for the usual standard errors; NA if not known
+#   difference how the set differs from the usual interval, as from wald_difference()
 #   unbounded  why the set is, if it is: "strength" or "units"
 #   disagree   whether the overidentifying restrictions are rejected
 #   edge       for each coefficient, whether the draws leave open if the set holds zero
 report_verdict <- function(report, analysis, plan) {
   found <- strength_verdict(report, analysis, plan)
+  difference <- wald_difference(report)
+  # The robust bound on the size is for the worst first stage and effect, which these may not be.
+  unbiased <- !is_iid(report$model) && isTRUE(found$bias <= tolerable_bias)
+  if (found$strength == "weak" && unbiased && is_slight(difference)) {
+    found[c("strength", "size")] <- list("strong", NA)
+  }
   c(found, list(
     units = plan$trusted,
+    difference = difference,
     unbounded = unbounded_cause(report, plan, found$strength),
     disagree = disagrees(report, plan, found$strength),
     edge = at_edge(report$at_zero, report$recommended, report$level, analysis)
@@ -88,7 +97,7 @@ unbounded_cause <- function(report, plan, strength) {
     return(NULL)
   }
   model <- report$model
-  drawn <- is_drawn(known_test(report$recommended)$law) && !isTRUE(plan$trusted)
+  drawn <- is_drawn(set_law(report$recommended, plan)) && !isTRUE(plan$trusted)
   few <- isTRUE(model$covariance$design$effective < 10 * model$rank[["instruments"]])
   large <- strength %in% c("strong", "unconfirmed", "doubtful", "untestable")
   if (drawn && (large || (few && !unbounded(report$sets[["AR"]])))) "units" else "strength"
@@ -115,7 +124,8 @@ report_agreement <- function(analysis, level) {
 }
 
 at_edge <- function(p_values, name, level, analysis) {
-  dist <- known_test(name)$law
+  analysis <- if (identical(name, "Average")) analysis$average else analysis
+  dist <- set_law(name, analysis$plan)
   alpha <- 1 - level
   draws <- if (is_drawn(dist)) law_of(analysis, dist)$draws else Inf
   distance <- abs(unlist(p_values) - alpha)

@@ -94,9 +94,9 @@
 #' @param x A fitted model, a formula, an [iv_model()], a [gmm_model()] or another report.
 #' @param method The name of a set, in any letter case, to take the place of the recommended one:
 #'   `"AR"`, `"K"`, `"CLR"`, `"LC"`; `"Bootstrap"`, `"Calibrated"` or `"Combined"` before any of
-#'   those; `"Small-sample CLR"`, `"tF"`, `"Subvector"`, `"S"` or `"Jackknife"`. The plain names are
-#'   the textbook's sets. The report then says that you chose it, and claims for it only what the
-#'   design supports.
+#'   those; `"Average"`, `"Small-sample CLR"`, `"tF"`, `"Subvector"`, `"S"` or `"Jackknife"`. The
+#'   first four alone are the textbook's sets. The report then says that you chose it, and claims
+#'   for it only what the design supports.
 #' @param draws,seed For the bootstrap or the calibrated test, if one is used; see [ar_test()].
 #' @param object An `iv_report`.
 #' @return An `iv_report`: a list of the `model`, the `wald` table, the `liml` estimates, the
@@ -117,15 +117,19 @@
 #' summary(report)
 #' @export
 iv_report <- function(x, ..., level = 0.95, method = NULL, draws = NULL, seed = NULL) {
+  written <- rlang::enexpr(x)
+  arguments <- rlang::enquos(...)
   check_probability(level, "level")
   method <- read_method(method)
   drawing <- read_drawing(draws, seed)
   law <- if (!is.null(method)) known_test(method)$law %||% "known"
   # A set that takes the covariance as known needs the instruments as columns.
-  purpose <- if (isTRUE(law %in% c("known", "small-sample"))) "model" else "report"
+  purpose <- if (isTRUE(law %in% c("known", "small-sample", "average"))) "model" else "report"
   need <- new_need(purpose, intersect(law, kept_parts))
   model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = need)
-  new_report(model, level, method, drawing)
+  report <- new_report(model, level, method, drawing)
+  report$origin <- report_origin(x, written, arguments)
+  report
 }
 
 new_report <- function(model, level, method, drawing) {
@@ -182,7 +186,7 @@ check_affordable <- function(result, drawing) {
 # The report with more draws for its sets, if they fit.
 redrawn_report <- function(report, plan, drawing) {
   analysis <- new_analysis(report$model, drawing, plan)
-  drawn <- Filter(function(name) is_drawn(known_test(name)$law), names(report$sets))
+  drawn <- Filter(function(name) is_drawn(set_law(name, plan)), names(report$sets))
   sets <- lapply(drawn, report_part, analysis, report$level)
   if (any(vapply(sets, failed, NA))) {
     return(report)
@@ -194,6 +198,8 @@ redrawn_report <- function(report, plan, drawing) {
 with_verdict <- function(report, analysis, plan) {
   set <- recommended_set(report)
   report$at_zero <- if (!is.null(set)) p_values_at(set, 0, analysis)
+  single <- report$sets[single_effect_name(report)]
+  report$single_at_zero <- if (length(single) > 0L) p_values_at(single[[1L]], 0, analysis)
   report$verdict <- report_verdict(report, analysis, plan)
   report
 }
@@ -268,7 +274,7 @@ revise_report <- function(report, level = NULL, method = NULL) {
     return(report)
   }
   asked <- report$drawing
-  iv_report(report$model, level = level, method = method, draws = asked$draws, seed = asked$seed)
+  iv_report(report, level = level, method = method, draws = asked$draws, seed = asked$seed)
 }
 
 recommended_set <- function(report) {

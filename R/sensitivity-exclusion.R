@@ -10,7 +10,9 @@
 #' With `direct`, the set is the union of the Anderson-Rubin sets over all \eqn{\gamma} within the
 #' bounds. Conley, Hansen and Rossi unite Wald intervals; the AR form is girtest's own. With one
 #' instrument it has a closed form. With more, every value that is left out is proved to be
-#' rejected, so no piece can be missed; a very narrow gap could be.
+#' rejected, so no piece can be missed; a very narrow gap could be. Where the bounds allow no direct
+#' effect and `dist` is left out, the set also holds the one that [iv_report()] recommends. So
+#' doubting exclusion never gives a shorter set.
 #'
 #' With `prior`, \eqn{\gamma} is normal, and the set covers on average over that law. It is the CLR
 #' set under the chi-square law, and the AR set under the others.
@@ -29,7 +31,7 @@
 #' @param dist `"F"`, `"chisq"` or [`"calibrated"`][iv_bootstrap]. By default it is the last
 #'   wherever [ar_confset()] would draw, since the bootstrap's scores move with \eqn{\gamma}.
 #' @return An [iv_confset] with `breakdown` and `breakdown_share`. With neither `direct` nor
-#'   `prior`, it is the AR set. `plot()` shows the set as the bound grows.
+#'   `prior`, both bounds are zero. `plot()` shows the set as the bound grows.
 #' @references Conley, T. G., Hansen, C. B. and Rossi, P. E. (2012). Plausibly exogenous. *Review of
 #'   Economics and Statistics* 94, 260-272.
 #' @seealso [confounding_confset()], [iv_influence()]
@@ -48,7 +50,7 @@ exclusion_confset <- function(
     abort("Give `direct` or `prior`, not both.")
   }
   dist <- read_dist(dist, c("F", "chisq", "calibrated"))
-  need <- new_need(if (is.null(dist)) "unflipped" else "stated", intersect(dist, "calibrated"))
+  need <- new_need(if (is.null(dist)) "exclusion" else "stated", intersect(dist, "calibrated"))
   model <- exclusion_model(model_for(x, ..., .need = need))
   analysis <- new_analysis(model, read_drawing(draws, seed), model_plan(model, flips = FALSE))
   ar <- exclusion_test(analysis, dist_for(analysis, "AR", dist), level)
@@ -64,13 +66,36 @@ exclusion_confset <- function(
   reach <- apply(abs(bounds), 1L, max)
   scale <- if (any(reach > 0)) reach / max(reach) else reach + 1
   breakdown <- core(rs_breakdown(ar$problem, ar$critical, beta0, scale))
+  reported <- if (is.null(dist) && is.null(prior)) reported_pieces(model, level)
+  if (all(bounds[, 1L] <= 0 & bounds[, 2L] >= 0)) {
+    found$pieces <- united(found$pieces, reported)
+  }
+  if (!is.null(reported) && holds(reported, beta0)) {
+    breakdown[] <- 0
+  }
   fields <- list(
     breakdown = breakdown[[1L]], breakdown_share = breakdown[[2L]], beta0 = as.double(beta0),
-    direct = if (!is.null(direct)) bounds, prior = prior, scale = scale, law = ar$reference
+    direct = if (!is.null(direct)) bounds, prior = prior, scale = scale, law = ar$reference,
+    reported = reported
   )
   set <- new_confset(found$pieces, model, found$test, level, found$reference, fields)
   class(set) <- c("iv_exclusion", class(set))
   set
+}
+
+# Of the set that a report recommends, if there is one.
+reported_pieces <- function(model, level) {
+  found <- recommendation(model, level)
+  if (!failed(found)) found$set$intervals
+}
+
+# The union of two sets' pieces.
+united <- function(pieces, more) {
+  pieces <- rbind(pieces, more)
+  pieces <- pieces[order(pieces[, 1L]), , drop = FALSE]
+  reach <- cummax(pieces[, 2L])
+  starts <- pieces[, 1L] > c(NA, reach)[seq_along(reach)] | seq_along(reach) == 1L
+  cbind(pieces[starts, 1L], reach[c(starts[-1L], TRUE)[seq_along(reach)]], deparse.level = 0L)
 }
 
 exclusion_model <- function(model) {

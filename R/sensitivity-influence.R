@@ -22,7 +22,7 @@
 #' samples do not survive.
 #'
 #' @inheritParams exclusion_confset
-#' @param x A fitted model, a formula with a data frame, or a model from [shift_share()].
+#' @param x A fitted model, a formula or a report with a data frame, or a model from [shift_share()].
 #' @param dist `"F"` gives the p-values of [ar_test()] with its textbook law.
 #' @return An `iv_influence`. Its `units` has a row for each `unit` left out, with the `estimate`,
 #'   `f` and `p.value` without it, the `instruments` that are left, and whether the row is `exact`.
@@ -40,7 +40,8 @@ iv_influence <- function(x, ..., beta0 = 0, level = 0.95, dist = NULL) {
   dist <- read_dist(dist, "F")
   check_probability(level, "level")
   check_number(beta0, "beta0")
-  shocks <- if (!missing(x) && inherits(x, c("iv_model", "iv_report"))) model_for(x, ...)$shock_rows
+  reduced <- !missing(x) && inherits(x, c("iv_model", "iv_report"))
+  shocks <- if (reduced && !is.null(model_for(x)$shock_rows)) model_for(x, ...)$shock_rows
   read <- function(frame, request) {
     vcov <- choose_vcov(frame, request)
     c(reduce_model(frame, vcov, keep_rows = TRUE), list(vcov = vcov))

@@ -42,7 +42,7 @@ direct_clause <- function(x) {
 breakdown_sentence <- function(x) {
   value <- value_name(x$beta0)
   if (x$breakdown == 0) {
-    return(paste("The AR test does not rule out", value, "even with no direct effect."))
+    return(paste("The data do not rule out", value, "even with no direct effect."))
   } else if (is.infinite(x$breakdown)) {
     return(paste0("The instruments that have no direct effect rule out ", value, " by themselves."))
   }

@@ -55,12 +55,12 @@ conley_recipe <- function(vcov, reduction, model) {
     reach = reach,
     spherical = vcov$distance == "spherical"
   )
-  regions <- core(rs_regions(pass, model$rank[["instruments"]], runtime()))
+  cut <- function(k) core(rs_regions(pass, k, runtime()))
   list(
     passes = list(pass),
     factors = parameter_factors(model, vcov$convention),
     fields = list(label = paste0("Conley (", format_number(vcov$cutoff), " km)")),
-    units = list(new_units(regions, "region", truncated = TRUE)),
+    units = list(new_units(cut(model$rank[["instruments"]]), "region", truncated = TRUE, cut = cut)),
     indefinite = "Conley"
   )
 }

@@ -25,8 +25,9 @@ refuse_repeated_times <- function(column, where = NULL) {
 # Without `periods`, each row is one.
 time_blocks <- function(periods, vcov, model) {
   count <- if (is.null(periods)) model$nobs else max(periods)
-  blocks <- core(rs_time_blocks(count, vcov$lag, model$rank[["instruments"]]))
-  c(new_units(take_rows(blocks, periods), "block", serial = TRUE), list(periods = periods))
+  cut <- function(k) take_rows(core(rs_time_blocks(count, vcov$lag, k)), periods)
+  units <- new_units(cut(model$rank[["instruments"]]), "block", serial = TRUE, cut = cut)
+  c(units, list(periods = periods))
 }
 
 hac_recipe <- function(vcov, reduction, model) {

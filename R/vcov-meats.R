@@ -54,13 +54,13 @@ sum_meats <- function(reduction, model, recipe) {
     rows <- without_nested_effects(reduction, if (pass$leverage_power > 0) pass$ids)
     meats <- core(rs_score_covariances(rows, model, pass, runtime()))
     scales <- c(pass$weight * recipe$factors, sign(pass$weight))
-    names(scales) <- c("reduced", "structural", "restricted")
+    scales <- rlang::set_names(scales[c(1:3, 1L)], "reduced", "structural", "restricted", "average")
     for (name in names(scales)[lengths(meats[names(scales)]) > 0L]) {
       total[[name]] <- (total[[name]] %||% 0) + scales[[name]] * meats[[name]]
     }
     leverage <- c(leverage, list(meats$leverage))
-    meats$reduced <- scales[["reduced"]] * meats$reduced
-    alone <- c(alone, list(c(meats[c("shear", "reduced", "restricted")], df = pass$df)))
+    own <- lapply(Filter(length, meats[c("reduced", "average")]), `*`, scales[["reduced"]])
+    alone <- c(alone, list(c(own, meats[c("shear", "restricted")], df = pass$df)))
   }
   # The first passes of multiway clusters are the ways alone.
   ways <- length(recipe$units)
@@ -101,6 +101,7 @@ add_covariance <- function(model, reduction, vcov, recipe) {
 without_meats <- function(model) {
   if (!is_iid(model)) {
     model$covariance$meats[c("reduced", "restricted")] <- list(matrix(0, 0L, 0L))
+    model$covariance$meats$average <- NULL
   }
   model
 }

@@ -4,9 +4,10 @@
 marking_leverage <- 0.3
 
 # Rows, or the groups that `ids` number. They follow each other in time if `serial`. A kernel that
-# is `truncated` ignores some of the correlation within them.
-new_units <- function(ids, noun, serial = FALSE, truncated = FALSE) {
-  list(ids = ids, noun = noun, serial = serial, truncated = truncated)
+# is `truncated` ignores some of the correlation within them. Where the ids depend on the number of
+# instruments, `cut` gives them for any.
+new_units <- function(ids, noun, serial = FALSE, truncated = FALSE, cut = NULL) {
+  list(ids = ids, noun = noun, serial = serial, truncated = truncated, cut = cut)
 }
 
 # With `h` the instruments' leverage in each unit, `effective` is the number of equal units that

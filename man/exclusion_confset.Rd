@@ -39,7 +39,7 @@ wherever \code{\link[=ar_confset]{ar_confset()}} would draw, since the bootstrap
 }
 \value{
 An \link{iv_confset} with \code{breakdown} and \code{breakdown_share}. With neither \code{direct} nor
-\code{prior}, it is the AR set. \code{plot()} shows the set as the bound grows.
+\code{prior}, both bounds are zero. \code{plot()} shows the set as the bound grows.
 }
 \description{
 A confidence set for the coefficient that allows the instruments a direct effect on the outcome,
@@ -53,7 +53,9 @@ In \eqn{y = x\beta + Z\gamma + \ldots}, exclusion says that \eqn{\gamma = 0}. Ea
 With \code{direct}, the set is the union of the Anderson-Rubin sets over all \eqn{\gamma} within the
 bounds. Conley, Hansen and Rossi unite Wald intervals; the AR form is girtest's own. With one
 instrument it has a closed form. With more, every value that is left out is proved to be
-rejected, so no piece can be missed; a very narrow gap could be.
+rejected, so no piece can be missed; a very narrow gap could be. Where the bounds allow no direct
+effect and \code{dist} is left out, the set also holds the one that \code{\link[=iv_report]{iv_report()}} recommends. So
+doubting exclusion never gives a shorter set.
 
 With \code{prior}, \eqn{\gamma} is normal, and the set covers on average over that law. It is the CLR
 set under the chi-square law, and the AR set under the others.

@@ -9,7 +9,7 @@ With robust errors the usual AR, K and CLR tests take the covariance as known. T
 value far too often when clusters are few or unequal, leverage is high, instruments are many
 beside the clusters, or errors are correlated in time or space. \code{dist = "bootstrap"} and
 \code{dist = "calibrated"} correct that, in \code{\link[=ar_test]{ar_test()}}, \code{\link[=k_test]{k_test()}}, \code{\link[=clr_test]{clr_test()}}, their sets,
-\code{\link[=lc_confset]{lc_confset()}} and \code{\link[=proj_ci]{proj_ci()}}. By default they choose between the two as
+\code{\link[=average_confset]{average_confset()}}, \code{\link[=lc_confset]{lc_confset()}} and \code{\link[=proj_ci]{proj_ci()}}. By default they choose between the two as
 \code{\link[=iv_report]{iv_report()}} does.
 }
 \details{

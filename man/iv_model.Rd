@@ -23,7 +23,7 @@ iv_model(
 model; an \code{iv_model}; or an \code{iv_report}.}
 
 \item{data}{A data frame, an \code{\link[=iv_moments]{iv_moments()}} object or a dbplyr table. With a fit, needed only if
-its data can no longer be found.}
+its data can no longer be found. With a report, only for a function that needs the rows.}
 
 \item{...}{Must be empty.}
 
@@ -39,8 +39,8 @@ the rows were shuffled by \code{subset} or sorted since, its order is unknown, s
 
 \item{lag}{The number of lags for HAC, or \code{"auto"}.}
 
-\item{keep}{Any of \code{"bootstrap"}, \code{"calibrated"} and \code{"jackknife"}: keep what those methods need.
-Otherwise a model keeps it only if \code{\link[=iv_report]{iv_report()}} or a default would use them.}
+\item{keep}{Any of \code{"bootstrap"}, \code{"calibrated"}, \code{"average"} and \code{"jackknife"}: keep what those
+methods need. Otherwise a model keeps it only if \code{\link[=iv_report]{iv_report()}} or a default would use them.}
 
 \item{panel.id}{The unit and the time for \code{l()}, \code{f()} and \code{d()}, as in \code{~ firm + year}.}
 }

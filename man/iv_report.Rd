@@ -20,9 +20,9 @@ iv_report(x, ..., level = 0.95, method = NULL, draws = NULL, seed = NULL)
 
 \item{method}{The name of a set, in any letter case, to take the place of the recommended one:
 \code{"AR"}, \code{"K"}, \code{"CLR"}, \code{"LC"}; \code{"Bootstrap"}, \code{"Calibrated"} or \code{"Combined"} before any of
-those; \code{"Small-sample CLR"}, \code{"tF"}, \code{"Subvector"}, \code{"S"} or \code{"Jackknife"}. The plain names are
-the textbook's sets. The report then says that you chose it, and claims for it only what the
-design supports.}
+those; \code{"Average"}, \code{"Small-sample CLR"}, \code{"tF"}, \code{"Subvector"}, \code{"S"} or \code{"Jackknife"}. The
+first four alone are the textbook's sets. The report then says that you chose it, and claims
+for it only what the design supports.}
 
 \item{draws, seed}{For the bootstrap or the calibrated test, if one is used; see \code{\link[=ar_test]{ar_test()}}.}
 }

@@ -161,6 +161,7 @@ pub fn meats(value: &Robj) -> Result<Meats> {
         reduced: matrix(&field(value, "reduced")?)?,
         restricted: matrix(&field(value, "restricted")?)?,
         structural: optional(value, "structural").as_ref().map(matrix).transpose()?,
+        average: optional(value, "average").as_ref().map(matrix).transpose()?,
     })
 }
 

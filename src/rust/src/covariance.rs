@@ -162,7 +162,8 @@ fn rs_score_covariances(reduction: Robj, fitted: Robj, pass: Robj, runtime: Robj
             shear = from_vector(&meats.shear),
             reduced = from_matrix(&meats.reduced),
             restricted = from_matrix(&meats.restricted),
-            structural = or_null(meats.structural.as_ref().map(from_matrix))
+            structural = or_null(meats.structural.as_ref().map(from_matrix)),
+            average = or_null(meats.average.as_ref().map(from_matrix))
         ))
     })
 }

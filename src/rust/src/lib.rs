@@ -1,6 +1,7 @@
 //! R bindings. They convert types and nothing else; the work is in `girtest-core`.
 
 mod absorb;
+mod average;
 mod callback;
 mod convert;
 mod covariance;
@@ -22,6 +23,7 @@ mod wright;
 extendr_api::extendr_module! {
     mod girtest;
     use absorb;
+    use average;
     use covariance;
     use estimate;
     use gmm;

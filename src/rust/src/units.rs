@@ -41,7 +41,15 @@ pub fn calibration(kept: &Robj, instruments: usize) -> Result<Calibration> {
     })
 }
 
-fn from_calibration(found: &Calibration) -> List {
+pub fn from_null_scores(null: &NullScores) -> List {
+    list!(
+        scores = from_matrix(&null.scores),
+        shear = from_vector(&null.shear),
+        flipped = null.flipped as f64
+    )
+}
+
+pub fn from_calibration(found: &Calibration) -> List {
     list!(
         covariance = from_matrix(&found.covariance),
         shear = from_vector(&found.shear),
@@ -119,11 +127,7 @@ fn rs_null_scores(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runti
                 &model.added_by(&named),
             )
         })?;
-        Ok(list!(
-            scores = from_matrix(&null.scores),
-            shear = from_vector(&null.shear),
-            flipped = null.flipped as f64
-        ))
+        Ok(from_null_scores(&null))
     })
 }
 

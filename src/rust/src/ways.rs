@@ -1,15 +1,19 @@
 //! The bootstrap and the calibrated tests. A `law` is a list of the `model`, its `named` controls,
 //! the `draws` and their `seed`, and its `ways`, each of which holds what one test needs. It may
-//! also have the degrees of freedom `df` and the `scale` of the `stated` covariance.
+//! also have the degrees of freedom `df` and the `scale` of the `stated` covariance. If it is
+//! `averaged`, the test is of the average effect, and a way that draws has its `equation`.
 
+use crate::average::equation;
 use crate::convert::*;
 use crate::inference::from_clr_tests;
 use crate::units::{calibration, null_scores};
 use extendr_api::prelude::{Robj, extendr, extendr_module, list};
-use girtest_core::Result;
+use girtest_core::inference::average::{self, Equation};
 use girtest_core::inference::ways::{Test, Way, Ways};
+use girtest_core::model::stored::Model;
 use girtest_core::numeric::random::FIXED_SEED;
 use girtest_core::strength::calibrated::{concentration, fixed_reach, flipped_reach};
+use girtest_core::{Result, Runtime};
 use std::sync::Arc;
 
 fn drawing(law: &Robj) -> Result<(usize, u64)> {
@@ -25,40 +29,66 @@ fn read_test(name: &str) -> Result<Test> {
     }
 }
 
+/// With the covariance of a `model` taken as known.
+fn known_way(law: &Robj, model: &Model, df: f64) -> Result<Way> {
+    let form = model.reduced_form(&positions(&field(law, "named")?)?)?;
+    match (optional(law, "averaged"), &model.meats) {
+        (None, _) => Way::known(form, df),
+        (_, None) => average::classical(&form, model.rows, df),
+        (_, Some(meats)) => {
+            let scores = (meats.average.as_ref().ok_or(MALFORMED)?, &meats.shear);
+            Equation::new(&form, &meats.shear)?.known(&form, scores, df)
+        }
+    }
+}
+
+fn read_way(law: &Robj, kept: &Robj, runtime: &Runtime) -> Result<Way> {
+    let (fitted, drawing) = (field(law, "model")?, drawing(law)?);
+    let mut model = model(&fitted)?;
+    let form = model.classical_form(&positions(&field(law, "named")?)?);
+    let equation = optional(kept, "equation").as_ref().map(equation).transpose()?;
+    if let Some(scores) = optional(kept, "bootstrap") {
+        match equation {
+            Some(equation) => equation.flipped(&form, &null_scores(&scores)?, drawing, runtime),
+            None => Way::flipped(form, &null_scores(&scores)?, drawing, runtime),
+        }
+    } else if let Some(own) = optional(kept, "calibrated") {
+        let own = calibration(&own, form.instruments)?;
+        match equation {
+            Some(equation) => equation.calibrated(&form, &own, drawing, runtime),
+            None => Way::calibrated(form, &own, drawing, runtime),
+        }
+    } else if let Ok(df) = number(kept, "classical") {
+        model.meats = None;
+        known_way(law, &model, df)
+    } else {
+        let known = field(kept, "known")?;
+        model.meats = Some(meats(&known)?);
+        known_way(law, &model, number(&known, "df")?)
+    }
+}
+
 #[extendr]
 fn rs_ways(law: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let (fitted, named) = (field(&law, "model")?, positions(&field(&law, "named")?)?);
-        let (form, drawing) = (model(&fitted)?.classical_form(&named), drawing(&law)?);
-        let way = |kept: &Robj| {
-            if let Some(scores) = optional(kept, "bootstrap") {
-                Way::flipped(form.clone(), &null_scores(&scores)?, drawing, runtime)
-            } else if let Some(own) = optional(kept, "calibrated") {
-                Way::calibrated(
-                    form.clone(),
-                    &calibration(&own, form.instruments)?,
-                    drawing,
-                    runtime,
-                )
-            } else if let Ok(df) = number(kept, "classical") {
-                Way::known(form.clone(), df)
-            } else {
-                let (known, mut alone) = (field(kept, "known")?, model(&fitted)?);
-                alone.meats = Some(meats(&known)?);
-                Way::known(alone.reduced_form(&named)?, number(&known, "df")?)
-            }
-        };
-        let each = elements(&field(&law, "ways")?)?.iter().map(way).collect::<Result<Vec<_>>>()?;
+        let (fitted, kept) = (field(&law, "model")?, elements(&field(&law, "ways")?)?);
+        let each =
+            kept.iter().map(|way| read_way(&law, way, runtime)).collect::<Result<Vec<_>>>()?;
         let usual = |stated: Robj| {
             let (mut scaled, scale) = (model(&fitted)?, number(&stated, "scale")?);
-            scaled.meats.iter_mut().for_each(|meats| meats.reduced *= scale);
-            Way::known(scaled.reduced_form(&named)?, number(&stated, "df")?)
+            for meats in scaled.meats.iter_mut() {
+                meats.reduced *= scale;
+                meats.average.iter_mut().for_each(|average| *average *= scale);
+            }
+            known_way(&law, &scaled, number(&stated, "df")?)
         };
-        let stated = field(&law, "stated").and_then(usual).ok();
+        let stated = field(&law, "stated").and_then(usual);
+        let stated = if each.is_empty() { Some(stated?) } else { stated.ok() };
+        let instruments = each.iter().chain(&stated).map(|way| way.form().instruments).max();
         Ok(list!(
             draws = each.iter().map(|way| way.draws() as f64).collect::<Vec<_>>(),
             enumerated = each.iter().map(Way::is_enumerated).collect::<Vec<_>>(),
-            instruments = form.instruments as f64,
+            instruments = instruments.unwrap_or(0) as f64,
             handle = share(Arc::new(Ways { each, stated }))
         ))
     })

@@ -4,7 +4,7 @@
 use super::Series;
 use super::coordinates::Coordinates;
 use super::local::{Context, Hat, Local};
-use super::units::{Units, leading, leverage_key};
+use super::units::{Members, Units, leading, leverage_key};
 use crate::absorb::Effects;
 use crate::numeric::linalg::cross_product;
 use crate::numeric::triangular::Whitener;
@@ -47,9 +47,22 @@ impl Calibration {
         }
     }
 
+    /// From every unit's share of the one instrument.
+    pub(super) fn of_one_instrument(covariance: Matrix, shares: &[f64], shear: Vector) -> Self {
+        let chosen = leading(shares, MAX_UNITS);
+        let root = |&unit: &usize| root_of(Matrix::from_element(1, 1, shares[unit].max(0.0)));
+        let (roots, ranks) = stacked(chosen.iter().map(root).collect(), 1);
+        let (count, rest_squares) = (shares.len(), rest_squares(shares, &chosen));
+        Self { covariance, shear, roots, ranks, count, rest_squares, lost: Matrix::zeros(1, 1) }
+    }
+
     /// Whether one unit alone decides a coefficient.
     pub fn rests_on_one_unit(&self) -> bool {
-        self.lost.trace() > NEGLIGIBLE
+        Self::is_lone(&self.lost)
+    }
+
+    pub(super) fn is_lone(lost: &Matrix) -> bool {
+        lost.trace() > NEGLIGIBLE
     }
 
     /// The root of each leading unit's share.
@@ -77,7 +90,35 @@ fn stacked(mut roots: Vec<Matrix>, k: usize) -> (Matrix, Vec<usize>) {
     (Matrix::from_fn(rows.len(), k, |i, j| rows[i][j]), roots.iter().map(Matrix::nrows).collect())
 }
 
+/// The sum of the squared leverages of the units that are not `chosen`.
+fn rest_squares(leverage: &[f64], chosen: &[usize]) -> f64 {
+    let rest = leverage.iter().enumerate().filter(|(unit, _)| chosen.binary_search(unit).is_err());
+    rest.map(|(_, h)| h * h).sum()
+}
+
 impl Units<'_> {
+    /// [`Calibration::lost`] for the `tested` columns, which have this leverage in each unit.
+    pub(super) fn lost(
+        &self,
+        coordinates: &Coordinates,
+        (members, leverage): (&Members, &[f64]),
+        context: Context,
+        tested: &Matrix,
+    ) -> Result<Matrix> {
+        let whole = coordinates.projection(&coordinates.orthonormal);
+        let mut local = Local::new(self.rows.design, coordinates.extra(), context);
+        let mut lost = Matrix::zeros(tested.ncols(), tested.ncols());
+        for unit in (0..members.count).filter(|&unit| leverage[unit] > 0.1) {
+            self.rows.runtime.check(f64::NAN)?;
+            local.load(&members.of(unit))?;
+            let mut own = local.combine(tested);
+            lost += cross_product(&own);
+            local.rescale(&Hat::new(&whole, context), &mut own, 0);
+            lost -= cross_product(&own);
+        }
+        Ok(lost)
+    }
+
     /// `added` is as for [`Self::null_scores`].
     pub fn calibration(
         &self,
@@ -97,21 +138,13 @@ impl Units<'_> {
         let chosen = leading(&leverage, MAX_UNITS.min(MAX_ROOT_ROWS / self.ids.map_or(1, |_| k)));
 
         let mut local = Local::new(self.rows.design, coordinates.extra(), context);
-        let (mut roots, mut lost) = (Vec::new(), Matrix::zeros(k, k));
+        let mut roots = Vec::new();
         for &unit in &chosen {
             runtime.check(f64::NAN)?;
             local.load(&members.of(unit))?;
-            let mut own = local.combine(&tested.columns);
-            let share = cross_product(&own);
-            if leverage[unit] > 0.1 {
-                local.rescale(&Hat::new(&whole, context), &mut own, 0);
-                lost += &share - cross_product(&own);
-            }
-            roots.push(root_of(share));
+            roots.push(root_of(cross_product(&local.combine(&tested.columns))));
         }
         let (roots, ranks) = stacked(roots, k);
-        let rest =
-            leverage.iter().enumerate().filter(|(unit, _)| chosen.binary_search(unit).is_err());
 
         let residual =
             |target: &Vector| coordinates.residual(target, coordinates.layout.exogenous());
@@ -129,9 +162,9 @@ impl Units<'_> {
             shear: coordinates.shear(),
             roots,
             ranks,
-            lost,
+            lost: self.lost(coordinates, (&members, &leverage), context, &tested.columns)?,
             count: members.count,
-            rest_squares: rest.map(|(_, h)| h * h).sum(),
+            rest_squares: rest_squares(&leverage, &chosen),
         })
     }
 }

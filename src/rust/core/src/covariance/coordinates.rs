@@ -94,6 +94,11 @@ impl<'a> Coordinates<'a> {
         shifted.select_rows(&self.kept[..self.control_count]) * given
     }
 
+    /// Its orthonormal coordinates on the instruments.
+    pub fn on_instruments(&self, target: &Vector) -> Vector {
+        self.factorisation.shifted.select_rows(&self.kept[self.control_count..]) * target
+    }
+
     /// A combination of `basis` as one of the design's own columns.
     pub fn on_raw_columns(&self, combination: &Vector) -> Vector {
         let mut spread = vec![0.0; self.layout.width()];

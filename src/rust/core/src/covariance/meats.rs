@@ -1,5 +1,6 @@
 //! The middles of sandwich covariances, in the orthonormal basis of the exogenous columns.
 
+use super::average::Split;
 use super::{Coordinates, Projection, ScoreSums};
 use crate::numeric::linalg::congruence;
 use crate::{Matrix, Result, Vector};
@@ -78,6 +79,8 @@ pub struct Meats {
     pub restricted: Matrix,
     /// From the 2SLS residuals, for the controls and the fitted regressors, if identified.
     pub structural: Option<Matrix>,
+    /// For the average effect, if one regressor has several instruments.
+    pub average: Option<Matrix>,
 }
 
 /// Changes the basis of every block of a matrix of blocks.
@@ -120,6 +123,8 @@ pub fn score_covariances(
         all.push(series(&[coordinates.outcome_less(beta)], layout.controls, Some(&columns)));
         columns
     });
+    let split = Split::new(coordinates);
+    all.extend(split.iter().map(|split| split.series(coordinates, rescaled)));
 
     let plan = ScorePlan { basis: coordinates.basis.clone(), series: all };
     let products = sums.score_products(coordinates.extra(), &plan)?;
@@ -128,5 +133,6 @@ pub fn score_covariances(
         reduced: plan.series[0].of_columns(&products[0], kept),
         restricted: plan.series[1].of_columns(&products[1], &instruments),
         structural: second_stage.map(|columns| congruence(&products[2], &columns)),
+        average: split.and(products.last()).map(Split::covariance),
     })
 }

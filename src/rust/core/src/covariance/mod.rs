@@ -1,6 +1,7 @@
 //! Robust covariances. Each way in which scores can depend on each other has a file, whose type
 //! implements [`ScoreSums`].
 
+pub mod average;
 pub mod calibration;
 pub mod cluster;
 mod cluster_sums;
@@ -20,6 +21,7 @@ mod scores;
 pub mod serial;
 pub mod shape;
 pub mod spatial;
+mod unit_scores;
 pub mod units;
 
 pub use coordinates::Coordinates;

@@ -1,6 +1,7 @@
 //! One file for each test, with its set.
 
 pub mod ar;
+pub mod average;
 pub mod circle;
 pub mod clr;
 pub mod clr_law;

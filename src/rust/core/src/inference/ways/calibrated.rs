@@ -13,6 +13,7 @@ use crate::numeric::linalg::{congruence, cross_product, eigen};
 use crate::numeric::random::{Stream, in_batches};
 use crate::numeric::triangular::invert_upper;
 use crate::{Matrix, Result, Runtime};
+use std::sync::Arc;
 
 /// How much of a unit's variance rises with its leverage, in each of the two laws.
 const GROWTHS: [f64; 2] = [0.0, 0.5];
@@ -201,8 +202,9 @@ impl Design {
 }
 
 /// The draws of both laws. A test takes the larger p-value.
+#[derive(Clone)]
 pub struct Calibrated {
-    batches: Vec<[Batch; 2]>,
+    batches: Arc<Vec<[Batch; 2]>>,
     pub count: usize,
 }
 
@@ -216,7 +218,7 @@ impl Calibrated {
         let design = Design::new(calibration);
         check_draws(count, design.k * (design.k + 3))?;
         let batches = in_batches(runtime, seed, count, BATCH, |stream, _| Ok(design.draw(stream)))?;
-        Ok(Self { batches, count })
+        Ok(Self { batches: Arc::new(batches), count })
     }
 
     /// For each law, the statistics of the first `count` draws. AR needs no `point`.

@@ -67,9 +67,9 @@ impl Flips {
     ) -> Result<Self> {
         let (units, width) = scores.shape();
         // A pattern and its opposite give the same statistics, so the last sign stays fixed.
-        let enumerated = units <= 30 && 1 << (units - 1) <= count;
+        let enumerated = flipped >= units && units <= 30 && 1 << (units - 1) <= count;
         let (count, flipped) =
-            if enumerated { (1 << (units - 1), units) } else { (count, flipped.min(units)) };
+            (if enumerated { 1 << (units - 1) } else { count }, flipped.min(units));
         check_draws(count, columns)?;
         require(count, width)?;
         let all = count.div_ceil(BATCH);

@@ -5,6 +5,7 @@
 //! union of theirs.
 
 mod calibrated;
+mod damped;
 mod flips;
 mod joint;
 mod lanes;
@@ -75,12 +76,13 @@ pub struct Ways {
 
 impl Ways {
     /// The result of `work` for each way and its index. The stated covariance need not be positive
-    /// definite, and where its test fails it accepts nothing.
+    /// definite, and where its test fails beside others it accepts nothing.
     pub fn map<T>(&self, work: impl Fn(&Way, usize) -> Result<T>) -> Result<Vec<T>> {
         let mut found =
             self.each.iter().zip(0..).map(|(way, i)| work(way, i)).collect::<Result<Vec<_>>>()?;
         match self.stated.as_ref().map(|way| work(way, self.each.len())) {
             Some(Err(Error::Interrupted)) => return Err(Error::Interrupted),
+            Some(Err(error)) if found.is_empty() => return Err(error),
             stated => found.extend(stated.and_then(Result::ok)),
         }
         Ok(found)

@@ -69,6 +69,10 @@ impl Stretches {
 impl Way {
     /// For one regressor, the set where the p-value is at least `alpha`.
     pub fn set(&self, test: Test, alpha: f64, runtime: &Runtime) -> Result<Intervals> {
+        if self.damping > 0.0 {
+            let set = |way: Self| way.set(test, alpha, runtime);
+            return self.at_level(alpha)?.map_or(Ok(Intervals::whole()), set);
+        }
         let (test, inverter) = (self.simplest(test), &self.inverter);
         match (test == Test::Ar).then(|| self.fixed_critical(alpha)).flatten() {
             Some(f64::INFINITY) => return Ok(Intervals::whole()),

@@ -25,6 +25,7 @@ const TOO_FEW_UNITS: Error =
     Error::Unsupported("This test needs more clusters, blocks or regions than instruments.");
 
 /// What the statistics are referred to.
+#[derive(Clone)]
 pub(super) enum Law {
     Flips(Flips),
     Calibrated(Calibrated),
@@ -64,16 +65,18 @@ pub struct Way {
     pub(super) inverter: Inverter,
     pub(super) moments: Moments,
     /// The sum of AR and the rank statistic, if there is one.
-    total: Option<f64>,
+    pub(super) total: Option<f64>,
     pub(super) law: Law,
+    /// Zero but for the average effect; see [`Way::damped`].
+    pub(super) damping: f64,
 }
 
 impl Way {
-    fn new(form: ReducedForm, law: impl FnOnce() -> Result<Law>) -> Result<Self> {
+    pub(super) fn new(form: ReducedForm, law: impl FnOnce() -> Result<Law>) -> Result<Self> {
         let moments = form.moments();
         moments.check_regular()?;
         let total = if form.regressors() == 1 { moments.total().ok() } else { None };
-        Ok(Self { total, law: law()?, inverter: Inverter::new(form), moments })
+        Ok(Self { total, law: law()?, inverter: Inverter::new(form), moments, damping: 0.0 })
     }
 
     /// The bootstrap. `null` holds a series for each column of `form`, and may hold more after them.
@@ -211,6 +214,26 @@ impl Way {
         Ok(Point { statistic, rank, series, factor: at.whitener.factor, kept })
     }
 
+    /// For each law that draws, the statistics of its first `count` draws.
+    pub(super) fn null_statistics(&self, test: Test, point: &Point, count: usize) -> Vec<Vec<f64>> {
+        match &self.law {
+            Law::Flips(flips) => vec![flips.statistics(test, point, count)],
+            Law::Calibrated(calibrated) => calibrated.statistics(test, Some(point), count),
+            Law::Known(_) => Vec::new(),
+        }
+    }
+
+    /// Under the usual laws; zero for those that draw.
+    pub(super) fn usual_p_value(&self, test: Test, statistic: f64, rank: f64) -> f64 {
+        let Law::Known(df) = self.law else { return 0.0 };
+        let (k, m) = (self.form().instruments, self.form().regressors());
+        match test {
+            Test::Ar => fisher(statistic / k as f64, k as f64, df).upper,
+            Test::Clr => ClrLaw::known(k, m).p_value(statistic, rank),
+            Test::K | Test::Combination(_) => chi_square(statistic, m as f64).upper,
+        }
+    }
+
     /// Against the first `count` draws. The usual laws give a p-value alone.
     pub(super) fn verdict_among(
         &self,
@@ -219,21 +242,9 @@ impl Way {
         alpha: f64,
         count: usize,
     ) -> Verdict {
-        let (k, m) = (self.form().instruments, self.form().regressors());
-        let mut verdict = Verdict { statistic: point.statistic, critical: 0.0, p_value: 0.0 };
-        let laws = match &self.law {
-            Law::Flips(flips) => vec![flips.statistics(test, point, count)],
-            Law::Calibrated(calibrated) => calibrated.statistics(test, Some(point), count),
-            Law::Known(df) => {
-                verdict.p_value = match test {
-                    Test::Ar => fisher(point.statistic / k as f64, k as f64, *df).upper,
-                    Test::Clr => ClrLaw::known(k, m).p_value(point.statistic, point.rank),
-                    Test::K | Test::Combination(_) => chi_square(point.statistic, m as f64).upper,
-                };
-                Vec::new()
-            }
-        };
-        for mut null in laws {
+        let p_value = self.usual_p_value(test, point.statistic, point.rank);
+        let mut verdict = Verdict { statistic: point.statistic, critical: 0.0, p_value };
+        for mut null in self.null_statistics(test, point, count) {
             let reaching = null.iter().filter(|&&x| x >= point.statistic * (1.0 - TIE)).count();
             verdict.p_value = verdict.p_value.max(self.p_value(reaching, count));
             verdict.critical = verdict.critical.max(self.quantile(&mut null, alpha));
@@ -277,7 +288,11 @@ impl Way {
                 other => other?,
             };
             let point = self.point(test, &moments, &b)?;
-            let p_value = self.verdict_among(test, &point, 0.0, self.draws()).p_value;
+            let p_value = if self.damping > 0.0 {
+                self.damped_p_value(&point)
+            } else {
+                self.verdict_among(test, &point, 0.0, self.draws()).p_value
+            };
             Ok(ClrTest { statistic: point.statistic, rank: point.rank, p_value })
         })
     }
