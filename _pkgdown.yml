@@ -8,7 +8,7 @@ reference:
   - title: How weak are my instruments?
     contents: [girtest, first_stage, stock_yogo, wright_id, het_test]
   - title: What can I conclude about one coefficient?
-    contents: [ar_test, clr_test, k_test, tf_confset, iv_confset]
+    contents: [average_test, ar_test, clr_test, k_test, tf_confset, iv_confset]
   - title: With few or unequal clusters, or few rows?
     contents: [iv_bootstrap, kstat_bounds]
   - title: With judges, or other many instruments?
@@ -29,7 +29,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [girtest, sensitivity, judges, shift-share, several-and-nonlinear]
+    contents: [girtest, average, sensitivity, judges, shift-share, several-and-nonlinear]
   - title: Replications
     navbar: Replications
     contents: [angrist-evans, levine-loayza-beck]

@@ -70,9 +70,9 @@ average_set <- function(analysis, level, dist = NULL) {
 test_average <- function() {
   list(
     title = "average-effect",
-    style = 9L,
+    style = 4L,
     law = "average",
-    source = "girtest's own; see vignette(\"average\")",
+    source = "see vignette(\"average\")",
     set = average_set,
     any_law = TRUE,
     p_values = function(set, values, analysis) {

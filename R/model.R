@@ -222,7 +222,7 @@ on_rows <- function(x, data, ..., .what, .read, .from_data = FALSE) {
   reduced <- missing(x) || inherits(x, c("iv_model", "iv_report"))
   if (reduced || inherits(data, c("iv_moments", "tbl_lazy"))) {
     unsupported(
-      .what, " needs the rows. Pass the fit as `x`, or the formula or a report with a data frame."
+      .what, " needs the rows. Pass the fit as `x`, or a report or formula with a data frame."
     )
   }
   in_either_scope(x, data, c(new_request(...), from_data = .from_data), function(request) {

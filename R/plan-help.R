@@ -30,7 +30,7 @@
 #'
 #' Under a robust covariance, `dist = NULL` is the textbook's law if the covariance can be taken as
 #' known. Otherwise it is the [bootstrap or the calibrated law][iv_bootstrap], by the rule in
-#' [iv_report()], and the tF interval is widened to hold that AR set.
+#' `vignette("average")`, and the tF interval is widened to hold that AR set.
 #'
 #' @section Models that lack the scores:
 #' Those two laws need scores, which [iv_model()] keeps wherever a default needs them. A model

@@ -61,8 +61,11 @@ unit_trouble <- function(model, plan, law) {
 report_sentence <- function(report, plan) {
   if (is.na(report$recommended)) {
     return("There is no robust set to report, for the reason above.")
-  } else if (is.null(report$overruled) && any(lengths(sets_by_term(recommended_set(report))) == 0)) {
-    return("Report that disagreement. No single effect fits the data, so the set is empty.")
+  }
+  empty <- any(lengths(sets_by_term(recommended_set(report))) == 0L)
+  if (empty && is.null(report$overruled)) {
+    advice <- "Report that disagreement. No single effect fits the data, so the set is empty."
+    return(paste(c(advice, single_effect_sentence(report)), collapse = " "))
   }
   test <- known_test(report$recommended)
   default <- report$overruled
@@ -70,7 +73,7 @@ report_sentence <- function(report, plan) {
   adapted <- is_drawn(test$law) || needs_iid(test$law)
   source <- paste0(" (", test$source, if (adapted) ", as adapted in girtest", ")")
   what <- if (is_for_average(report)) {
-    paste0(name, source, ", which is for the average of effects that 2SLS estimates")
+    paste0(name, source, ", for the average of effects that 2SLS estimates")
   } else if (length(report$model$names$endogenous) == 1L) {
     paste0(name, source)
   } else if (isTRUE(test$together)) {

@@ -4,8 +4,8 @@
 differences <- c(
   "the two nearly coincide" = 0,
   "the two differ little" = 0.1,
-  "the Wald interval is only a rough guide" = 0.35,
-  "do not rely on the Wald interval" = 1
+  "Wald's is only a rough guide" = 0.35,
+  "do not rely on Wald's" = 1
 )
 
 # For the coefficient where they differ most: the `ratio` of the set's length to Wald's, and the most
@@ -52,9 +52,9 @@ difference_sentence <- function(report, otherwise = NULL) {
     return("Do not rely on the usual (Wald) interval.")
   }
   paste0(
-    if (nrow(report$wald) > 1L) "Where they differ most, the" else "The", " robust set is ",
-    length_words(difference$ratio), " the usual (Wald) interval, and their ends are up to ",
-    sprintf("%.2f", difference$moves), " standard errors apart: ",
+    if (nrow(report$wald) > 1L) "One" else "The", " robust set is ",
+    length_words(difference$ratio), " the Wald interval, with ends up to ",
+    format_number(max(round(difference$moves, 2L), 0.01), 2L), " standard errors away: ",
     names(differences)[[findInterval(difference$moves, differences)]], "."
   )
 }

@@ -6,10 +6,10 @@ disagreement_sentence <- function(report) {
     return("The moment conditions disagree: the overidentifying restrictions are rejected.")
   }
   paste(c(
-    "The instruments disagree: the overidentifying restrictions are rejected. Either the effects",
-    "that they find differ, or an instrument is invalid.",
+    "The instruments disagree: the overidentifying restrictions are rejected. The effects differ,",
+    "or an instrument is invalid.",
     if (is_for_average(report)) {
-      "The Average set allows for the first, and the sets for a single effect do not."
+      "The Average set allows for the first."
     } else {
       c(
         "Every set here assumes a single effect, and K and CLR can then be short and far from 2SLS,",

@@ -26,7 +26,7 @@
 #' with the noise of the covariance and at the worst endogeneity. The seed is fixed. This law is
 #' girtest's own, and rests on simulation.
 #'
-#' Where the covariance [cannot be taken as known][iv_report], the S statistic cannot grow large.
+#' Where the covariance [cannot be taken as known][iv_defaults], the S statistic cannot grow large.
 #' Both sets then use the covariance that leaves each unit out, and the robust one is the
 #' [calibrated][iv_bootstrap] AR set.
 #'

@@ -1,4 +1,4 @@
-# How often the recommended 95% set misses the true value, as rows of Markdown tables.
+# How often the default 95% set for a single effect misses it, as rows of Markdown tables.
 # Usage: Rscript bench/level.R SAMPLES [suite ...], with the suites named below. Size uses all the
 # samples, and power and false strength a quarter of them.
 
@@ -12,6 +12,8 @@ design <- function(layout, args, ...) {
 }
 by_id <- list(cluster = ~id)
 hc1 <- list(vcov = "HC1")
+
+single_effect_pieces <- function(sample) recommended_pieces(sample, without = "Average")
 
 one_regressor <- function() {
   designs <- list(
@@ -94,7 +96,7 @@ one_regressor <- function() {
   for (name in names(designs)) {
     draw <- designs[[name]]
     sized <- repeated(samples, function() {
-      found <- recommended_pieces(draw())
+      found <- single_effect_pieces(draw())
       data.frame(
         name = found$name,
         miss = misses_zero(found$pieces),
@@ -107,7 +109,7 @@ one_regressor <- function() {
         on_sample(girtest, draw(strength = 0))$concentration[[1]],
         girtest_error = function(e) 0
       )
-      c(misses_zero(recommended_pieces(draw(beta = -0.7))$pieces), strength > 0)
+      c(misses_zero(single_effect_pieces(draw(beta = -0.7))$pieces), strength > 0)
     })
     row(name, commonest(sized$name), percent(sized[-1]), percent(others))
   }
@@ -194,11 +196,11 @@ fixed <- function() {
   source(file.path(Sys.getenv("GIRTEST_REFERENCE"), "level", "designs.R"), local = TRUE)
   rejects <- function(sample) {
     model <- on_sample(iv_model, sample)
-    plan <- girtest:::model_plan(model)
-    test <- if (plan$ranking[[1]] == "Jackknife") {
+    name <- setdiff(girtest:::model_plan(model)$ranking, "Average")[[1]]
+    test <- if (name == "Jackknife") {
       jive_test(model)
     } else {
-      if (endsWith(plan$ranking[[1]], "CLR")) clr_test(model) else ar_test(model)
+      if (endsWith(name, "CLR")) clr_test(model) else ar_test(model)
     }
     test$p.value < 0.05
   }

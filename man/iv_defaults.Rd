@@ -38,7 +38,7 @@ degrees of freedom. They are girtest's own, and rest on simulation.
 
 Under a robust covariance, \code{dist = NULL} is the textbook's law if the covariance can be taken as
 known. Otherwise it is the \link[=iv_bootstrap]{bootstrap or the calibrated law}, by the rule in
-\code{\link[=iv_report]{iv_report()}}, and the tF interval is widened to hold that AR set.
+\code{vignette("average")}, and the tF interval is widened to hold that AR set.
 }
 
 \section{Models that lack the scores}{

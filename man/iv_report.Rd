@@ -46,69 +46,20 @@ works wherever a model does, and has \code{coef()}, \code{vcov()} and \code{nobs
 }
 \section{Which set is recommended}{
 
-It is always a robust one, since choosing by a pretest loses coverage. The choice follows from
-the design and the skewness of the errors, never from the sets. See also \link{iv_defaults}.
+With one instrument it is the AR set. With several it is the \link[=average_confset]{Average set},
+which is for the average of effects that 2SLS estimates, and CLR's is printed beside it. A choice
+of iid errors says that there is one effect, and gets CLR. Judges and other many instruments get
+the \link[=jive_confset]{jackknife}, and several regressors get \link[=lc_confset]{LC} or subvector CLR.
+With few or unequal units, each takes a \link[=iv_bootstrap]{bootstrap or calibrated law}.
 
-Let \eqn{h_g} be the leverage of the \eqn{k} instruments, after the controls, in each
-\link[=iv_bootstrap]{unit}: a row, cluster, block of periods or region. A robust covariance is \emph{taken
-as known} if \eqn{(\sum h_g^2)^2 / \sum h_g^4} is at least 50 and \eqn{30 k^{1.5}}, there are ten
-units for each control, and it has no lags or distances. That ratio is the number of units if all
-are alike, and falls fast when a few dominate. Messages give the milder count
-\eqn{k^2 / \sum h_g^2}, the \emph{effective} units.\tabular{lll}{
-   Design \tab One regressor \tab Several \cr
-   iid errors \tab CLR; in a small sample, with its small-sample law \tab the same for subvector CLR \cr
-   robust, taken as known \tab CLR \tab \link[=lc_confset]{LC} \cr
-   robust, otherwise \tab \link[=iv_bootstrap]{bootstrap or calibrated} CLR \tab the same for LC \cr
-   many instruments \tab \link[=jive_confset]{jackknife} \tab as above \cr
-}
+A report recommends no set that it knows to be too short, and says when even its own may not keep
+its level. Beyond 200 columns of instruments a robust report holds the jackknife set alone; for
+the others, pass the fit or the formula to \code{\link[=ar_confset]{ar_confset()}} or \code{\link[=girtest]{girtest()}}.
 
-\itemize{
-\item With one instrument the bootstrap serves from 10 units on. The calibrated test takes its place
-with fewer, or if under 6.5 effective units carry the instrument among 15 or more, or beside a
-control for every three units, or if a minority of under 24 effective units is treated alike.
-With \eqn{k} instruments the calibrated test serves, but for
-\eqn{10k} effective units or more, 50 instruments or more, or one unit that dominates 20 or
-more. The ways of multiway clusters are judged apart; if they differ the set is \emph{combined}.
-\item With blocks of periods, an instrument whose first autocorrelation is 0.4 or more takes the
-calibrated test. Such an instrument is often a lag, and flips then fail.
-\item A rare or skewed outcome in a small arm often shows a robust variance that is far too small.
-Where the statistic's skewness is over 0.3, a value is rejected only if the test with iid
-errors rejects it too. That set is also called \emph{combined}.
-\item AR replaces CLR if there is one instrument, if CLR cannot be computed, or, for a covariance
-that is taken as known, if it has fewer than 10 degrees of freedom for each instrument. With
-several regressors the fallbacks are the subvector AR sets and then the projections. Only
-projections hold together; the others hold one at a time.
-\item Instruments are \emph{many} from 50 on, unless the covariance is taken as known, or is iid with over
-200 rows for each. The jackknife is also used if their robust covariance is singular. Beyond
-200 columns of instruments it is always used with robust errors. The report then holds
-nothing that needs their covariance; for that, pass the fit or the formula to \code{\link[=ar_confset]{ar_confset()}} or
-\code{\link[=girtest]{girtest()}}.
-\item A report recommends no set that it knows to be too short. So it has none where the model lacks
-the scores to draw from. It says when even its own set may not keep its level: with under 5
-effective units, or a few dominant ones and very skewed errors.
-}
-}
+\code{vignette("average")} has the thresholds of these rules, and of the verdict's words.
 
-\section{The verdict}{
-
-Two questions are answered apart. The instruments \emph{look strong} if the bias of 2SLS is known to
-be at most 10\%, and the size distortion of a 5\% t test at most 5 points. They \emph{may be weak} if
-either limit could be passed even with the covariance known. The units are \emph{enough} for the usual
-standard errors if the covariance is taken as known. Where only the want of units leaves the
-strength in doubt, the report says so, and does not blame the instruments. An unbounded set names
-whichever is its cause.
-
-Bias and size come from the intervals of \code{\link[=girtest]{girtest()}}. With several regressors under a robust
-covariance the bias comes from Lewis and Mertens's test in \code{\link[=first_stage]{first_stage()}}. With one instrument
-2SLS has no mean, and its median bias is small whenever its size is. For a GMM model the only
-evidence is \code{\link[=wright_id]{wright_id()}}.
-
-The instruments \emph{disagree} if no value of the coefficient passes an AR test that keeps its level,
-or if Sargan's or Hansen's test rejects with strong instruments and enough units. That finding
-leads the report, since K and CLR assume that they agree. Nothing shows that they are exogenous.
-
-If the p-value of zero is within four simulation errors of the level, and \code{draws} is not given,
-ten times as many draws are made. If it is still that close, zero is \emph{at the edge} of the set.
+Given \code{data}, a report stands for its fit in functions that need the rows, such as
+\code{\link[=iv_influence]{iv_influence()}}. It remembers how it was called, and none of the rows.
 }
 
 \section{The summary}{
@@ -134,7 +85,7 @@ OLS as known, which is close to exact when the partial R2 is small, and else con
    tF interval \tab Lee, McCrary, Moreira and Porter (2022); see \code{\link[=tf_confset]{tf_confset()}} \cr
    LC set, distortion cutoff \tab Andrews (2018); see \code{\link[=lc_confset]{lc_confset()}} \cr
    Jackknife \tab The papers in \code{\link[=jive_test]{jive_test()}}, and this package for the variance \cr
-   Bootstrap and calibrated sets; robust bias and size \tab This package: \code{citation("girtest")} \cr
+   Average, bootstrap, calibrated sets; robust bias and size \tab girtest: \code{citation("girtest")} \cr
    S-set; L1 and L2 \tab Stock and Wright (2000); Wright (2002); see \code{\link[=wright_id]{wright_id()}} \cr
 }
 }

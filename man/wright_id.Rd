@@ -73,7 +73,7 @@ instruments, in every direction. Both statistics are simulated there in a Gaussi
 with the noise of the covariance and at the worst endogeneity. The seed is fixed. This law is
 girtest's own, and rests on simulation.
 
-Where the covariance \link[=iv_report]{cannot be taken as known}, the S statistic cannot grow large.
+Where the covariance \link[=iv_defaults]{cannot be taken as known}, the S statistic cannot grow large.
 Both sets then use the covariance that leaves each unit out, and the robust one is the
 \link[=iv_bootstrap]{calibrated} AR set.
 

@@ -41,6 +41,8 @@ objects <- list(
   shift_share = shift_share(mpg ~ wt | z, data, shares = shares, shocks = cos(1:12)),
   akm = akm_confset(mpg ~ wt | z, data, shares = shares),
   unchosen = unchosen,
+  average = average_confset(unchosen),
+  average_report = iv_report(unchosen),
   default_set = ar_confset(unchosen),
   default_bounds = kstat_bounds(unchosen),
   default_report = iv_report(mpg ~ 1 | wt + hp | disp + carb + cyl, data),

@@ -153,3 +153,10 @@ card_formula <- function(instruments) {
   controls <- c("exper", "expersq", "black", "south", "smsa", "smsa66", paste0("reg66", 1:8))
   stats::as.formula(paste("lwage ~", paste(controls, collapse = " + "), "| educ |", instruments))
 }
+
+is_within <- function(inner, outer) {
+  slack <- 1e-9 * (1 + abs(replace(inner, is.infinite(inner), 0)))
+  inside <- outer(inner[, 1] + slack[, 1], outer[, 1], ">=") &
+    outer(inner[, 2] - slack[, 2], outer[, 2], "<=")
+  all(rowSums(inside) > 0)
+}

@@ -164,11 +164,11 @@ on_sample <- function(f, sample, ...) {
 }
 
 # The name of the set that a report would recommend, and its pieces for x, without the other sets.
-recommended_pieces <- function(sample, draws = NULL) {
+recommended_pieces <- function(sample, draws = NULL, without = NULL) {
   own <- asNamespace("girtest")
   model <- on_sample(own$model_for, sample, .need = own$new_need("report"))
   analysis <- own$new_analysis(model, list(draws = draws))
-  for (name in analysis$plan$ranking) {
+  for (name in setdiff(analysis$plan$ranking, without)) {
     law <- own$known_test(name)$law
     set <- if (endsWith(name, "LC")) {
       own$attempt(own$lc_set(analysis, 1L, 0.95, law %||% "chisq"))
@@ -178,7 +178,7 @@ recommended_pieces <- function(sample, draws = NULL) {
     if (!own$failed(set)) {
       return(list(
         name = name, pieces = own$sets_by_term(set)[[1]], model = model, analysis = analysis,
-        warned = !analysis$plan$claims[[law %||% "known"]] %in% c("units", "level", "many")
+        warned = !own$set_claim(name, analysis$plan) %in% c("units", "level", "many")
       ))
     }
   }

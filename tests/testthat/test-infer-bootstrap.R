@@ -4,9 +4,9 @@ test_that("the null-imposed statistics and sets have their reference values", {
   check <- function(model, statistics, ends, tolerance) {
     found <- vapply(c(ar_test, k_test, clr_test), function(f) bootstrap(f, model)$statistic, 0)
     expect_relative(found, rep_len(statistics, 3), 1e-7)
-    report <- iv_report(model)
-    expect_match(report$recommended, "Bootstrap")
-    expect_relative(confint(report), ends, tolerance)
+    set <- clr_confset(model)
+    expect_identical(set$reference$dist, "bootstrap")
+    expect_relative(confint(set), ends, tolerance)
   }
   check(
     iv_model(mroz_hours, mroz(), vcov = "HC1"),
@@ -150,7 +150,7 @@ test_that("a model keeps scores of a bounded size, when the report needs them or
   }
   expect_identical(size(20000), size(2000))
   large <- example_data(5000)
-  expect_identical(iv_report(one_x, large, vcov = "HC1")$recommended, "CLR")
+  expect_named(iv_report(one_x, large, vcov = "HC1")$sets, c("Average", "AR", "K", "CLR"))
   expect_input_error(
     bootstrap(ar_test, iv_model(one_x, large, vcov = "HC1")),
     "keep = \"bootstrap\""

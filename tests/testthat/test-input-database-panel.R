@@ -57,7 +57,7 @@ for (engine in names(engines)) {
     table <- local_table(engine, data)
     expect_same_report(table, data, y ~ w + kind | x | z1, cluster = c("state", "year"))
     report <- expect_same_report(table, data, y ~ w + kind | x | z1 + z2, vcov = "HC1")
-    expect_match(report$recommended, "^(Bootstrap|Calibrated)")
+    expect_match(report$sets$Average$reference$dist, "^(bootstrap|calibrated)")
   })
 
   test_that(paste(engine, "sends no rows for clusters that cut across a balanced panel's firms"), {

@@ -19,7 +19,7 @@ facts_of <- function(..., ways = list(way()), held = c("bootstrap", "calibrated"
 
 planned <- function(..., level = 0.95) make_plan(facts_of(...), level)
 
-test_that("each design has its recommended set, default law and claim", {
+test_that("each design has its set for a single effect, default law and claim", {
   one <- function(...) planned(instruments = 1L, ways = list(...))
   few <- list(way(20))
   designs <- list(
@@ -53,11 +53,27 @@ test_that("each design has its recommended set, default law and claim", {
   )
   for (design in designs) {
     plan <- design[[1]]
-    claim <- plan$claims[[known_test(plan$ranking[[1]])$law %||% "known"]]
-    expect_identical(list(plan$ranking[[1]], plan$dists[["AR"]], claim), design[-1])
+    name <- setdiff(plan$ranking, "Average")[[1]]
+    claim <- plan$claims[[set_law(name, plan)]]
+    expect_identical(list(name, plan$dists[["AR"]], claim), design[-1])
     expect_true(all(plan$ranking %in% plan$sets) && all(plan$sets %in% names(known_tests())))
   }
   expect_identical(planned(gmm = TRUE)$ranking, "S")
+})
+
+test_that("the Average set leads with several instruments, one regressor and robust errors", {
+  for (plan in list(planned(), planned(ways = list(way(20))), planned(skewed = TRUE))) {
+    expect_identical(plan$ranking[[1]], "Average")
+  }
+  others <- list(
+    planned(iid = TRUE), planned(instruments = 1L), planned(regressors = 2L),
+    planned(instruments = 60L)
+  )
+  expect_false("Average" %in% unlist(lapply(others, `[[`, "sets")))
+  # The fitted instrument's own shares choose its law.
+  law <- function(...) planned(ways = list(way(20, shares = list(count = 20, ...))))$law
+  expect_identical(law(effective = 15, guarded = 12), "bootstrap")
+  expect_identical(law(effective = 4, guarded = 3), "calibrated")
 })
 
 test_that("with iid errors AR is exact, K is bounded, and the others allow for few rows", {
@@ -84,7 +100,8 @@ test_that("a model keeps the parts that its purpose needs", {
   expect_length(parts("model")[[1]], 0)
   expect_identical(parts("model", chosen = FALSE), list("calibrated"))
   expect_identical(parts("default", ways = list(way(60))), list("bootstrap"))
-  expect_identical(parts("model", ways = list(way(60))), list(c("bootstrap", "calibrated")))
+  expect_setequal(parts("model", ways = list(way(60)))[[1]], setdiff(kept_parts, "jackknife"))
+  expect_identical(parts("average", ways = list(way(60))), list("average"))
   expect_length(parts("stated", ways = list(way(60)))[[1]], 0)
 })
 

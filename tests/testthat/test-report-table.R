@@ -204,7 +204,7 @@ test_that("labels, stars, effects and the user's rows are shown, and stay text",
     table[c("Covariance", "f fixed effects", "R&D", "Mean", "Towns"), 1],
     c("Clustered by Firm", "No", "50%", "0.250", "12,345")
   )
-  p <- clr_test(y ~ w | x ~ z1 + z2, data, cluster = firm, dist = "bootstrap")$p.value
+  p <- average_test(y ~ w | x ~ z1 + z2, data, cluster = firm)$p.value
   stars <- nchar(gsub("[^*]", "", unlist(table["x", ])))
   expect_identical(unname(stars), c(sum(p < c(0.1, 0.05, 0.01)), 0L))
   expect_snapshot(table)

@@ -8,7 +8,9 @@ test_that("strength and the number of units are judged apart", {
   }
   few <- quietly(iv_report(one_x, example_data(strength = 20), cluster = firm %% 12))
   expect_identical(few$verdict[c("strength", "units")], list(strength = "strong", units = FALSE))
-  expect_match(few$advice[[1]], "look strong.*But with 12 clusters")
+  expect_match(few$advice[[1]], "look strong.*5% longer than the Wald.*differ little")
+  chosen <- iv_report(few, method = "AR")
+  expect_match(chosen$advice[[1]], "look strong.*But with 12 clusters")
   expect_identical(verdict(y ~ w | x | wt + time, strong, cluster = firm)$strength, "weak")
 })
 
@@ -40,16 +42,28 @@ test_that("published studies get the verdicts that their designs support", {
   expect_match(printed(study_report("buser")), "looks strong.*about 9 effective clusters")
 })
 
-test_that("instruments that disagree lead the report, and the summary gives each one's estimate", {
+test_that("the verdict has no cliff where the covariance comes to be taken as known", {
+  said <- vapply(c(45, 55), function(count) {
+    data <- transform(example_data(110 * count, strength = 2), g = rep(seq_len(count), 110))
+    iv_report(y ~ w | x | z1, data, cluster = g)$advice[[1]]
+  }, "")
+  expect_match(said, "looks strong[^.]*\\. The robust set is")
+  nevo <- study_report("nevo_cereal")
+  expect_match(nevo$advice[[1]], "look strong[^.]*\\. The robust set.*nearly coincide")
+})
+
+test_that("a report says when instruments disagree, and the summary gives each one's estimate", {
   data <- example_data(strength = 1)
   for (args in list(list(), list(vcov = "HC1"), list(cluster = ~firm), list(lag = 2))) {
     report <- do.call(iv_report, c(list(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data), args))
-    expect_match(format(report)[[1]], "^The instruments disagree")
+    expect_match(report$conclusion, "^With 95% confidence.*The instruments disagree")
   }
   alone <- iv_model(y ~ w | x | z2, data, vcov = "HC0")
   own <- summary(iv_report(one_x, data, vcov = "HC0"))$own
   expect_relative(own$estimate[[2]], coef(alone)[["x"]])
-  expect_match(format(study_report("blp_cars"))[[1]], "^The instruments disagree")
+  expect_match(study_report("blp_cars")$conclusion, "The instruments disagree")
+  empty <- iv_report(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data[1:30, ], vcov = "iid")
+  expect_match(printed(empty), "^The instruments disagree.*the set is empty.*average_confset")
 })
 
 test_that("a conclusion does not hang on the seed", {
@@ -57,7 +71,7 @@ test_that("a conclusion does not hang on the seed", {
     study <- reference_study(name)
     model <- on_sample(iv_model, study)
     said <- vapply(1:8, function(seed) iv_report(model, seed = seed)$conclusion, "")
-    expect_false(any(grepl("Zero is ruled out", said)))
+    expect_length(unique(grepl("Zero is ruled out", said)), 1)
   }
   model <- iv_model(y ~ w | x | z1, example_data(), cluster = firm)
   edge <- ar_confset(model, dist = "bootstrap", draws = 1e5)$intervals[[2]]

@@ -42,7 +42,7 @@ test_that("the advice follows its documented rules", {
   expect_match(advice(I(y + 2 * z3) ~ w | x | z1 + z2 + z3, data), "restrictions are rejected")
   expect_match(advice(y ~ w | x + x2 | z1 + z3, data, vcov = "HC1"), "may be weak.*at a time")
   few <- suppressMessages(iv_report(one_x, data, cluster = h))
-  expect_identical(few$recommended, "Calibrated AR")
+  expect_identical(names(few$sets)[1:2], c("Average", "Calibrated AR"))
   expect_match(few$reasons[["CLR"]], "not positive definite")
 })
 
@@ -60,7 +60,7 @@ test_that("a report reads the rows once, and holds what the functions give", {
   expect_identical(report$strength, girtest(report$model, level = 0.9))
   expect_equal(
     confint(report),
-    clr_confset(report$model, level = 0.9, dist = "bootstrap")$intervals,
+    average_confset(report$model, level = 0.9, dist = "bootstrap")$intervals,
     ignore_attr = TRUE
   )
 })

@@ -1,10 +1,3 @@
-is_within <- function(inner, outer) {
-  slack <- 1e-9 * (1 + abs(replace(inner, is.infinite(inner), 0)))
-  inside <- outer(inner[, 1] + slack[, 1], outer[, 1], ">=") &
-    outer(inner[, 2] - slack[, 2], outer[, 2], "<=")
-  all(rowSums(inside) > 0)
-}
-
 test_that("the unions, breakdown values and priors have their reference values", {
   local_textbook()
   card <- reference_csv("data", "card.csv")
@@ -60,7 +53,10 @@ test_that("zero bounds give the plain set, wider ones never shrink it, and units
     run <- function(f, data, ...) quietly(do.call(f, c(list(formula, data, ...), choices[[i]])))
     set <- function(size, ...) run(exclusion_confset, data, direct = c(-0.5, 1) * size, ...)
     plain <- set(0)
-    expect_equal(plain$intervals, run(ar_confset, data, dist = plain$reference$dist)$intervals)
+    dist <- plain$reference$dist
+    ar <- run(ar_confset, data, dist = dist)$intervals
+    expect_equal(set(0, dist = dist)$intervals, ar)
+    expect_equal(range(plain$intervals), range(ar, confint(run(iv_report, data))))
     expect_identical(plain$reference$dist, if (i == 1) "F" else "calibrated")
     sets <- lapply(c(0, 1e-4, 0.05, 0.5), function(size) set(size)$intervals)
     expect_true(all(mapply(is_within, sets[-4], sets[-1])))

@@ -118,7 +118,7 @@ test_that("by default each p-value is that of the test that a refit would recomm
     report <- iv_report(one_x, data[data$h != unit, ], cluster = ~h)
     girtest:::set_p_values(report$sets[[report$recommended]], 0.2)
   }, 0)
-  expect_match(found$test, "^Calibrated")
+  expect_identical(c(found$test, found$reference$dist), c("Average", "calibrated"))
   expect_equal(found$units$p.value, unname(refitted))
 })
 

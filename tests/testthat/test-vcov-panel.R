@@ -127,7 +127,7 @@ test_that("every covariance works with every set", {
     for (invert in c(ar_confset, k_confset, clr_confset, s_confset, lc_confset)) {
       expect_lt(disagreement_with_test(invert(model), 30), 1e-6)
     }
-    expect_match(printed(iv_report(model)), "Report the (bootstrap|calibrated|combined)")
+    expect_true(is_drawn(recommended_set(iv_report(model))$reference$dist))
   }
 })
 

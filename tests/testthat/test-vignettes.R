@@ -25,8 +25,14 @@ test_that("the introduction shows each shape that it describes", {
   shapes <- vapply(
     mget(c("k_set", "rays", "line", "empty"), found), function(set) tidy(set)$shape[[1]], ""
   )
-  expect_identical(found$report$recommended, "Bootstrap CLR")
+  expect_identical(found$report$recommended, "Average")
   expect_identical(unname(shapes), c("pieces", "two rays", "whole line", "empty"))
+})
+
+test_that("the method's example has an Average set that holds 1, and a CLR set that does not", {
+  sets <- run_vignette("average.Rmd")$report$sets
+  expect_true(holds(sets$Average$intervals, 1))
+  expect_false(holds(sets$CLR$intervals, 1))
 })
 
 test_that("the Angrist-Evans vignette reproduces Table II", {

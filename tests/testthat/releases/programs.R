@@ -72,7 +72,10 @@ release_programs <- list(
     leaky <- girtest::exclusion_confset(formula, data, vcov = "iid", direct = c(-0.1, 0.1))
     confounded <- girtest::confounding_confset(formula, data, vcov = "iid", benchmark = "w")
     list(
-      recommended = lapply(reports[-9], function(report) set_ends(report, report$recommended)),
+      recommended = lapply(reports[-9], function(report) {
+        name <- grep("^(Boot|Calib|Comb)", names(report$sets), value = TRUE)
+        set_ends(report, c(setdiff(report$recommended, "Average"), name)[[1]])
+      }),
       chosen = confint(reports$clustered, method = "AR"),
       sensitivity = c(leaky$intervals, leaky$breakdown, confounded$rv, confounded$xrv),
       influence = girtest::iv_influence(formula, data, cluster = ~firm, dist = "F")$units$estimate
@@ -85,6 +88,7 @@ release_programs <- list(
     list(
       strength = girtest::girtest(one, data, vcov = "iid")$size,
       sets = c(girtest::ar_confset(model)$intervals, girtest::clr_confset(model)$intervals),
+      average = c(girtest::average_confset(model, dist = "F")$intervals),
       hull = c(confint(model), confint(model, method = "Wald")),
       projection = unlist(girtest::proj_ci(model, parm = c("x", "w"))[c("lower", "upper")]),
       bounds = girtest::kstat_bounds(model, beta0 = 0.45)$robust$p.value,
