@@ -174,3 +174,14 @@ pair_products <- function(columns) {
 in_batches <- function(sums, fetch) {
   lapply(unname(split(sums, (seq_along(sums) - 1L) %/% sums_per_query)), fetch)
 }
+
+# Engines limit a select list to between 1,600 and 2,000 entries.
+sums_per_query <- 1000L
+
+numeric_matrix <- function(columns) {
+  matrix(
+    as.double(unlist(lapply(columns, as.double), use.names = FALSE)),
+    nrow(columns),
+    length(columns)
+  )
+}

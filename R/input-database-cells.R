@@ -1,7 +1,5 @@
 # The sums of products within a table's cells, and the points that stand in for its rows.
 
-# Engines limit a select list to between 1,600 and 2,000 entries.
-sums_per_query <- 1000L
 # The most sums that come to R for the cells of clusters.
 max_cluster_sums <- 2e7
 # Below this share of its squares, what is new in an atom cannot be read from sums of products.

@@ -78,11 +78,3 @@ too_wide_for_sql <- function(...) {
     kind = "too_large"
   )
 }
-
-numeric_matrix <- function(columns) {
-  matrix(
-    as.double(unlist(lapply(columns, as.double), use.names = FALSE)),
-    nrow(columns),
-    length(columns)
-  )
-}

@@ -121,22 +121,3 @@ wald_table <- function(
     conf.high = estimate + half
   ))
 }
-
-negative_variance <- "the estimated variance of 2SLS is negative"
-
-estimate_lines <- function(model, level) {
-  wald <- wald_table(model, level)
-  liml <- attempt(endogenous_estimates(model, "LIML"))
-  df <- paste(unique(format_df(coefficient_df(model, wald$term))), collapse = ", ")
-  level <- format_level(level)
-  c(
-    paste0("Estimates (standard error), with the ", level, " interval from t(", df, ")"),
-    labelled(
-      wald$term,
-      paste0(
-        "2SLS ", format_estimate(wald$estimate, wald$std.error),
-        if (!failed(liml)) paste(", LIML", format_number(liml)), ", Wald ", wald_intervals(wald)
-      )
-    )
-  )
-}

@@ -290,31 +290,3 @@ identified <- function(value, model) {
     )
   })
 }
-
-model_lines <- function(model, facts = about(model)) {
-  counts <- paste0(
-    count_of(model$rank[["instruments"]], "instrument"), ", ",
-    count_of(model$rank[["controls"]], "control"),
-    if (length(model$names$absorbed) > 0L) {
-      paste0(", fixed effects for ", paste(model$names$absorbed, collapse = ", "))
-    },
-    if (model$weighted) ", weighted"
-  )
-  endogenous <- paste(model$names$endogenous, collapse = ", ")
-  c(
-    wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")),
-    about_lines(facts),
-    wrap(shock_notes(model))
-  )
-}
-
-#' @export
-print.iv_model <- function(x, ...) {
-  local_digits(...)
-  estimates <- attempt(estimate_lines(upgrade(x), 0.95))
-  if (failed(estimates)) {
-    estimates <- wrap(conditionMessage(estimates))
-  }
-  robust <- "confint() gives intervals that allow for weak instruments."
-  print_lines(x, c("Instrumental-variables model", model_lines(x), "", estimates, robust))
-}

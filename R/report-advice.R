@@ -1,14 +1,5 @@
 # What a report tells its reader to report, and what that assumes.
 
-# `one` or `several`, by the number of instruments.
-by_count <- function(model, one, several) {
-  if (isTRUE(model$rank[["instruments"]] == 1L)) one else several
-}
-
-the_instruments <- function(model, verb_one, verb_several = verb_one) {
-  by_count(model, paste("The instrument", verb_one), paste("The instruments", verb_several))
-}
-
 # A set's name within a sentence.
 set_phrase <- function(name) {
   known_test(name)$phrase %||% name

@@ -7,11 +7,6 @@ zero_text <- function(p) {
   if (is.na(p)) "" else paste0(", ", text, " at zero")
 }
 
-wald_intervals <- function(wald) {
-  ends <- paste0("[", format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]")
-  ifelse(is.na(wald$std.error), paste("none:", negative_variance), ends)
-}
-
 # The F that suits the covariance, for each regressor.
 first_stage_texts <- function(x) {
   regressors <- x$first_stage$regressors

@@ -1,69 +1,4 @@
-# Numbers and lines for printing.
-
-format_count <- function(n) {
-  text <- sprintf("%.0f", n)
-  if (any(nchar(text) > 3L)) gsub("(\\d)(?=(\\d{3})+$)", "\\1,", text, perl = TRUE) else text
-}
-
-count_of <- function(n, noun) {
-  paste0(format_count(n), " ", noun, if (n != 1) "s")
-}
-
-format_number <- function(x, digits = session$digits %||% 4L) {
-  vapply(x, format.default, "", digits = digits, scientific = 3L, USE.NAMES = FALSE)
-}
-
-format_df <- function(df) {
-  sub(".0", "", sprintf("%.1f", df), fixed = TRUE)
-}
-
-# Bias is in percent, and a size distortion or a loss of coverage in percentage points.
-format_percent <- function(share) {
-  sprintf("%.1f%%", 100 * share)
-}
-
-format_points <- function(share) {
-  sprintf("%.1f points", 100 * share)
-}
-
-format_level <- function(level) {
-  sprintf("%.*g%%", ifelse(level > 1 - 1e-9, 15L, 10L), 100 * level)
-}
-
-format_p <- function(p) {
-  ifelse(p < 1e-4, "p < 0.0001", paste("p =", format_number(p, 3L)))
-}
-
-format_estimate <- function(estimate, error) {
-  paste0(format_number(estimate), ifelse(is.na(error), "", paste0(" (", format_number(error), ")")))
-}
-
-format_range <- function(range, digits = 4L) {
-  paste0("[", paste(format_number(range, digits), collapse = ", "), "]")
-}
-
-# Lines of at most 80 columns, one paragraph for each element.
-wrap <- function(paragraphs, indent = 0L, exdent = indent) {
-  strwrap(paragraphs, width = 80L, indent = indent, exdent = exdent)
-}
-
-# Rows of a label and a text; long texts continue under their start.
-labelled <- function(labels, texts, width = max(nchar(labels, "width"))) {
-  width <- min(width, 36L)
-  row <- function(label, text) {
-    lines <- strwrap(text, width = 77L - width)
-    if (nchar(label, "width") > width) {
-      return(c(paste0("  ", label), paste0(strrep(" ", width + 4L), lines)))
-    }
-    paste0("  ", format(c(label, character(length(lines) - 1L)), width = width), "  ", lines)
-  }
-  unlist(Map(row, labels, texts), use.names = FALSE)
-}
-
-print_lines <- function(x, lines) {
-  writeLines(lines)
-  invisible(x)
-}
+# What a result says of the model that it came from.
 
 # What every result says of the model that it came from, with any `caveat` about the design.
 about <- function(model, caveat = NULL) {
@@ -126,4 +61,65 @@ about_set <- function(model, reference) {
 
 inference_lines <- function(model, reference) {
   about_lines(about_inference(model, reference), reference$label)
+}
+
+model_lines <- function(model, facts = about(model)) {
+  counts <- paste0(
+    count_of(model$rank[["instruments"]], "instrument"), ", ",
+    count_of(model$rank[["controls"]], "control"),
+    if (length(model$names$absorbed) > 0L) {
+      paste0(", fixed effects for ", paste(model$names$absorbed, collapse = ", "))
+    },
+    if (model$weighted) ", weighted"
+  )
+  endogenous <- paste(model$names$endogenous, collapse = ", ")
+  c(
+    wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")),
+    about_lines(facts),
+    wrap(shock_notes(model))
+  )
+}
+
+#' @export
+print.iv_model <- function(x, ...) {
+  local_digits(...)
+  estimates <- attempt(estimate_lines(upgrade(x), 0.95))
+  if (failed(estimates)) {
+    estimates <- wrap(conditionMessage(estimates))
+  }
+  robust <- "confint() gives intervals that allow for weak instruments."
+  print_lines(x, c("Instrumental-variables model", model_lines(x), "", estimates, robust))
+}
+
+wald_intervals <- function(wald) {
+  ends <- paste0("[", format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]")
+  ifelse(is.na(wald$std.error), paste("none:", negative_variance), ends)
+}
+
+negative_variance <- "the estimated variance of 2SLS is negative"
+
+estimate_lines <- function(model, level) {
+  wald <- wald_table(model, level)
+  liml <- attempt(endogenous_estimates(model, "LIML"))
+  df <- paste(unique(format_df(coefficient_df(model, wald$term))), collapse = ", ")
+  level <- format_level(level)
+  c(
+    paste0("Estimates (standard error), with the ", level, " interval from t(", df, ")"),
+    labelled(
+      wald$term,
+      paste0(
+        "2SLS ", format_estimate(wald$estimate, wald$std.error),
+        if (!failed(liml)) paste(", LIML", format_number(liml)), ", Wald ", wald_intervals(wald)
+      )
+    )
+  )
+}
+
+# `one` or `several`, by the number of instruments.
+by_count <- function(model, one, several) {
+  if (isTRUE(model$rank[["instruments"]] == 1L)) one else several
+}
+
+the_instruments <- function(model, verb_one, verb_several = verb_one) {
+  by_count(model, paste("The instrument", verb_one), paste("The instruments", verb_several))
 }

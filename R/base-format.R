@@ -1,0 +1,66 @@
+# Numbers and lines for printing.
+
+format_count <- function(n) {
+  text <- sprintf("%.0f", n)
+  if (any(nchar(text) > 3L)) gsub("(\\d)(?=(\\d{3})+$)", "\\1,", text, perl = TRUE) else text
+}
+
+count_of <- function(n, noun) {
+  paste0(format_count(n), " ", noun, if (n != 1) "s")
+}
+
+format_number <- function(x, digits = session$digits %||% 4L) {
+  vapply(x, format.default, "", digits = digits, scientific = 3L, USE.NAMES = FALSE)
+}
+
+format_df <- function(df) {
+  sub(".0", "", sprintf("%.1f", df), fixed = TRUE)
+}
+
+# Bias is in percent, and a size distortion or a loss of coverage in percentage points.
+format_percent <- function(share) {
+  sprintf("%.1f%%", 100 * share)
+}
+
+format_points <- function(share) {
+  sprintf("%.1f points", 100 * share)
+}
+
+format_level <- function(level) {
+  sprintf("%.*g%%", ifelse(level > 1 - 1e-9, 15L, 10L), 100 * level)
+}
+
+format_p <- function(p) {
+  ifelse(p < 1e-4, "p < 0.0001", paste("p =", format_number(p, 3L)))
+}
+
+format_estimate <- function(estimate, error) {
+  paste0(format_number(estimate), ifelse(is.na(error), "", paste0(" (", format_number(error), ")")))
+}
+
+format_range <- function(range, digits = 4L) {
+  paste0("[", paste(format_number(range, digits), collapse = ", "), "]")
+}
+
+# Lines of at most 80 columns, one paragraph for each element.
+wrap <- function(paragraphs, indent = 0L, exdent = indent) {
+  strwrap(paragraphs, width = 80L, indent = indent, exdent = exdent)
+}
+
+# Rows of a label and a text; long texts continue under their start.
+labelled <- function(labels, texts, width = max(nchar(labels, "width"))) {
+  width <- min(width, 36L)
+  row <- function(label, text) {
+    lines <- strwrap(text, width = 77L - width)
+    if (nchar(label, "width") > width) {
+      return(c(paste0("  ", label), paste0(strrep(" ", width + 4L), lines)))
+    }
+    paste0("  ", format(c(label, character(length(lines) - 1L)), width = width), "  ", lines)
+  }
+  unlist(Map(row, labels, texts), use.names = FALSE)
+}
+
+print_lines <- function(x, lines) {
+  writeLines(lines)
+  invisible(x)
+}
