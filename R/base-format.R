@@ -1,8 +1,7 @@
 # Numbers and lines for printing.
 
 format_count <- function(n) {
-  text <- sprintf("%.0f", n)
-  if (any(nchar(text) > 3L)) gsub("(\\d)(?=(\\d{3})+$)", "\\1,", text, perl = TRUE) else text
+  formatC(n, format = "f", digits = 0L, big.mark = ",", decimal.mark = ".")
 }
 
 count_of <- function(n, noun) {
@@ -63,4 +62,18 @@ labelled <- function(labels, texts, width = max(nchar(labels, "width"))) {
 print_lines <- function(x, lines) {
   writeLines(lines)
   invisible(x)
+}
+
+chisq_result <- function(statistic, df) {
+  if (df < 1 || is.na(statistic)) {
+    return(c(statistic = NA, df = max(df, 0), p.value = NA))
+  }
+  c(statistic = statistic, df = df, p.value = chisq_tail(statistic, df))
+}
+
+format_chisq_result <- function(result) {
+  paste0(
+    format_number(result[["statistic"]]), " on chi-square(", result[["df"]], "), ",
+    format_p(result[["p.value"]])
+  )
 }

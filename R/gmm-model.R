@@ -102,12 +102,6 @@ gmm_covariance <- function(vcov, centre) {
   )
 }
 
-gmm_classes <- c("gmm", "sysGmm", "gmm_model")
-
-is_gmm <- function(x) {
-  !missing(x) && inherits(if (inherits(x, "iv_report")) x$model else x, gmm_classes)
-}
-
 as_gmm_model <- function(x, ...) {
   if (inherits(x, "iv_report")) {
     x <- x$model
@@ -312,11 +306,6 @@ vcov.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
   }
   dimnames(covariance) <- rep(list(object$names$endogenous), 2L)
   covariance
-}
-
-#' @export
-confint.gmm_model <- function(object, parm, level = 0.95, ...) {
-  confint.iv_model(object, parm, level, ...)
 }
 
 #' @export

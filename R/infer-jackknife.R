@@ -100,24 +100,6 @@ jackknife_model <- function(x, ..., .method) {
   model_for(x, ..., .need = new_need("jackknife", c("jackknife", .method[.method != "score"])))
 }
 
-jackknife_polynomials <- function(model, method) {
-  part <- model$jackknife
-  if (method == "score") {
-    return(part$score)
-  } else if (part$variant == "LeaveClusterOut") {
-    unsupported("Mikusheva and Sun's test takes no clusters. Use the default method.")
-  } else if (is.null(part$mikusheva_sun)) {
-    missing_part("Mikusheva and Sun's sums", "jackknife")
-  } else if (!is.null(part$mikusheva_sun$reason)) {
-    unsupported(part$mikusheva_sun$reason)
-  }
-  part$mikusheva_sun
-}
-
-jackknife_tests <- function(model, method, values) {
-  core(rs_jackknife_test(model$jackknife, jackknife_polynomials(model, method), as.double(values)))
-}
-
 # At each value, the result of the test with the largest p-value among those that a set unites.
 least_favourable <- function(model, reference, values) {
   of_way <- function(part) core(rs_jackknife_test(part, part$score, as.double(values)))
@@ -131,15 +113,6 @@ least_favourable <- function(model, reference, values) {
     found$p_value[larger] <- other$p_value[larger]
   }
   found
-}
-
-jackknife_fields <- function(model, method = "score") {
-  part <- model$jackknife
-  found <- jackknife_tests(model, method, NULL)
-  variants <- c(Fejiv = "FEJIV", Ujive = "UJIVE", LeaveClusterOut = "leave-cluster-out UJIVE")
-  variant <- if (method == "score") variants[[part$variant]] else "Mikusheva-Sun"
-  fields <- list(estimate = found$estimate, std.error = found$error, variant = variant)
-  c(fields, dropped = part$dropped, f_tilde = found$f_tilde)
 }
 
 jackknife_note <- function(model, method = "score") {

@@ -1,15 +1,5 @@
 # The set of a Wald-type statistic, for one coefficient or several.
 
-# The positions among the controls of those of `names` that are controls.
-named_controls <- function(model, names, argument) {
-  if (is.null(names)) {
-    return(integer())
-  }
-  m <- model$layout$endogenous
-  found <- match_names(names, c(model$names$endogenous, model$names$controls), argument)
-  found[found > m] - m
-}
-
 problem_terms <- function(problem) {
   c(problem$model$names$endogenous, problem$model$names$controls[problem$named])
 }

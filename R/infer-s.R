@@ -40,7 +40,7 @@ s_test <- function(x, ..., theta0) {
   if (missing(theta0)) {
     abort("`theta0`, the parameters' values under the null, is missing.")
   }
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = new_need("stated"))
+  model <- any_model(x, ..., .need = new_need("stated"))
   each_value(theta0, model$names$endogenous, s_result, model = model, .name = "theta0")
 }
 
@@ -65,20 +65,24 @@ s_confset <- function(x, ..., level = 0.95, draws = NULL) {
   invert_wald(problem(model, restricted = TRUE), "S", s_reference(model), level)
 }
 
+# A report and Wright's test share the search.
+s_set <- function(analysis, level, draws = NULL) {
+  remembered(analysis, paste("S", level), s_confset(analysis$model, level = level, draws = draws))
+}
+
 test_s <- function() {
   list(
     title = "Stock-Wright S",
     style = 1L,
     source = "Stock and Wright 2000",
     together = TRUE,
-    gmm = TRUE,
-    set = function(analysis, level) analysis$s_set %||% s_confset(analysis$model, level = level),
+    set = s_set,
     p_values = function(set, values) p_value(set$reference, s_statistics(set$model, values))
   )
 }
 
 moment_count <- function(model) {
-  if (is_gmm(model)) model$shape[[2L]] else model$rank[["instruments"]]
+  design_kind(model)$moments(model)
 }
 
 s_reference <- function(model) {
@@ -86,8 +90,5 @@ s_reference <- function(model) {
 }
 
 s_statistics <- function(model, values, strict = FALSE) {
-  if (is_gmm(model)) {
-    return(gmm_core(rs_gmm_s(gmm_problem(model), values, strict, runtime()), model))
-  }
-  core(rs_ar(problem(model, restricted = TRUE), values, runtime()))
+  design_kind(model)$s_statistics(model, values, strict)
 }

@@ -10,11 +10,7 @@ test_wald <- function() {
 # The Wald set of the efficient two-step estimate: an interval, or a quadric.
 wald_set <- function(model, level) {
   terms <- model$names$endogenous
-  fit <- if (is_gmm(model)) {
-    list(coefficients = coef(model), covariance = vcov(model))
-  } else {
-    identified(rs_two_step(model), model)
-  }
+  fit <- design_kind(model)$efficient(model)
   reference <- reference("chisq", length(terms))
   fields <- list(
     centre = stats::setNames(fit$coefficients, terms),
@@ -28,4 +24,8 @@ wald_set <- function(model, level) {
   dimnames(set$A) <- list(terms, terms)
   names(set$b) <- terms
   new_result(c(fields, list(terms = terms), set, bounded = TRUE, empty = FALSE), "iv_quadric")
+}
+
+wald_sets <- function(wald) {
+  stats::setNames(Map(cbind, wald$conf.low, wald$conf.high), wald$term)
 }

@@ -160,3 +160,6 @@ is_reordered_copy <- function(copy, data) {
 used_groups <- function(column, frame, what = "cluster id") {
   group_codes(used_values(column, frame, what))
 }
+
+# Each further way doubles the passes over the rows.
+max_ways <- 6L

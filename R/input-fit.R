@@ -107,3 +107,17 @@ changed_rows <- function(before, now) {
   rows <- paste(count_of(before, "row"), "and now give", format_count(now))
   data_changed("The fit's data have changed: they gave ", rows, ".")
 }
+
+lacking_covariance <- function(name) {
+  unsupported(
+    "The fit's covariance is ", name, ", which girtest lacks. Choose one that it has with ",
+    "`vcov =`, `cluster =` or `lag =`."
+  )
+}
+
+# Whether a fit's outcome, as it can be put together from its parts, is the frame's.
+same_outcome <- function(outcome, frame) {
+  ours <- take_rows(unclass(frame$response), frame$rows)
+  max(abs(take_rows(as.vector(outcome), frame$rows) - ours)) <=
+    1e-6 * stats::sd(ours) + 1e-12 * max(abs(ours))
+}

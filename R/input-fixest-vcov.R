@@ -107,7 +107,7 @@ fixest_vcov_columns <- function(request, usual, fit, data) {
 fixest_conley <- function(request, cutoff) {
   left <- if (rlang::is_formula(request$vcov)) rlang::f_lhs(request$vcov)
   arguments <- if (is.call(left)) {
-    matched <- as.list(match.call(vcov_conley()$spelled$arguments, left))
+    matched <- as.list(match.call(vcov_kinds()$Conley$spelled$arguments, left))
     matched <- matched[intersect(c("pixel", "distance"), names(matched))]
     rereading(lapply(matched, eval, environment(request$vcov)))
   }
@@ -128,3 +128,7 @@ place_names <- function(names) {
   }
   c(first(c("^lat(itude)?$", "^lat_")), first(c("^(lng|lon|long|longitude)$", "^(lng|lon|long)_")))
 }
+
+# fixest's two distances, so that the same pairs count as neighbours. Its flat map has 111 km to a
+# degree of 3.14159 / 180 radians, and its globe a radius of 6,376 km.
+km_a_radian <- c(triangular = 111 * 180 / 3.14159, spherical = 6376)

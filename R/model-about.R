@@ -76,7 +76,7 @@ model_lines <- function(model, facts = about(model)) {
   c(
     wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")),
     about_lines(facts),
-    wrap(shock_notes(model))
+    wrap(design_kind(model)$notes(model))
   )
 }
 

@@ -26,7 +26,12 @@
 coef.iv_model <- function(object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ...) {
   check_unused(...)
   object <- upgrade(object)
-  beta <- endogenous_estimates(object, read_estimator(estimator))
+  estimator <- read_estimator(estimator)
+  beta <- if (estimator == "jackknife") {
+    jackknife_fields(check_jackknife(object))$estimate
+  } else {
+    endogenous_estimates(object, estimator)
+  }
   places <- coefficient_places(object)
   stats::setNames(c(core(rs_control_coefficients(object, beta)), beta)[places], names(places))
 }
@@ -70,54 +75,4 @@ coefficient_places <- function(model) {
   )
   places <- replace(cumsum(kept), !kept, NA)
   stats::setNames(places, c(model$names$controls, model$names$endogenous))[model$order]
-}
-
-estimate_covariance <- function(model, with_controls = FALSE) {
-  identified(
-    rs_estimate_covariance(model, model$covariance$structural_divisor, with_controls),
-    model
-  )
-}
-
-endogenous_estimates <- function(model, estimator = "2SLS") {
-  beta <- if (estimator == "jackknife") {
-    check_jackknife(model)
-    jackknife_fields(model)$estimate
-  } else {
-    identified(rs_estimate(model, estimator), model)
-  }
-  stats::setNames(beta, model$names$endogenous)
-}
-
-# Under CR2 a coefficient may have degrees of freedom of its own.
-coefficient_df <- function(model, terms) {
-  own <- unname(c(numeric(), model$covariance$coefficient_df)[terms])
-  replace(own, is.na(own), model$covariance$structural_df %||% Inf)
-}
-
-# By default for the endogenous coefficients alone, which is cheap however many controls there are.
-wald_table <- function(
-  model, level, estimates = endogenous_estimates(model), covariance = estimate_covariance(model)
-) {
-  check_probability(level, "level")
-  df <- coefficient_df(model, names(estimates))
-  variance <- unname(diag(covariance))
-  error <- sqrt(replace(variance, which(variance < 0), NA))
-  estimate <- unname(estimates)
-  critical <- p <- rep(NA_real_, length(df))
-  for (own in unique(df)) {
-    critical[df == own] <- f_critical(level, 1, own)
-    tested <- df == own & !is.na(estimate / error)
-    p[tested] <- f_tail((estimate / error)[tested]^2, 1, own)
-  }
-  half <- sqrt(critical) * error
-  list2DF(list(
-    term = names(estimates),
-    estimate = estimate,
-    std.error = error,
-    statistic = estimate / error,
-    p.value = p,
-    conf.low = estimate - half,
-    conf.high = estimate + half
-  ))
 }

@@ -1,10 +1,6 @@
 # The jackknife's polynomials, which a model keeps. With several ways of clustering they are those
 # that leave out every way at once, and the part's `ways` has those of each alone.
 
-has_jackknife <- function(model) {
-  !is.null(model$jackknife$score)
-}
-
 # The rows that no other row, or no other cluster, shares a level with.
 isolated_rows <- function(many) {
   factors <- Filter(function(factor) factor$intercept, many$all$factors)
@@ -107,4 +103,31 @@ check_jackknife <- function(model) {
     missing_part("the jackknife's sums", "jackknife")
   }
   model
+}
+
+jackknife_fields <- function(model, method = "score") {
+  part <- model$jackknife
+  found <- jackknife_tests(model, method, NULL)
+  variants <- c(Fejiv = "FEJIV", Ujive = "UJIVE", LeaveClusterOut = "leave-cluster-out UJIVE")
+  variant <- if (method == "score") variants[[part$variant]] else "Mikusheva-Sun"
+  fields <- list(estimate = found$estimate, std.error = found$error, variant = variant)
+  c(fields, dropped = part$dropped, f_tilde = found$f_tilde)
+}
+
+jackknife_tests <- function(model, method, values) {
+  core(rs_jackknife_test(model$jackknife, jackknife_polynomials(model, method), as.double(values)))
+}
+
+jackknife_polynomials <- function(model, method) {
+  part <- model$jackknife
+  if (method == "score") {
+    return(part$score)
+  } else if (part$variant == "LeaveClusterOut") {
+    unsupported("Mikusheva and Sun's test takes no clusters. Use the default method.")
+  } else if (is.null(part$mikusheva_sun)) {
+    missing_part("Mikusheva and Sun's sums", "jackknife")
+  } else if (!is.null(part$mikusheva_sun$reason)) {
+    unsupported(part$mikusheva_sun$reason)
+  }
+  part$mikusheva_sun
 }

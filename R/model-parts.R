@@ -38,14 +38,6 @@ missing_part <- function(what, part, ...) {
   )
 }
 
-# The tests that each way can give. A model of format 2 may have `only` one, which serves for both.
-held_tests <- function(model) {
-  lapply(model$ways, function(way) {
-    usable <- names(way)[vapply(way, function(part) is.list(part) && is.null(part$reason), NA)]
-    if (is.null(way$only)) usable else c("bootstrap", "calibrated")
-  })
-}
-
 check_ways <- function(model, dist) {
   if (length(model$ways) == 0L || !all(vapply(held_tests(model), is.element, NA, el = dist))) {
     refuse_test(model, dist, paste0("the ", dist, " test's scores"))
@@ -203,4 +195,14 @@ unit_rows <- function(reduction, units) {
   }
   points <- table_unit_points(reduction, units)
   if (!is.null(points)) c(points, reduction["handle"])
+}
+
+# The positions among the controls of those of `names` that are controls.
+named_controls <- function(model, names, argument) {
+  if (is.null(names)) {
+    return(integer())
+  }
+  m <- model$layout$endogenous
+  found <- match_names(names, c(model$names$endogenous, model$names$controls), argument)
+  found[found > m] - m
 }

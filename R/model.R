@@ -265,28 +265,3 @@ one_regressor <- function(model, what, instead) {
   }
   model
 }
-
-# What Rust needs to read a reduced form: the controls that are `named` in a joint hypothesis,
-# whether the variance is `restricted` to the null, any `ways` whose covariances it takes, and any
-# `df` of an iid covariance that its laws allow for.
-problem <- function(model, named = integer(), restricted = FALSE, ways = NULL, df = NULL) {
-  list(model = model, named = as.integer(named), restricted = restricted, ways = ways, df = df)
-}
-
-# A call into Rust that needs identification.
-identified <- function(value, model) {
-  core(value, unidentified = function(failure) {
-    k <- model$rank[["instruments"]]
-    m <- model$layout$endogenous
-    reason <- if (k < m) {
-      paste0("there are fewer instruments (", k, ") than endogenous regressors (", m, ")")
-    } else if (core(rs_ranks(problem(model)))$regressors < m) {
-      "the endogenous regressors are collinear"
-    } else {
-      "the first stage is exactly singular"
-    }
-    paste0(
-      "The model is not identified: ", reason, ". girtest::ar_test() and proj_ci() still work."
-    )
-  })
-}

@@ -58,10 +58,6 @@ plot_several <- function(report, ...) {
   plot(joint, ...)
 }
 
-wald_sets <- function(wald) {
-  stats::setNames(Map(cbind, wald$conf.low, wald$conf.high), wald$term)
-}
-
 #' @rdname plot.iv_report
 #' @export
 plot.iv_model <- function(x, level = 0.95, ...) {
@@ -143,7 +139,7 @@ plot_curves <- function(sets, xlim = NULL, ..., col = NULL, .report = NULL) {
       xlim = xlim,
       ylim = c(min(heights) - 0.02, 1),
       yaxt = "n",
-      xlab = paste(if (is_gmm(first$model)) "Value of" else "Coefficient of", first$term),
+      xlab = paste(design_kind(first$model)$quantity, "of", first$term),
       ylab = "p-value"
     ),
     ...

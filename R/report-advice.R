@@ -1,10 +1,5 @@
 # What a report tells its reader to report, and what that assumes.
 
-# A set's name within a sentence.
-set_phrase <- function(name) {
-  known_test(name)$phrase %||% name
-}
-
 # What may be claimed for a kind of set.
 level_claim <- function(name, model, plan) {
   law <- set_law(name, plan)
@@ -37,12 +32,12 @@ unit_trouble <- function(model, plan, law) {
   noun <- model$covariance$design$noun %||% "row"
   units <- switch(
     noun,
-    row = "rows of high leverage",
-    shock = "few or unequal shocks",
     region = "spatial correlation",
     cluster = ,
     unit = paste0("few or unequal ", noun, "s"),
-    "serial correlation"
+    block = ,
+    "cosine transform" = "serial correlation",
+    design_kind(model)$trouble
   )
   skewed <- plan$classical && identical(law, "combined")
   paste(c(if (!skewed || !plan$trusted) units, if (skewed) "a skewed outcome"), collapse = " and ")

@@ -47,7 +47,7 @@ coefficient_lines <- function(x) {
     if (!is_gmm(model)) first_stage_texts(x)
   )
   names(rows) <- c(
-    paste(if (is_gmm(model)) "Two-step" else "2SLS", "(standard error)"),
+    paste(design_kind(model)$estimator, "(standard error)"),
     paste(level, "Wald interval"), "Jackknife estimate",
     paste(level, set_phrase(x$recommended), "set"),
     paste(level, sub(".* ", "", toString(single)), "set, if one effect"), "First stage"

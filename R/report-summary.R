@@ -42,13 +42,7 @@ own_rows <- function(own) {
 
 other_estimates <- function(report) {
   model <- report$model
-  estimates <- if (is_gmm(model)) {
-    list("Two-step" = coef(model), CUE = coef(model, estimator = "CUE"))
-  } else {
-    lapply(rlang::set_names(c("OLS", "2SLS", "LIML", "Fuller")), function(name) {
-      attempt(endogenous_estimates(model, name))
-    })
-  }
+  estimates <- design_kind(model)$estimates(model)
   estimates$Jackknife <- report$sets[["Jackknife"]]$estimate
   list2DF(c(list(term = model$names$endogenous), lapply(Filter(is.numeric, estimates), unname)))
 }

@@ -73,7 +73,7 @@ tidy.iv_report <- function(
   if (!is.null(wald)) {
     table <- set_table(
       wald_sets(wald),
-      if (is_gmm(model)) "Two-step" else "2SLS",
+      design_kind(model)$estimator,
       x$level,
       pieces,
       digits

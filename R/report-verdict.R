@@ -1,11 +1,6 @@
 # What a report finds, as plain data. vignette("average") states these rules;
 # change both together.
 
-tolerable_bias <- 0.1
-tolerable_size <- 0.05
-# A p-value within this many simulation errors of the level is at the edge.
-edge_errors <- 4
-
 # A verdict has:
 #   strength   "strong", "weak", "unknown", "many" or "unidentified". If only the want of units
 #              keeps it from strong: "unconfirmed" if they still show a first stage beyond doubt,
@@ -121,13 +116,4 @@ report_agreement <- function(analysis, level) {
   if (tested && has_one_regressor(model) && model$rank[["instruments"]] > 1L) {
     core(rs_ways_agreement(law_of(analysis, dist)$handle, runtime()))
   }
-}
-
-at_edge <- function(p_values, name, level, analysis) {
-  analysis <- if (identical(name, "Average")) analysis$average else analysis
-  dist <- set_law(name, analysis$plan)
-  alpha <- 1 - level
-  draws <- if (is_drawn(dist)) law_of(analysis, dist)$draws else Inf
-  distance <- abs(unlist(p_values) - alpha)
-  !is.na(distance) & distance < edge_errors * sqrt(alpha * (1 - alpha) / draws)
 }

@@ -80,7 +80,7 @@ iv_report <- function(x, ..., level = 0.95, method = NULL, draws = NULL, seed = 
   # A set that takes the covariance as known needs the instruments as columns.
   purpose <- if (isTRUE(law %in% c("known", "small-sample", "average"))) "model" else "report"
   need <- new_need(purpose, intersect(law, kept_parts))
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = need)
+  model <- any_model(x, ..., .need = need)
   report <- new_report(model, level, method, drawing)
   report$origin <- report_origin(x, written, arguments)
   report
@@ -99,18 +99,15 @@ new_report <- function(model, level, method, drawing) {
 
 computed_report <- function(model, plan, level, method, drawing) {
   analysis <- new_analysis(model, drawing, plan)
-  names <- rlang::set_names(if (is_gmm(model)) gmm_parts else names(report_parts()))
-  if (plan$wide) {
-    analysis$statistics <- report_statistics(new_analysis(without_meats(analysis$model)))
-  }
+  names <- rlang::set_names(design_kind(model)$parts %||% names(report_parts()))
   parts <- lapply(names, function(name) {
     if (plan$wide && name %in% c("strength", "wright", "distortion")) {
       return(attempt(unsupported(compressed_reason(model))))
     }
-    report_part(name, analysis, level)
+    attempt(report_parts()[[name]](analysis, level))
   })
   now <- rlang::set_names(unique(c(plan$sets, method)))
-  sets <- lapply(now, report_part, analysis, level)
+  sets <- lapply(now, named_set, analysis, level)
   if (!is.null(method) && failed(sets[[method]])) {
     stop(sets[[method]])
   }
@@ -141,7 +138,7 @@ check_affordable <- function(result, drawing) {
 redrawn_report <- function(report, plan, drawing) {
   analysis <- new_analysis(report$model, drawing, plan)
   drawn <- Filter(function(name) is_drawn(set_law(name, plan)), names(report$sets))
-  sets <- lapply(drawn, report_part, analysis, report$level)
+  sets <- lapply(drawn, named_set, analysis, report$level)
   if (any(vapply(sets, failed, NA))) {
     return(report)
   }
@@ -165,27 +162,19 @@ short_reason <- function(text) {
 # The functions of an analysis and a level that give a report's parts.
 report_parts <- function() {
   session$parts <- session$parts %||% list(
-    wald = function(analysis, level) {
-      model <- analysis$model
-      if (!is_gmm(model)) {
-        return(wald_table(model, level))
-      }
-      wald_table(model, level, coef(model), vcov(model))
-    },
+    wald = function(analysis, level) design_kind(analysis$model)$wald(analysis$model, level),
     liml = function(analysis, level) endogenous_estimates(analysis$model, "LIML"),
-    first_stage = function(analysis, level) analysis$statistics,
+    first_stage = function(analysis, level) report_statistics(analysis),
     strength = function(analysis, level) model_girtest(analysis, level, 0.05),
     distortion = report_distortion,
     overidentification = function(analysis, level) {
-      if (is_gmm(analysis$model)) gmm_j(analysis$model) else analysis$statistics$overidentification
+      design_kind(analysis$model)$overidentification(analysis)
     },
     agreement = report_agreement,
     wright = function(analysis, level) {
       # A report needs few digits of a robust set's volume, and its `error` says how many it has.
       settings <- list(volume_draws = 2000, spared = spared_wright_law(analysis))
-      wright <- model_wright(analysis, level, 1 - level, settings)
-      analysis$s_set <- if (wright$robust$test == "S") wright$robust
-      wright
+      model_wright(analysis, level, 1 - level, settings)
     }
   )
 }
@@ -195,19 +184,6 @@ spared_wright_law <- function(analysis) {
   plan <- analysis$plan
   quick <- has_one_regressor(analysis$model) && (isTRUE(plan$trusted) || plan$law == "calibrated")
   if (!quick && !is_gmm(analysis$model)) "A report does not draw its law here. Call wright_id()."
-}
-
-gmm_parts <- c("wald", "overidentification", "wright")
-
-# A part or a set by its name, or the error that says why there is none.
-report_part <- function(name, analysis, level) {
-  test <- known_test(name)
-  attempt({
-    if (is_gmm(analysis$model) && !is.null(test) && !isTRUE(test$gmm)) {
-      unsupported("The ", name, " set needs a linear model. A GMM model has the S set.")
-    }
-    (test$set %||% report_parts()[[name]])(analysis, level)
-  })
 }
 
 # Andrews's distortion cutoffs.

@@ -29,14 +29,14 @@ settle <- function(x) {
   }
   x <- unclass(x)
   cache <- x$cache %||% new.env()
-  cache$value <- cache$value %||% report_part(x$part, textbook_analysis(x), x$level)
+  cache$value <- cache$value %||% deferred_part(x$part, textbook_analysis(x), x$level)
   if (!failed(cache$value)) cache$value
 }
 
 # Deferred parts took the covariance as known.
 textbook_analysis <- function(deferred) {
   analysis <- new_analysis(deferred$model, deferred$drawing)
-  analysis$plan$law <- "known"
+  analysis$plan[c("law", "wide")] <- list("known", FALSE)
   analysis$of_first_stage <- analysis
   analysis
 }
@@ -76,4 +76,9 @@ print.iv_lazy <- function(x, ...) {
   check_unused(..., .passed = "digits")
   print(if (is_deferred(x)) settle(x) else x[], ...)
   invisible(x)
+}
+
+deferred_part <- function(name, analysis, level) {
+  part <- report_parts()[[name]]
+  if (is.null(part)) named_set(name, analysis, level) else attempt(part(analysis, level))
 }

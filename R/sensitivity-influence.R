@@ -40,16 +40,15 @@ iv_influence <- function(x, ..., beta0 = 0, level = 0.95, dist = NULL) {
   dist <- read_dist(dist, "F")
   check_probability(level, "level")
   check_number(beta0, "beta0")
-  reduced <- !missing(x) && inherits(x, c("iv_model", "iv_report"))
-  shocks <- if (reduced && !is.null(model_for(x)$shock_rows)) model_for(x, ...)$shock_rows
+  own_frame <- design_kind(x)$frame
   read <- function(frame, request) {
     vcov <- choose_vcov(frame, request)
     c(reduce_model(frame, vcov, keep_rows = TRUE), list(vcov = vcov))
   }
-  whole <- if (is.null(shocks)) {
+  whole <- if (is.null(own_frame)) {
     on_rows(x, ..., .what = "iv_influence()", .read = read)
   } else {
-    read(shock_frame(shocks), new_request())
+    read(own_frame(model_for(x, ...)), new_request())
   }
   model <- one_regressor(whole$model, "iv_influence()", "a model `x` for each")
   full <- refit_summary(model, beta0)

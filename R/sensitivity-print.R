@@ -73,11 +73,6 @@ print.iv_exclusion <- function(x, ...) {
   print_lines(x, sensitivity_lines(x, title, sentences))
 }
 
-#' @export
-tidy.iv_exclusion <- function(x, ...) {
-  cbind(tidy.iv_confset(x, ...), unclass(x)[c("breakdown", "breakdown_share")])
-}
-
 # Partial R2 are often far below one percent.
 format_r2 <- function(share) {
   paste0(format_number(100 * share, 3L), "%")
@@ -224,4 +219,9 @@ print.iv_influence <- function(x, ...) {
 tidy.iv_influence <- function(x, ...) {
   check_tidy(...)
   upgrade(x)$units
+}
+
+#' @export
+tidy.iv_exclusion <- function(x, ...) {
+  cbind(NextMethod(), unclass(x)[c("breakdown", "breakdown_share")])
 }

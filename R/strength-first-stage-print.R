@@ -1,12 +1,5 @@
 # The printed first stage.
 
-format_chisq_result <- function(result) {
-  paste0(
-    format_number(result[["statistic"]]), " on chi-square(", result[["df"]], "), ",
-    format_p(result[["p.value"]])
-  )
-}
-
 threshold_text <- function(thresholds, values) {
   paste0(thresholds, ": ", formatC(values, format = "f", digits = 2L), collapse = ", ")
 }

@@ -84,13 +84,6 @@ first_stage <- function(x, ..., dist = NULL) {
   new_result(c(result, list(iid = is_iid(model), about = facts)), "first_stage")
 }
 
-chisq_result <- function(statistic, df) {
-  if (df < 1 || is.na(statistic)) {
-    return(c(statistic = NA, df = max(df, 0), p.value = NA))
-  }
-  c(statistic = statistic, df = df, p.value = chisq_tail(statistic, df))
-}
-
 first_stage_statistics <- function(analysis) {
   model <- analysis$model
   k <- model$rank[["instruments"]]
@@ -117,13 +110,16 @@ first_stage_statistics <- function(analysis) {
   )
 }
 
-# Those that a report holds.
+# Those that a report holds. A wide one has only those that need no robust covariance.
 report_statistics <- function(analysis) {
-  statistics <- first_stage_statistics(analysis)
-  if (!has_one_regressor(analysis$model)) {
-    statistics$lewis_mertens <- lewis_mertens_values(analysis)
-  }
-  statistics
+  remembered(analysis, "statistics", {
+    own <- if (analysis$plan$wide) new_analysis(without_meats(analysis$model)) else analysis
+    statistics <- first_stage_statistics(own)
+    if (!has_one_regressor(own$model)) {
+      statistics$lewis_mertens <- lewis_mertens_values(own)
+    }
+    statistics
+  })
 }
 
 # The test that each first stage is zero, against the law that the design needs.
@@ -140,12 +136,16 @@ calibrated_p_values <- function(analysis, usual) {
   vapply(seq_along(usual), function(j) if (is.na(usual[[j]])) NA_real_ else test(j), 0)
 }
 
-lewis_mertens <- function(model) {
-  identified(rs_lewis_mertens(model, 0.1, 0.05, runtime()), model)[1:2]
+# The statistic and its critical value, or the error that says why there are none.
+lewis_mertens <- function(analysis) {
+  model <- analysis$model
+  remembered(analysis, "lewis_mertens", {
+    attempt(identified(rs_lewis_mertens(model, 0.1, 0.05, runtime()), model)[1:2])
+  })
 }
 
 lewis_mertens_values <- function(analysis) {
-  found <- analysis$lewis_mertens
+  found <- lewis_mertens(analysis)
   stats::setNames(if (failed(found)) c(NA_real_, NA_real_) else found, c("statistic", "critical"))
 }
 

@@ -117,23 +117,6 @@ check_design_size <- function(instruments, endogenous) {
   }
 }
 
-singular_first_stage <- paste(
-  "The covariance of the first stage is singular. This happens when an instrument singles out one",
-  "row or one cluster. Drop or pool such instruments, or assume equal variances with",
-  "`vcov = \"iid\"`."
-)
-
-# The first-stage statistics of a model whose own F must exist.
-robust_first_stage <- function(analysis) {
-  statistics <- analysis$first_stage
-  if (anyNA(statistics$robust_f) && is_compressed(analysis$model)) {
-    unsupported(compressed_reason(analysis$model))
-  } else if (anyNA(statistics$robust_f)) {
-    abort(singular_first_stage, kind = "singular")
-  }
-  statistics
-}
-
 model_girtest <- function(analysis, level, alpha) {
   if (!has_one_regressor(analysis$model) || anyNA(analysis$first_stage$robust_f)) {
     analysis <- if (is_compressed(analysis$model)) analysis else analysis$classical
@@ -214,3 +197,7 @@ new_girtest <- function(concentration, f, k, m, level, alpha, spectrum = NULL, d
 girtest_intervals <- function(x) {
   Filter(length, unclass(x)[c("concentration", "bias", "size", "median_bias")])
 }
+
+tolerable_bias <- 0.1
+
+tolerable_size <- 0.05

@@ -69,7 +69,7 @@ wright_id <- function(
   check_flag(two_sided, "two_sided")
   refuse_arguments(c(draws = !is.null(draws) && !is_gmm(x)), "with a linear model")
   need <- new_need(if (is.null(dist)) "unflipped" else "stated")
-  model <- if (is_gmm(x)) as_gmm_model(x, ...) else model_for(x, ..., .need = need)
+  model <- any_model(x, ..., .need = need)
   settings <- list(dist = dist, hull = hull, two_sided = two_sided, draws = draws)
   model_wright(new_analysis(model), level, alpha, settings)
 }
@@ -124,7 +124,7 @@ wright_sets <- function(analysis, level, settings) {
   }
   list(
     wald = wald_set(model, level),
-    robust = s_confset(model, level = level, draws = settings[["draws"]]),
+    robust = s_set(analysis, level, settings[["draws"]]),
     model = model,
     reason = if (failed(calibrated)) conditionMessage(calibrated) else settings$spared
   )

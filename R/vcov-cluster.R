@@ -1,8 +1,5 @@
 # Clustered covariances, in one way or several.
 
-# Each further way doubles the passes over the rows.
-max_ways <- 6L
-
 vcov_cluster <- function() {
   list(
     needs = c(cluster = "`cluster =`"),

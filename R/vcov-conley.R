@@ -1,8 +1,5 @@
 # Conley's covariance for rows that are correlated when they lie near each other.
 
-# fixest's two distances, so that the same pairs count as neighbours. Its flat map has 111 km to a
-# degree of 3.14159 / 180 radians, and its globe a radius of 6,376 km.
-km_a_radian <- c(triangular = 111 * 180 / 3.14159, spherical = 6376)
 km_a_mile <- 1.60934
 
 vcov_conley <- function() {

@@ -10,20 +10,3 @@ vcov_iid <- function() {
     }
   )
 }
-
-iid_covariance <- function(model, convention = NULL) {
-  counted <- counted_df(model, convention)
-  divisors <- if (isFALSE(convention$adjust_parameters)) rep(counted$rows - 1, 2L) else counted$left
-  list(
-    type = "iid",
-    label = "iid",
-    df = counted$df[[1L]],
-    structural_df = counted$df[[2L]],
-    divisor = divisors[[1L]],
-    structural_divisor = divisors[[2L]]
-  )
-}
-
-is_iid <- function(model) {
-  model$covariance$type == "iid"
-}

@@ -1,39 +1,7 @@
 # From a covariance's recipe to the matrices and degrees of freedom that a model records.
 
-# The most exogenous columns times (endogenous columns + 1) under a robust covariance.
-max_robust_size <- 8000L
 # The most controls whose robust covariance is kept for joint sets.
 max_kept_controls <- 200L
-
-check_robust_size <- function(role) {
-  endogenous <- sum(role == "endogenous")
-  exogenous <- length(role) - endogenous
-  if (exogenous * (endogenous + 1) > max_robust_size) {
-    abort(
-      "A robust covariance allows ", format_count(max_robust_size %/% (endogenous + 1)),
-      " controls and instruments with ", count_of(endogenous, "endogenous regressor"),
-      ", and this model has ", format_count(exogenous),
-      ". Absorb large factors, as in `y ~ w | firm | x ~ z`, or use `vcov = \"iid\"`.",
-      kind = "too_large"
-    )
-  }
-}
-
-# The coefficients of 2SLS, with any fixed effects.
-counted_parameters <- function(model) {
-  model$rank[["controls"]] + model$rank[["absorbed"]] + model$layout$endogenous
-}
-
-# The rows counted; and for the reduced form and 2SLS, what the parameters leave of them and the
-# residual degrees of freedom.
-counted_df <- function(model, convention) {
-  spare <- model$rank[["instruments"]] - model$layout$endogenous
-  rows <- convention$rows %||% model$nobs
-  parameters <- convention$parameters %||% counted_parameters(model)
-  left <- rows - parameters
-  df <- convention$residual_df %||% left
-  list(rows = rows, left = left - c(spare, 0), df = df - c(spare, 0))
-}
 
 # The rows, less those `spent`, over what the parameters leave of them.
 parameter_factors <- function(model, convention, spent = 0) {

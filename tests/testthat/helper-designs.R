@@ -173,7 +173,7 @@ recommended_pieces <- function(sample, draws = NULL, without = NULL) {
     set <- if (endsWith(name, "LC")) {
       own$attempt(own$lc_set(analysis, 1L, 0.95, law %||% "chisq"))
     } else {
-      own$report_part(name, analysis, 0.95)
+      own$named_set(name, analysis, 0.95)
     }
     if (!own$failed(set)) {
       return(list(

@@ -4,14 +4,6 @@
 # their fits of the regressor and the outcome. That gives every iid result and 2SLS under any
 # covariance, but not the robust covariance of the instruments.
 
-max_compressed_columns <- 1e6
-# Once effects are absorbed no dummy stays coded. Wide instruments may then have so many numbers.
-max_swept <- 1e8
-
-is_compressed <- function(model) {
-  isTRUE(model$compressed)
-}
-
 # A function of the number of columns of instruments that says whether they should be compressed;
 # NULL if they cannot be.
 compression_rule <- function(frame, vcov, need) {
@@ -28,17 +20,6 @@ compression_rule <- function(frame, vcov, need) {
   function(columns) {
     need$purpose == "jackknife" || (for_report && plan_compression(columns, clusters()))
   }
-}
-
-wants_compression <- function(frame, widths) {
-  total <- sum(widths)
-  if (is.null(frame$compresses) || widths[["endogenous"]] != 1 || total > max_compressed_columns) {
-    return(FALSE)
-  }
-  too_large <- total > max_columns || (frame$robust && 2 * (total - 1) > max_robust_size) ||
-    (!is.null(frame$effects) && total * row_count(frame) > max_swept)
-  columns <- widths[["instruments"]]
-  (too_large && columns > wide_instruments) || frame$compresses(columns)
 }
 
 # Whether a term's columns, with those of `others`, span a dummy for each of its cells. R's coding

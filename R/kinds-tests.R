@@ -11,7 +11,6 @@
 #   advice     a function of a set: what its shape should be taken to mean, if anything more
 #   together   whether its sets for several coefficients hold together
 #   far_pieces whether its set may have pieces that should not set a plot's scale
-#   gmm        whether it covers a GMM model
 # plan.R says when a report holds and recommends each.
 
 known_tests <- function() {
@@ -54,39 +53,7 @@ read_method <- function(method, also = NULL) {
   choose_one(c(found, NA)[[1L]], "method", c(names, also))
 }
 
-# A model with what several of its results share. Each part is computed when first used. Its draws
-# last as long as the call whose `frame` it has.
-new_analysis <- function(model, drawing = NULL, plan = model_plan(model), frame = parent.frame()) {
-  model <- upgrade(model)
-  analysis <- list2env(list(model = model, drawing = drawing, laws = list(), frame = frame))
-  delayedAssign("plan", plan, assign.env = analysis)
-  delayedAssign("classical", classical_analysis(analysis), assign.env = analysis)
-  delayedAssign("average", average_analysis(analysis), assign.env = analysis)
-  delayedAssign("of_first_stage", first_stage_analysis(analysis), assign.env = analysis)
-  delayedAssign("inverter", core(rs_inverter(problem(model))), assign.env = analysis)
-  delayedAssign("lewis_mertens", attempt(lewis_mertens(model)), assign.env = analysis)
-  delayedAssign("spectrum", core(rs_spectrum(model)), assign.env = analysis)
-  delayedAssign("first_stage", wald_first_stage(model), assign.env = analysis)
-  delayedAssign("statistics", report_statistics(analysis), assign.env = analysis)
-  analysis
-}
-
-# For a method that exists only for iid errors.
-classical_analysis <- function(analysis) {
-  model <- analysis$model
-  if (is_chosen(model)) analysis else new_analysis(classical_model(model), frame = analysis$frame)
-}
-
-# For tests in which a regressor takes the outcome's place.
-first_stage_analysis <- function(analysis) {
-  model <- analysis$model
-  skewed <- is_skewed(model, first_stage = TRUE)
-  if (skewed == is_skewed(model)) {
-    return(analysis)
-  }
-  new_analysis(model, analysis$drawing, model_plan(model, skewed = skewed), analysis$frame)
-}
-
-has_one_regressor <- function(model) {
-  !is_gmm(model) && model$layout$endogenous == 1L
+# A set's name within a sentence.
+set_phrase <- function(name) {
+  known_test(name)$phrase %||% name
 }

@@ -15,7 +15,7 @@ recommendation <- function(model, level, method = NULL, at = 0) {
 first_set <- function(analysis, level, names, at) {
   failure <- NULL
   for (name in names) {
-    set <- report_part(name, analysis, level)
+    set <- named_set(name, analysis, level)
     if (!failed(set)) {
       p <- p_values_at(set, at, analysis)
       return(list(name = name, set = set, p = p, edge = at_edge(p, name, level, analysis)))
@@ -81,4 +81,21 @@ confint.iv_model <- function(object, parm, level = 0.95, ..., method = NULL) {
   table <- table[match(terms, table$term), ]
   limits <- paste(format(100 * (1 + c(-1, 1) * level) / 2, digits = 3L, trim = TRUE), "%")
   matrix(c(table$conf.low, table$conf.high), ncol = 2L, dimnames = list(table$term, limits))
+}
+
+#' @export
+confint.gmm_model <- function(object, parm, level = 0.95, ...) {
+  confint.iv_model(object, parm, level, ...)
+}
+
+# A p-value within this many simulation errors of the level is at the edge.
+edge_errors <- 4
+
+at_edge <- function(p_values, name, level, analysis) {
+  analysis <- if (identical(name, "Average")) analysis$average else analysis
+  dist <- set_law(name, analysis$plan)
+  alpha <- 1 - level
+  draws <- if (is_drawn(dist)) law_of(analysis, dist)$draws else Inf
+  distance <- abs(unlist(p_values) - alpha)
+  !is.na(distance) & distance < edge_errors * sqrt(alpha * (1 - alpha) / draws)
 }

@@ -165,3 +165,46 @@ build_design <- function(frame) {
     intercept = length(frame$roles$controls) > 0L && is_intercept(terms[[1L]])
   )
 }
+
+ill_conditioned <- function(design, frame, advice) {
+  function(failure) {
+    paste0(
+      "The design is too ill-conditioned for sums: ",
+      quote_names(c(design$names, frame$outcome)[[failure$location + 1L]]),
+      " is nearly a combination of the columns before it. ", advice
+    )
+  }
+}
+
+max_compressed_columns <- 1e6
+
+# Once effects are absorbed no dummy stays coded. Wide instruments may then have so many numbers.
+max_swept <- 1e8
+
+wants_compression <- function(frame, widths) {
+  total <- sum(widths)
+  if (is.null(frame$compresses) || widths[["endogenous"]] != 1 || total > max_compressed_columns) {
+    return(FALSE)
+  }
+  too_large <- total > max_columns || (frame$robust && 2 * (total - 1) > max_robust_size) ||
+    (!is.null(frame$effects) && total * row_count(frame) > max_swept)
+  columns <- widths[["instruments"]]
+  (too_large && columns > wide_instruments) || frame$compresses(columns)
+}
+
+# The most exogenous columns times (endogenous columns + 1) under a robust covariance.
+max_robust_size <- 8000L
+
+check_robust_size <- function(role) {
+  endogenous <- sum(role == "endogenous")
+  exogenous <- length(role) - endogenous
+  if (exogenous * (endogenous + 1) > max_robust_size) {
+    abort(
+      "A robust covariance allows ", format_count(max_robust_size %/% (endogenous + 1)),
+      " controls and instruments with ", count_of(endogenous, "endogenous regressor"),
+      ", and this model has ", format_count(exogenous),
+      ". Absorb large factors, as in `y ~ w | firm | x ~ z`, or use `vcov = \"iid\"`.",
+      kind = "too_large"
+    )
+  }
+}

@@ -25,13 +25,6 @@ reported_places <- function(terms, reported) {
   ifelse(is.na(found), match(plain(terms), plain(names(reported$coefficients))), found)
 }
 
-# Whether a fit's outcome, as it can be put together from its parts, is the frame's.
-same_outcome <- function(outcome, frame) {
-  ours <- take_rows(unclass(frame$response), frame$rows)
-  max(abs(take_rows(as.vector(outcome), frame$rows) - ours)) <=
-    1e-6 * stats::sd(ours) + 1e-12 * max(abs(ours))
-}
-
 # Why our 2SLS is not the fit's, or NULL if it is.
 disagreement <- function(model, frame, tolerance = fit_tolerance(model, frame$reported, 0.01)) {
   reported <- frame$reported
@@ -109,13 +102,6 @@ check_same_columns <- function(model, frame) {
       quote_names(frame$reported$further), ". Write the instruments out, and refit."
     )
   }
-}
-
-lacking_covariance <- function(name) {
-  unsupported(
-    "The fit's covariance is ", name, ", which girtest lacks. Choose one that it has with ",
-    "`vcov =`, `cluster =` or `lag =`."
-  )
 }
 
 # Our reading of a fit's covariance must give the fit's standard errors. A difference is only

@@ -43,3 +43,11 @@ is_skewed <- function(model, first_stage = FALSE) {
 is_trusted <- function(model) {
   if (is_gmm(model)) TRUE else plan_law(design_facts(model))$trusted
 }
+
+# The tests that each way can give. A model of format 2 may have `only` one, which serves for both.
+held_tests <- function(model) {
+  lapply(model$ways, function(way) {
+    usable <- names(way)[vapply(way, function(part) is.list(part) && is.null(part$reason), NA)]
+    if (is.null(way$only)) usable else c("bootstrap", "calibrated")
+  })
+}

@@ -1,0 +1,168 @@
+# The iv_model of a reduction, and what can be read from any.
+
+widest_term <- function(reduction) {
+  terms <- frame_terms(reduction$frame)
+  widths <- vapply(reduction$design$terms[seq_along(terms)], term_width, 0)
+  if (!reduction$design$compress && max(widths) > 1) {
+    label <- quote_names(written_label(terms[[which.max(widths)]]))
+    paste0(" The widest term is ", label, ", with ", count_of(max(widths), "column"), ".")
+  }
+}
+
+# For each control's column, the variable whose term it belongs to, if it is of one alone. A fit
+# that writes out its own columns has only their names to go by.
+control_variables <- function(reduction) {
+  frame <- reduction$frame
+  own <- reduction$design$role == "controls"
+  inner <- function(label) sub(paste0(meant_pattern, "([^,()]*).*"), "\\4", label, perl = TRUE)
+  if (is.null(frame$control_terms)) {
+    single <- function(term) if (length(term$variables) == 1L) written_label(term) else ""
+    return(inner(valid_text(vapply(frame$roles$controls, single, "")))[reduction$design$term[own]])
+  }
+  names <- reduction$design$names[own]
+  found <- character(length(names))
+  labels <- valid_text(frame$control_terms)
+  for (label in labels[order(nchar(labels))]) {
+    start <- if (startsWith(label, "i(")) paste0(inner(label), "::") else label
+    alone <- !grepl(":", substring(names, nchar(start) + 1L), fixed = TRUE)
+    found[startsWith(names, start) & alone] <- inner(label)
+  }
+  found
+}
+
+check_reduction <- function(reduction, model) {
+  layout <- model$layout
+  endogenous <- model$names$endogenous
+  if (model$residual_df < 1) {
+    abort(
+      "There are no residual degrees of freedom: ", count_of(model$nobs, "row"), " for ",
+      format_count(model$nobs - model$residual_df), " independent controls and instruments.",
+      widest_term(reduction)
+    )
+  }
+  if (model$rank[["instruments"]] == 0L) {
+    abort(
+      "The model has no excluded instrument",
+      if (layout$instruments > 0L) {
+        absorbed <- if (is_compressed(model)) "them" else quote_names(model$dropped$instruments)
+        paste0(": the controls or fixed effects absorb ", absorbed)
+      },
+      "."
+    )
+  }
+  absorbed <- fitted_exactly(reduction, layout$controls)
+  if (any(absorbed)) {
+    abort(
+      "The controls or fixed effects fit ", quote_names(endogenous[absorbed]), " exactly, so ",
+      "nothing is left for the instruments to explain. Remove it."
+    )
+  }
+  exact <- fitted_exactly(reduction, layout$controls + layout$instruments)
+  if (any(exact)) {
+    abort(
+      "The instruments fit ", quote_names(endogenous[exact]), " exactly, so it is not endogenous. ",
+      "List it as a control, or remove the instrument that repeats it."
+    )
+  }
+  if (model$factor[[length(model$factor)]] == 0 && model$residual_df > layout$endogenous) {
+    abort(
+      "The regressors and instruments fit the outcome ", quote_names(model$names$outcome),
+      " exactly, so there is no error to make inference about."
+    )
+  }
+}
+
+# The model with iid errors.
+new_model <- function(reduction) {
+  frame <- reduction$frame
+  design <- reduction$design
+  role <- design$role
+  roles <- c(controls = "controls", instruments = "instruments", endogenous = "endogenous")
+  names <- lapply(roles, function(own) design$names[role == own])
+  pivots <- reduction$factor[cbind(seq_along(role), seq_along(role))]
+  redundant <- lapply(roles, function(own) pivots[role == own] == 0)
+  rank <- design[["rank"]] %||%
+    c(vapply(redundant[1:2], function(x) sum(!x), 0L), absorbed = reduction$source$rank %||% 0)
+  compressed <- !is.null(reduction$many)
+  n <- frame$nobs %||% row_count(frame)
+  model <- new_result(
+    list(
+      factor = reduction$factor,
+      layout = c(as.list(lengths(names)), intercept = design$intercept),
+      names = c(
+        names,
+        list(
+          outcome = valid_text(frame$outcome),
+          absorbed = names(frame$effects) %||% frame$effect_names
+        )
+      ),
+      order = order(design$place[role != "instruments"], na.last = NA),
+      nobs = n,
+      rank = rank,
+      instrument_columns = design$instrument_columns,
+      compressed = compressed,
+      residual_df = n - sum(rank),
+      source = c(intersect(c("table", "moments"), names(frame)), "rows")[[1L]],
+      weighted = frame$weighted %||% !is.null(frame$weights),
+      dropped = list(
+        rows = frame$dropped_rows %||% 0L,
+        singletons = frame$singletons,
+        controls = names$controls[redundant$controls],
+        instruments = names$instruments[redundant$instruments & !compressed]
+      )
+    ),
+    "iv_model"
+  )
+  model$row_noun <- frame$row_noun
+  model$control_variables <- if (!compressed && rank[["instruments"]] == 1L) {
+    control_variables(reduction)
+  }
+  check_reduction(reduction, model)
+  model$covariance <- iid_covariance(model)
+  model
+}
+
+iid_covariance <- function(model, convention = NULL) {
+  counted <- counted_df(model, convention)
+  divisors <- if (isFALSE(convention$adjust_parameters)) rep(counted$rows - 1, 2L) else counted$left
+  list(
+    type = "iid",
+    label = "iid",
+    df = counted$df[[1L]],
+    structural_df = counted$df[[2L]],
+    divisor = divisors[[1L]],
+    structural_divisor = divisors[[2L]]
+  )
+}
+
+is_iid <- function(model) {
+  model$covariance$type == "iid"
+}
+
+# The coefficients of 2SLS, with any fixed effects.
+counted_parameters <- function(model) {
+  model$rank[["controls"]] + model$rank[["absorbed"]] + model$layout$endogenous
+}
+
+# The rows counted; and for the reduced form and 2SLS, what the parameters leave of them and the
+# residual degrees of freedom.
+counted_df <- function(model, convention) {
+  spare <- model$rank[["instruments"]] - model$layout$endogenous
+  rows <- convention$rows %||% model$nobs
+  parameters <- convention$parameters %||% counted_parameters(model)
+  left <- rows - parameters
+  df <- convention$residual_df %||% left
+  list(rows = rows, left = left - c(spare, 0), df = df - c(spare, 0))
+}
+
+is_compressed <- function(model) {
+  isTRUE(model$compressed)
+}
+
+has_jackknife <- function(model) {
+  !is.null(model$jackknife$score)
+}
+
+has_one_regressor <- function(model) {
+  !is_gmm(model) && model$layout$endogenous == 1L
+}

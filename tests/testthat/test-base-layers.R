@@ -1,0 +1,33 @@
+layers <- c(
+  "extendr", "girtest", "base", "plan", "kinds", "input", "database", "reduce", "vcov", "model",
+  "gmm", "infer", "strength", "sensitivity", "shift", "design", "simulate", "report", "plot", "saved"
+)
+
+# For each name that `R/` defines: its file, and the names that its code uses.
+definitions <- function(folder) {
+  of_file <- function(file) {
+    assigned <- Filter(function(code) rlang::is_call(code, "<-"), as.list(parse(file)))
+    each <- lapply(assigned, function(code) {
+      body <- eval(call("function", NULL, code[[3]]))
+      list(file = basename(file), uses = codetools::findGlobals(body))
+    })
+    stats::setNames(each, vapply(assigned, function(code) as.character(code[[2]]), ""))
+  }
+  unlist(lapply(list.files(folder, full.names = TRUE), of_file), recursive = FALSE)
+}
+
+test_that("calls go down the layers, but for those from the lists of kinds to their entries", {
+  folder <- test_path("..", "..", "R")
+  skip_if_not(file.exists(file.path(folder, "plan.R")), "the sources are not at hand")
+  skip_if_not_installed("codetools")
+  defined <- definitions(folder)
+  expect_identical(anyDuplicated(names(defined)), 0L)
+  files <- vapply(defined, `[[`, "", "file")
+  layer <- stats::setNames(match(sub("[-.].*", "", files), layers), names(defined))
+  expect_false(anyNA(layer))
+  upward <- lapply(names(defined)[!startsWith(files, "kinds-")], function(name) {
+    used <- intersect(defined[[name]]$uses, names(defined))
+    sprintf("%s -> %s", name, used[layer[used] > layer[[name]]])
+  })
+  expect_identical(unlist(upward), character())
+})
