@@ -120,9 +120,10 @@ print.iv_confounding <- function(x, ...) {
 tidy.iv_confounding <- function(x, ...) {
   strengths <- upgrade(x)$strengths %||% cbind(None = x$r2)
   row <- function(name) {
-    x$intervals <- x$adjusted[[name]] %||% x$intervals
+    set <- structure(x, class = "iv_confset")
+    set$intervals <- x$adjusted[[name]] %||% x$intervals
     cbind(
-      tidy.iv_confset(x, ...), benchmark = name, r2.instrument = strengths[[1L, name]],
+      tidy(set, ...), benchmark = name, r2.instrument = strengths[[1L, name]],
       r2.outcome = strengths[[2L, name]], rv = x$rv, xrv = x$xrv
     )
   }

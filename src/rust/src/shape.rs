@@ -3,8 +3,9 @@
 use crate::convert::*;
 use crate::reduce::design;
 use extendr_api::prelude::{Robj, extendr, extendr_module};
-use girtest_core::covariance::{Coordinates, shape};
+use girtest_core::covariance::Coordinates;
 use girtest_core::reduce::{Factorisation, Rows};
+use girtest_core::units::shape;
 
 #[extendr]
 fn rs_shape_columns(done: Robj, roles: Robj) -> Robj {

@@ -4,12 +4,12 @@ use crate::convert::*;
 use crate::covariance::with_rows;
 use extendr_api::prelude::{List, Rinternals, Robj, extendr, extendr_module, list};
 use girtest_core::absorb::Banded;
-use girtest_core::covariance::calibration::Calibration;
-use girtest_core::covariance::named::NamedControls;
-use girtest_core::covariance::null_scores::NullScores;
-use girtest_core::covariance::partition::{regions, time_blocks};
-use girtest_core::covariance::units::Units;
 use girtest_core::reduce::Rows;
+use girtest_core::units::Units;
+use girtest_core::units::calibration::Calibration;
+use girtest_core::units::named::NamedControls;
+use girtest_core::units::null_scores::NullScores;
+use girtest_core::units::partition::{regions, time_blocks};
 use girtest_core::{Matrix, Result};
 use std::sync::Arc;
 

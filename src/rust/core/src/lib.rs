@@ -1,8 +1,8 @@
 //! The numerics and simulation of girtest. Nothing here knows of R.
 //!
 //! Dependencies point one way: [`numeric`] and [`distributions`]; then [`reduce`] and [`sets`];
-//! then [`absorb`], [`covariance`], [`many`], [`model`], [`inference`], [`strength`] and [`gmm`]; then
-//! [`sensitivity`], [`shift_share`] and [`simulate`].
+//! then [`absorb`], [`covariance`], [`units`], [`many`], [`model`], [`inference`], [`strength`] and
+//! [`gmm`]; then [`sensitivity`], [`shift_share`] and [`simulate`].
 
 #![forbid(unsafe_code)]
 
@@ -23,6 +23,7 @@ pub mod sets;
 pub mod shift_share;
 pub mod simulate;
 pub mod strength;
+pub mod units;
 
 pub use error::{Error, Result};
 pub use runtime::Runtime;

@@ -3,19 +3,19 @@
 mod common;
 
 use common::{general, iid, near, robust};
-use girtest_core::covariance::shape;
 use girtest_core::distributions::{fisher, weighted_tail};
 use girtest_core::inference::clr_law::ClrLaw;
 use girtest_core::numeric::linalg::unit;
 use girtest_core::numeric::random::Stream;
 use girtest_core::reduce::{Design, Piece, Rows, Values};
+use girtest_core::units::shape;
 use girtest_core::{Matrix, Runtime, Vector};
 
 #[test]
 fn equal_weights_give_the_f_law() {
     for (m, n, df) in [(1.0, 1.0, 5.0), (2.0, 7.0, 40.0), (1.0, 300.0, f64::INFINITY)] {
         for f in [0.3, 1.0, 2.5] {
-            let weight = (f * (m + n)).recip();
+            let weight = f64::recip(f * (m + n));
             let exact = fisher(f, m + n, df).upper;
             near(weighted_tail((weight, m), (weight, n), df) / exact, 1.0, 1e-6);
         }

@@ -2,8 +2,8 @@
 
 use super::cluster_sums::{ClusterSums, SmallClusters};
 use super::independent::Independent;
+use super::leverage::{Measured, power_sums};
 use super::scores::Scorer;
-use super::units::{Measured, power_sums};
 use super::{ScorePlan, ScoreSums};
 use crate::reduce::block::Block;
 use crate::reduce::rows::blocks;

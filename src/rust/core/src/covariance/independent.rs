@@ -1,8 +1,8 @@
 //! Rows that are independent of each other.
 
 use super::coded::CodedProducts;
+use super::leverage::{Measured, join, power_sums};
 use super::scores::{Rescaling, Scorer};
-use super::units::{Measured, join, power_sums};
 use super::{ScorePlan, ScoreSums};
 use crate::absorb::EffectsHat;
 use crate::reduce::Rows;

@@ -9,6 +9,7 @@ use crate::runtime::Checkpoint;
 use crate::{Matrix, Result};
 use std::iter::repeat;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// A projection on orthonormal combinations of a block's columns.
 pub struct Projection {
@@ -98,4 +99,20 @@ impl Projection {
 /// `(1 - leverage)^(-power/2)`. A row that is fitted exactly has no residual to inflate.
 pub fn residual_scale(leverage: f64, power: i32) -> f64 {
     if 1.0 - leverage < NULL_EIGENVALUE { 0.0 } else { (1.0 - leverage).sqrt().powi(-power) }
+}
+
+/// A projection, and a place for the [`power_sums`] of its leverage in the units of a pass.
+pub struct Measured {
+    pub projection: Projection,
+    pub sums: OnceLock<[f64; 4]>,
+}
+
+/// The [`power_sums`] of two sets of units together.
+pub(crate) fn join(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2], if a[3] > b[3] { a[3] } else { b[3] }]
+}
+
+/// Adds to the sums of leverages to the powers 0, 2 and 4, and their largest.
+pub(crate) fn power_sums(sums: [f64; 4], leverage: &[f64]) -> [f64; 4] {
+    leverage.iter().map(|&h| [1.0, h * h, (h * h).powi(2), h]).fold(sums, join)
 }

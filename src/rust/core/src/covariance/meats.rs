@@ -1,6 +1,6 @@
 //! The middles of sandwich covariances, in the orthonormal basis of the exogenous columns.
 
-use super::average::Split;
+use super::split::Split;
 use super::{Coordinates, Projection, ScoreSums};
 use crate::numeric::linalg::congruence;
 use crate::{Matrix, Result, Vector};
@@ -25,13 +25,13 @@ impl Series {
     }
 
     /// The same, when only these combinations' scores will be asked of [`Self::of_columns`].
-    pub(super) fn wanting(self, columns: &Matrix) -> Self {
+    pub(crate) fn wanting(self, columns: &Matrix) -> Self {
         let few = columns.ncols() <= FEW_COLUMNS && columns.ncols() < columns.nrows();
         Self { onto: few.then(|| columns.clone()), ..self }
     }
 
     /// The products of the scores of the `columns` that were wanted, from those of a pass.
-    pub(super) fn of_columns(&self, products: &Matrix, columns: &Matrix) -> Matrix {
+    pub(crate) fn of_columns(&self, products: &Matrix, columns: &Matrix) -> Matrix {
         if self.onto.is_some() { products.clone() } else { in_basis(products, columns) }
     }
 

@@ -1,8 +1,6 @@
 //! Robust covariances. Each way in which scores can depend on each other has a file, whose type
 //! implements [`ScoreSums`].
 
-pub mod average;
-pub mod calibration;
 pub mod cluster;
 mod cluster_sums;
 mod coded;
@@ -11,21 +9,17 @@ pub mod independent;
 mod leverage;
 pub mod local;
 mod meats;
-pub mod named;
-pub mod null_scores;
 pub(crate) mod outer;
-pub mod partition;
 pub mod rescaled;
 pub mod satterthwaite;
 mod scores;
 pub mod serial;
-pub mod shape;
 pub mod spatial;
-mod unit_scores;
-pub mod units;
+pub(crate) mod split;
 
 pub use coordinates::Coordinates;
-pub use leverage::Projection;
+pub use leverage::{Measured, Projection};
+pub(crate) use leverage::{join, power_sums, residual_scale};
 pub use meats::{Meats, ScorePlan, Series, score_covariances};
 
 use crate::{Matrix, Result};

@@ -4,11 +4,11 @@
 //! moment of a design with one instrument, so a [`Way`] tests it as it would AR's.
 
 use super::ways::Way;
-use crate::covariance::calibration::Calibration;
-use crate::covariance::null_scores::{NullScores, remainder};
 use crate::model::definite::{Definiteness, examine};
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::linalg::{complement_of, congruence, stack};
+use crate::units::calibration::Calibration;
+use crate::units::null_scores::{NullScores, remainder};
 use crate::{Error, Matrix, Result, Runtime, Vector};
 
 /// The damping is whole once the disagreement's variance is one over this of the least of the rest.

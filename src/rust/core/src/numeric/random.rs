@@ -40,6 +40,11 @@ impl Stream {
         self.0.random()
     }
 
+    /// Half as many.
+    pub fn word(&mut self) -> u32 {
+        self.0.random()
+    }
+
     /// Chi-square; zero without degrees of freedom.
     pub fn chi_square(&mut self, df: f64) -> f64 {
         ChiSquared::new(df).map_or(0.0, |law| self.0.sample(law))

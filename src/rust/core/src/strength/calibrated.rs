@@ -7,13 +7,13 @@
 
 use super::concentration::{projected_ellipsoid, symmetric_range};
 use super::first_stage::effective_f;
-use crate::covariance::null_scores::NullScores;
 use crate::distributions::chi_square_critical;
 use crate::inference::ways::Way;
 use crate::model::reduced_form::{ReducedForm, weights};
 use crate::numeric::linalg::unit;
 use crate::numeric::roots::try_root;
 use crate::runtime::Checkpoint;
+use crate::units::null_scores::NullScores;
 use crate::{Matrix, Result, Runtime};
 
 /// A multiple of the estimate that is this many Wald radii away, and not rejected, is as good as

@@ -3,10 +3,10 @@
 
 use girtest_core::Matrix;
 use girtest_core::Vector;
-use girtest_core::covariance::null_scores::NullScores;
 use girtest_core::model::reduced_form::ReducedForm;
 use girtest_core::numeric::linalg::cross_product;
 use girtest_core::numeric::random::Stream;
+use girtest_core::units::null_scores::NullScores;
 
 /// `m` regressors under iid errors, whose strength grows with `index`.
 pub fn iid(index: usize, m: usize) -> ReducedForm {

@@ -7,11 +7,11 @@
 use super::lanes::*;
 use super::way::Point;
 use super::{Test, check_draws};
-use crate::covariance::calibration::Calibration;
 use crate::numeric::lanczos::NULL_EIGENVALUE;
 use crate::numeric::linalg::{congruence, cross_product, eigen};
 use crate::numeric::random::{Stream, in_batches};
 use crate::numeric::triangular::invert_upper;
+use crate::units::calibration::Calibration;
 use crate::{Matrix, Result, Runtime};
 use std::sync::Arc;
 

@@ -28,11 +28,6 @@ pub struct Flips {
     pub enumerated: bool,
 }
 
-/// The bits of a unit in 64 of all the patterns, from the `first`.
-fn enumerated_bits(unit: usize, first: usize) -> u64 {
-    (0..64).fold(0, |bits, i| bits | ((first + i) as u64 >> unit & 1) << i)
-}
-
 /// Adds the `scores` with normal weights to the first `size` draws. They are mostly a triangle.
 fn add_normal(sums: &mut [Lanes], scores: MatrixView, stream: &mut Stream, size: usize) {
     let mut weights = vec![ZERO; NORMALS_A_STEP.min(scores.nrows())];
@@ -80,12 +75,8 @@ impl Flips {
             let mut streams: Vec<_> = own.map(|batch| (batch, Stream::new(seed, batch))).collect();
             let mut patterns = Patterns::new(flipped, streams.len());
             for (batch, stream) in &mut streams {
-                let mut bits = |unit: usize, lane: usize| match lane < size(*batch) {
-                    true if enumerated => enumerated_bits(unit, *batch * BATCH + lane),
-                    true => stream.bits(),
-                    false => 0,
-                };
-                patterns.push((0..flipped).map(|unit| std::array::from_fn(|i| bits(unit, 64 * i))));
+                let first = *batch * BATCH;
+                patterns.push(|i| if enumerated { (first + i) as u32 } else { stream.word() });
             }
             let mut batches: Vec<_> = streams.iter().map(|_| vec![ZERO; width]).collect();
             patterns.sum(scores.rows(0, flipped), &mut batches, check)?;

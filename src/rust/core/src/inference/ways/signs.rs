@@ -10,7 +10,6 @@ use crate::{MatrixView, Result};
 
 /// The units whose tables are held at once.
 const UNITS: usize = 32;
-const WORDS: usize = BATCH / 64;
 
 /// The sums of `N` columns, aligned so that no vector is split between two cache lines.
 #[derive(Clone, Copy)]
@@ -19,22 +18,6 @@ struct Entry<const N: usize>([f64; N]);
 
 /// For each run of units, and each draw of some batches, a bit for each unit that is negated.
 pub struct Patterns(Vec<Vec<u32>>);
-
-/// Transposes the two squares of bits in each of the words, by swapping ever smaller blocks.
-fn transpose(rows: &mut [[u64; WORDS]; UNITS]) {
-    let (mut size, mut mask) = (UNITS / 2, 0x0000_ffff_0000_ffff_u64);
-    while size > 0 {
-        for pair in rows.chunks_exact_mut(2 * size) {
-            let (upper, lower) = pair.split_at_mut(size);
-            for (a, b) in upper.as_flattened_mut().iter_mut().zip(lower.as_flattened_mut()) {
-                let differing = ((*a >> size) ^ *b) & mask;
-                (*a, *b) = (*a ^ (differing << size), *b ^ differing);
-            }
-        }
-        size /= 2;
-        mask ^= mask << size;
-    }
-}
 
 /// The sums of the eight `scores` from the `first`, under each pattern. Any past the last are zero.
 #[inline(always)]
@@ -58,15 +41,9 @@ impl Patterns {
         Self((0..units.div_ceil(UNITS)).map(|_| Vec::with_capacity(batches * BATCH)).collect())
     }
 
-    /// Adds a batch. `signs` gives the bits of each unit in turn, one for each draw.
-    pub fn push(&mut self, mut signs: impl Iterator<Item = [u64; WORDS]>) {
-        for run in &mut self.0 {
-            let mut rows = std::array::from_fn(|_| signs.next().unwrap_or_default());
-            transpose(&mut rows);
-            for half in 0..2 * WORDS {
-                run.extend(rows.iter().map(|row| (row[half / 2] >> (half % 2 * UNITS)) as u32));
-            }
-        }
+    /// Adds a batch. `signs` gives the bits of a run of units for one of its draws.
+    pub fn push(&mut self, mut signs: impl FnMut(usize) -> u32) {
+        self.0.iter_mut().for_each(|run| run.extend((0..BATCH).map(&mut signs)));
     }
 
     /// Writes, for each batch, the signed sums of each column of the `scores`.

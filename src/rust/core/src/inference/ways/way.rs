@@ -3,8 +3,6 @@
 use super::Test;
 use super::calibrated::Calibrated;
 use super::flips::Flips;
-use crate::covariance::calibration::Calibration;
-use crate::covariance::null_scores::NullScores;
 use crate::distributions::{chi_square, fisher, fisher_critical};
 use crate::inference::clr::ClrTest;
 use crate::inference::clr_law::ClrLaw;
@@ -14,6 +12,8 @@ use crate::model::moments::Moments;
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::linalg::{complement_of, cross_product, orthonormalise};
 use crate::numeric::order::nth_largest;
+use crate::units::calibration::Calibration;
+use crate::units::null_scores::NullScores;
 use crate::{Error, Matrix, Result, Runtime, Vector};
 
 /// A draw this close below the statistic is a tie, and counts as reaching it.

@@ -1,7 +1,7 @@
 //! What second moments cannot show: how skewed a test's statistic is, and how persistent the
 //! fitted instruments are.
 
-use super::Coordinates;
+use crate::covariance::Coordinates;
 use crate::numeric::linalg::unit;
 use crate::reduce::block::Loader;
 use crate::reduce::kernel::BLOCK_ROWS;

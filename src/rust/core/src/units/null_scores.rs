@@ -1,12 +1,12 @@
 //! The scores that the bootstrap flips: the instruments times residuals on the controls alone,
 //! which impose the null, rescaled for the controls' leverage and summed within each unit.
 
-use super::coordinates::Coordinates;
-use super::local::Context;
-use super::unit_scores::{Scored, joined};
-use super::units::{Units, leading};
-use super::{Projection, Series};
+use super::scores::{Scored, joined};
+use super::{Units, leading};
 use crate::absorb::Effects;
+use crate::covariance::Coordinates;
+use crate::covariance::local::Context;
+use crate::covariance::{Projection, Series};
 use crate::numeric::linalg::{complement, cross_product, stack, unit};
 use crate::numeric::order::sort_by_number;
 use crate::numeric::triangular::cholesky_with;

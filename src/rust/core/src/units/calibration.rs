@@ -1,11 +1,11 @@
 //! What the calibrated tests need of the rows: the covariance that leaves each unit out of its own
 //! fit, and each unit's share `A = Q'Q` of the instruments, from which its null law is simulated.
 
-use super::Series;
-use super::coordinates::Coordinates;
-use super::local::{Context, Hat, Local};
-use super::units::{Members, Units, leading, leverage_key};
+use super::{Members, Units, leading, leverage_key};
 use crate::absorb::Effects;
+use crate::covariance::Coordinates;
+use crate::covariance::Series;
+use crate::covariance::local::{Context, Hat, Local};
 use crate::numeric::linalg::cross_product;
 use crate::numeric::triangular::Whitener;
 use crate::{Matrix, Result, Vector};

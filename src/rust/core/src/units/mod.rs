@@ -1,14 +1,20 @@
-//! Independent units, and the instruments' leverage in each.
+//! Independent units: the instruments' leverage in each, and the scores that draws are made from.
 
-use super::coordinates::Coordinates;
-use super::independent::Independent;
-use super::local::Context;
-use super::rescaled::RescaledClusters;
-use super::{Projection, ScorePlan, ScoreSums, Series};
+pub mod average;
+pub mod calibration;
+pub mod named;
+pub mod null_scores;
+pub mod partition;
+mod scores;
+pub mod shape;
+
+use crate::covariance::independent::Independent;
+use crate::covariance::local::Context;
+use crate::covariance::rescaled::RescaledClusters;
+use crate::covariance::{Coordinates, ScorePlan, ScoreSums, Series, join, power_sums};
 use crate::reduce::{Grouping, Rows};
 use crate::{Matrix, Result, Vector};
 use std::ops::Range;
-use std::sync::OnceLock;
 
 /// Rows, or groups of them.
 pub struct Units<'a> {
@@ -17,14 +23,8 @@ pub struct Units<'a> {
     pub ids: Option<&'a [i32]>,
 }
 
-/// A projection, and a place for the [`power_sums`] of its leverage in the units of a pass.
-pub struct Measured {
-    pub projection: Projection,
-    pub sums: OnceLock<[f64; 4]>,
-}
-
 /// The rows of each unit.
-pub(super) struct Members {
+struct Members {
     groups: Option<Grouping>,
     pub count: usize,
 }
@@ -38,12 +38,12 @@ impl Members {
 }
 
 /// Orders leverages from the largest. Rounding must not decide between equal ones.
-pub(super) fn leverage_key(leverage: f64) -> std::cmp::Reverse<u32> {
+fn leverage_key(leverage: f64) -> std::cmp::Reverse<u32> {
     std::cmp::Reverse((leverage as f32).to_bits() >> 6)
 }
 
 /// The `most` units of greatest leverage, in their own order.
-pub(super) fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
+fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
     let mut chosen: Vec<usize> = (0..leverage.len()).collect();
     if most < chosen.len() {
         chosen.select_nth_unstable_by_key(most, |&unit| (leverage_key(leverage[unit]), unit));
@@ -53,25 +53,15 @@ pub(super) fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
     chosen
 }
 
-/// The [`power_sums`] of two sets of units together.
-pub(super) fn join(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
-    [a[0] + b[0], a[1] + b[1], a[2] + b[2], if a[3] > b[3] { a[3] } else { b[3] }]
-}
-
-/// Adds to the sums of leverages to the powers 0, 2 and 4, and their largest.
-pub(super) fn power_sums(sums: [f64; 4], leverage: &[f64]) -> [f64; 4] {
-    leverage.iter().map(|&h| [1.0, h * h, (h * h).powi(2), h]).fold(sums, join)
-}
-
 impl Units<'_> {
-    pub(super) fn members(&self) -> Result<Members> {
+    fn members(&self) -> Result<Members> {
         let n = self.rows.design.rows();
         let groups = self.ids.map(|ids| Grouping::of_ids(ids, n)).transpose()?;
         Ok(Members { count: groups.as_ref().map_or(n, Grouping::count), groups })
     }
 
     /// The leverage in each unit of some orthonormal columns. These add up to their number.
-    pub(super) fn leverage(&self, coordinates: &Coordinates, columns: &Matrix) -> Result<Vec<f64>> {
+    fn leverage(&self, coordinates: &Coordinates, columns: &Matrix) -> Result<Vec<f64>> {
         let (projection, extra) = (coordinates.projection(columns), coordinates.extra());
         let Some(ids) = self.ids else {
             let list = |all: &mut Vec<f64>, _, leverage: &[f64]| all.extend_from_slice(leverage);
@@ -102,7 +92,7 @@ impl Units<'_> {
 
     /// The sum over all units of the outer products of the `instruments`' scores, with residuals
     /// rescaled by `(I - H)^(-power/2)`. Some groups may be `skipped`.
-    pub(super) fn covariance(
+    fn covariance(
         &self,
         coordinates: &Coordinates,
         members: &Members,

@@ -1,9 +1,9 @@
 //! Each unit's own scores, for several series in one pass.
 
-use super::Series;
-use super::leverage::residual_scale;
-use super::local::{Context, Hat, Local};
-use super::units::{Members, Units};
+use super::{Members, Units};
+use crate::covariance::Series;
+use crate::covariance::local::{Context, Hat, Local};
+use crate::covariance::residual_scale;
 use crate::reduce::block::Loader;
 use crate::reduce::rows::blocks;
 use crate::reduce::{Design, Rows};

@@ -3,10 +3,10 @@
 //! The units' own shares of the controls would give away their rows, so only sums over all units
 //! are kept. The calibrated law is then Wishart's, with the same two moments.
 
+use super::Units;
 use super::calibration::Calibration;
-use super::coordinates::Coordinates;
-use super::units::Units;
 use crate::absorb::Effects;
+use crate::covariance::Coordinates;
 use crate::numeric::linalg::{congruence, cross_product};
 use crate::{Matrix, Result, Vector};
 
