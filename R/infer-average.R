@@ -14,8 +14,8 @@
 #' @inheritParams ar_test
 #' @param beta0 The value under the null. Several give a data frame: the p-value curve.
 #' @param parm The name of the endogenous regressor, of which there must be one.
-#' @return `average_test()` returns an `htest`. Its statistic is \eqn{T^2/V}, before the damping that
-#'   its p-value allows for. `average_confset()` returns an [iv_confset].
+#' @return `average_test()` returns an `htest`. Its statistic is \eqn{T^2/V}, before the damping
+#'   that its p-value allows for. `average_confset()` returns an [iv_confset].
 #' @references Imbens, G. W. and Angrist, J. D. (1994). Identification and estimation of local
 #'   average treatment effects. *Econometrica* 62, 467-475.
 #'

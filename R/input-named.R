@@ -23,8 +23,8 @@ as_entries <- function(x, argument) {
   stats::setNames(if (is.data.frame(x)) x[[1L]] else as.vector(x), entry_names(x))
 }
 
-# The places, among so many entries with any `names`, of the `wanted` ones. `each` says what an entry
-# is for. Without names on both sides they go by position.
+# The places, among so many entries with any `names`, of the `wanted` ones. `each` says what an
+# entry is for. Without names on both sides they go by position.
 entry_order <- function(names, count, wanted, argument, each, size = length(wanted)) {
   if (is.null(names) || is.null(wanted)) {
     if (count != size) {

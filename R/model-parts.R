@@ -150,7 +150,8 @@ average_part <- function(reduced, units, rows) {
     )
   }
   sums <- part$shares
-  shares <- list(count = sums[[1L]], effective = 1 / sums[[2L]], guarded = sums[[2L]]^2 / sums[[3L]])
+  shares <- list(count = sums[[1L]], effective = 1 / sums[[2L]])
+  shares$guarded <- sums[[2L]]^2 / sums[[3L]]
   c(part[c("equation", "bootstrap", "calibrated")], list(shares = shares))
 }
 

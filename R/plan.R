@@ -158,12 +158,8 @@ plan_sets <- function(facts, level, plan) {
     c("Subvector", "CLR", if (facts$regressors > max_robust_terms) "AR")
   }
   classical <- if (facts$iid || length(scaled) > 0L) iid_ranking(facts)
-  # CLR and LC treat the covariance as known, where AR allows for its degrees of freedom.
-  known <- if (law == "known" && !facts$iid) {
-    intersect(c(if (facts$df >= 10 * facts$instruments) c("CLR", "LC"), "AR"), usual)
-  }
-  # A choice of iid errors says that there is one effect.
-  first <- c(first, if (has_average(facts) && !facts$iid && !jackknife && law != "none") "Average")
+  known <- if (law == "known") known_ranking(facts, usual)
+  first <- c(first, if (!jackknife) average_ranking(facts, law))
   ranking <- as.character(c(first, drawn, setdiff(known, scaled), classical))
   list(
     sets = unique(c(first, drawn, setdiff(classical, c(usual, scaled)), usual, scaled)),
@@ -175,6 +171,17 @@ plan_sets <- function(facts, level, plan) {
       paste(c(drawn_dists[names(drawn_dists) == law], "AR"), collapse = " ")
     }
   )
+}
+
+# CLR and LC treat a robust covariance as known, where AR allows for its degrees of freedom.
+known_ranking <- function(facts, usual) {
+  enough <- facts$df >= 10 * facts$instruments
+  if (!facts$iid) intersect(c(if (enough) c("CLR", "LC"), "AR"), usual)
+}
+
+# A choice of iid errors says that there is one effect.
+average_ranking <- function(facts, law) {
+  if (has_average(facts) && !facts$iid && law != "none") "Average"
 }
 
 # Whether the average effect has a test of its own.

@@ -80,7 +80,8 @@ report_sentence <- function(report, plan) {
     " It is also the one that girtest recommends."
   }
   claim <- level_claim(report$recommended, report$model, plan)
-  paste(c(paste0(start, what, ". ", claim, instead), single_effect_sentence(report)), collapse = " ")
+  sentences <- c(paste0(start, what, ". ", claim, instead), single_effect_sentence(report))
+  paste(sentences, collapse = " ")
 }
 
 # Which set assumes a single effect, and how to do without that.

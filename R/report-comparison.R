@@ -8,8 +8,8 @@ differences <- c(
   "do not rely on Wald's" = 1
 )
 
-# For the coefficient where they differ most: the `ratio` of the set's length to Wald's, and the most
-# standard errors by which an end `moves`. A set that the user chose shows nothing of Wald's.
+# For the coefficient where they differ most: the `ratio` of the set's length to Wald's, and the
+# most standard errors by which an end `moves`. A set that the user chose shows nothing of Wald's.
 wald_difference <- function(report) {
   set <- recommended_set(report)
   wald <- report$wald
@@ -17,7 +17,8 @@ wald_difference <- function(report) {
   if (is.null(set) || chosen || !isTRUE(all(wald$std.error > 0)) || is.null(wald)) {
     return(NULL)
   }
-  ends <- vapply(sets_by_term(set), function(x) if (nrow(x) > 0L) range(x) else c(-Inf, Inf), c(0, 0))
+  hull <- function(pieces) if (nrow(pieces) > 0L) range(pieces) else c(-Inf, Inf)
+  ends <- vapply(sets_by_term(set), hull, numeric(2L))
   moves <- pmax(abs(ends[1L, ] - wald$conf.low), abs(ends[2L, ] - wald$conf.high)) / wald$std.error
   ratios <- (ends[2L, ] - ends[1L, ]) / (wald$conf.high - wald$conf.low)
   list(ratio = ratios[[which.max(moves)]], moves = max(moves))

@@ -12,8 +12,8 @@ disagreement_sentence <- function(report) {
       "The Average set allows for the first."
     } else {
       c(
-        "Every set here assumes a single effect, and K and CLR can then be short and far from 2SLS,",
-        "so do not rely on them."
+        "Every set here assumes a single effect, and K and CLR can then be short and far from",
+        "2SLS, so do not rely on them."
       )
     },
     if (has_own_estimates(model)) "summary() gives each instrument's own estimate."

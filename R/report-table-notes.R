@@ -9,9 +9,9 @@ report_warnings <- function(report) {
     if (is_undermined(report, verdict)) {
       "The overidentifying restrictions are rejected, so the set should not be relied on."
     } else if (verdict$disagree) {
-      "The overidentifying restrictions are rejected: the effects differ, or an instrument is invalid."
+      "The instruments disagree: the effects differ, or an instrument is invalid."
     },
-    if (verdict$strength == "many" || (verdict$strength == "weak" && excess_distortion(verdict) > 2)) {
+    if (verdict$strength %in% c("weak", "many") && excess_distortion(verdict) > 2) {
       "The instruments may be weak, so the standard error can mislead."
     },
     if (lacks_units(verdict)) {

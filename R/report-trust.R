@@ -42,6 +42,9 @@ weak_words <- function(report) {
       )
     }
   )
+  if (is.null(words) && !is.null(small_f(report))) {
+    return(paste("the", names(small_f(report)), "F is only", format_number(small_f(report), 3L)))
+  }
   words <- words %||% "by Lewis and Mertens's test the bias of 2SLS could exceed 10%"
   paste(words, collapse = ", and ")
 }
@@ -69,7 +72,8 @@ trust_sentence <- function(report) {
   sentences <- switch(
     verdict$strength,
     strong = c(
-      paste0(the_instruments(model, "looks", "look"), " strong: ", strong_words(verdict, model), "."),
+      paste(the_instruments(model, "looks", "look"), "strong:"),
+      paste0(strong_words(verdict, model), "."),
       if (lacks_units(verdict)) paste0("But ", units, "."),
       difference_sentence(report)
     ),

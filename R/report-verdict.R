@@ -59,10 +59,18 @@ passes_lewis_mertens <- function(report) {
   unname(test[1L] > test[2L])
 }
 
+# Where Lewis and Mertens's test cannot be had, the rule of thumb still warns: a rank F under ten.
+small_f <- function(report) {
+  found <- report$first_stage
+  f <- c("Kleibergen-Paap" = found$kleibergen_paap, "Cragg-Donald" = found$cragg_donald)
+  f <- f[!is.na(f)][1L]
+  if (is.na(passes_lewis_mertens(report)) && isTRUE(f < 10)) f
+}
+
 tested_strength <- function(report, plan) {
   passed <- passes_lewis_mertens(report)
   if (!isTRUE(passed)) {
-    return(if (is.na(passed)) "unknown" else "weak")
+    return(if (is.na(passed) && is.null(small_f(report))) "unknown" else "weak")
   }
   if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)
 }

@@ -2,12 +2,12 @@
 # that may since have changed.
 
 #' @export
-migrate.default <- function(object) {
+migrate.default <- function(object) { # nolint: object_name_linter.
   object
 }
 
 #' @export
-migrate.iv_model <- function(object) {
+migrate.iv_model <- function(object) { # nolint: object_name_linter.
   if (!is.null(object[["later"]])) {
     return(whole_model(object))
   } else if (object$format_version < 3L) {
@@ -47,7 +47,7 @@ model_with_ways <- function(model) {
 }
 
 #' @export
-migrate.iv_report <- function(object) {
+migrate.iv_report <- function(object) { # nolint: object_name_linter.
   report <- standing_report(object)
   report$model <- upgrade(report$model)
   report
@@ -55,7 +55,7 @@ migrate.iv_report <- function(object) {
 
 # Before format 3, only a projection's title said that it was a subvector set.
 #' @export
-migrate.iv_projection <- function(object) {
+migrate.iv_projection <- function(object) { # nolint: object_name_linter.
   old <- attr(object, "format_version") < 3L && grepl("subvector", attr(object, "title"))
   if (old) structure(object, method = "Subvector") else object
 }

@@ -11,8 +11,8 @@
 #' the instrument, whatever that with the outcome.
 #'
 #' @inheritParams exclusion_confset
-#' @param benchmark Names of controls. The omitted variable is `times` as strong as each in turn. The
-#'   name of a factor stands for its dummies together.
+#' @param benchmark Names of controls. The omitted variable is `times` as strong as each in turn.
+#'   The name of a factor stands for its dummies together.
 #' @param times One multiple, or one for the instrument and one for the outcome.
 #' @param r2 In place of `benchmark`, the two partial R2: `c(instrument, outcome)`.
 #' @return An [iv_confset] with the robustness values `rv` and `xrv`, and the `r2` that its

@@ -22,7 +22,7 @@
 #' samples do not survive.
 #'
 #' @inheritParams exclusion_confset
-#' @param x A fitted model, a formula or a report with a data frame, or a model from [shift_share()].
+#' @param x A fitted model, a formula or a report with a data frame, or a [shift_share()] model.
 #' @param dist `"F"` gives the p-values of [ar_test()] with its textbook law.
 #' @return An `iv_influence`. Its `units` has a row for each `unit` left out, with the `estimate`,
 #'   `f` and `p.value` without it, the `instruments` that are left, and whether the row is `exact`.

@@ -224,5 +224,6 @@ tidy.iv_influence <- function(x, ...) {
 
 #' @export
 tidy.iv_exclusion <- function(x, ...) {
-  cbind(NextMethod(), unclass(x)[c("breakdown", "breakdown_share")])
+  set <- structure(x, class = "iv_confset")
+  cbind(tidy(set, ...), unclass(x)[c("breakdown", "breakdown_share")])
 }

@@ -53,11 +53,12 @@ conley_recipe <- function(vcov, reduction, model) {
     spherical = vcov$distance == "spherical"
   )
   cut <- function(k) core(rs_regions(pass, k, runtime()))
+  regions <- cut(model$rank[["instruments"]])
   list(
     passes = list(pass),
     factors = parameter_factors(model, vcov$convention),
     fields = list(label = paste0("Conley (", format_number(vcov$cutoff), " km)")),
-    units = list(new_units(cut(model$rank[["instruments"]]), "region", truncated = TRUE, cut = cut)),
+    units = list(new_units(regions, "region", truncated = TRUE, cut = cut)),
     indefinite = "Conley"
   )
 }

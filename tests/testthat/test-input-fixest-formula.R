@@ -101,12 +101,9 @@ test_that("fixest's spellings give feols()'s estimate and interval, stated or in
       fit <- quietly(fixest::feols(formula, data, weights = ~wt, vcov = vcov))
       # fixest's repair of an indefinite matrix is not ours.
       expected <- unlist(quietly(confint(fit, "fit_x", vcov = vcov, vcov_fix = FALSE)))
-      expect_relative(
-        confint(quietly(iv_model(formula, data, weights = wt, vcov = vcov)), "x"),
-        expected,
-        1e-6
-      )
-      expect_relative(confint(quietly(iv_model(fit)), "x"), expected, 1e-6)
+      wald <- function(...) confint(quietly(iv_model(...)), "x", method = "Wald")
+      expect_relative(wald(formula, data, weights = wt, vcov = vcov), expected, 1e-6)
+      expect_relative(wald(fit), expected, 1e-6)
     }
   }
 })

@@ -1,7 +1,7 @@
 test_that("a fixest fit reads the same from plain columns as from its own matrices", {
   skip_if_not_installed("fixest")
   data <- transform(gappy_data(), count = as.integer(h), flag = z3 > 0)
-  expected <- iv_model(y ~ w + count + f | x | z1 + z2 + flag, data)
+  expected <- iv_model(y ~ w + count + f | x | z1 + z2 + flag, data, vcov = "iid")
   formulas <- list(
     y ~ w + count | f | x ~ z1 + z2 + flag,
     y ~ 1 + w + w + count | f | x ~ z1 + z2 + as.numeric(flag),
@@ -33,10 +33,10 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
     expect_relative(
       first_stage(model)$regressors$robust_f[[1]], sandwich_f(stage, tested, vcov(stage)), 1e-6
     )
-    expect_relative(confint(model, "x"), unlist(confint(fit, "fit_x")), 1e-6)
+    expect_relative(confint(model, "x", method = "Wald"), unlist(confint(fit, "fit_x")), 1e-6)
   }
   for (formula in list(y ~ w | x ~ z1 + z2, y ~ w | firm + f | x ~ z1 + z2)) {
-    check(formula)
+    check(formula, vcov = "iid")
     check(formula, vcov = "hetero", weights = ~wt)
     check(formula, cluster = ~firm)
     check(formula, cluster = data$year)
@@ -118,7 +118,8 @@ test_that("redundant instruments that fixest kept are reported and dropped", {
   data <- transform(example_data(2000, strength = 5), by_firm = 1e6 * sin(firm) + 0.05 * wt)
   fit <- quietly(fixest::feols(y ~ w | firm + year | x ~ z1 + by_firm, data))
   expect_message(model <- iv_model(fit, vcov = "iid"), "kept 1 redundant instrument")
-  expect_same_model(model, iv_model(y ~ w + factor(firm) + factor(year) | x | z1, data))
+  dummies <- y ~ w + factor(firm) + factor(year) | x | z1
+  expect_same_model(model, iv_model(dummies, data, vcov = "iid"))
 })
 
 test_that("no controls, a half-named panel, ssc() and the last lag are read", {
@@ -126,7 +127,7 @@ test_that("no controls, a half-named panel, ssc() and the last lag are read", {
   withr::local_package("fixest")
   data <- transform(panel_data(), month = sprintf("2001-%02d", t))
   for (fit in list(
-    feols(y ~ 0 | id | x ~ z1, data),
+    feols(y ~ 0 | id | x ~ z1, data, vcov = "iid"),
     feols(y ~ 1 | x ~ z1, data, vcov = NW(2) ~ t, panel.id = ~ id + t),
     feols(y ~ 1 | x ~ z1, data, vcov = DK(2) ~ t + ssc(K.adj = FALSE)),
     feols(y ~ 1 | x ~ z1, data, vcov = DK(2) ~ month)

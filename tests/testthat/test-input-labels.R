@@ -26,7 +26,8 @@ for (route in names(routes)) {
       paste0("\u20ac", format(amounts, big.mark = ",")), format(amounts, big.mark = "\u00a0"),
       format(amounts, big.mark = ".", decimal.mark = ","), paste0("\xa3", amounts)
     )
-    for (i in seq_along(typed)) {
+    # lfe itself stops at a level that is not UTF-8.
+    for (i in seq_len(length(typed) - (route == "lfe"))) {
       data$v <- if (i %% 2 == 0) factor(typed[[i]], unique(typed[[i]])) else typed[[i]]
       x <- quietly(routes[[route]](data))
       call <- remedy(iv_model(x, data))

@@ -136,7 +136,8 @@ test_that("back-quoted names, logical regressors and tidy arguments are read", {
     y ~ w | firm | (x ~ z1) | firm
   )) {
     fit <- lfe::felm(formula, data)
-    expect_relative(confint(iv_model(fit))[1, ], confint(fit)[2, ])
+    model <- if (is.null(fit$clustervar)) iv_model(fit, vcov = "iid") else iv_model(fit)
+    expect_relative(confint(model, method = "Wald")[1, ], confint(fit)[2, ])
     expect_same_model(iv_model(lfe::felm(formula, data, nostats = TRUE)), iv_model(fit))
   }
 })

@@ -8,7 +8,7 @@ test_that("strength and the number of units are judged apart", {
   }
   few <- quietly(iv_report(one_x, example_data(strength = 20), cluster = firm %% 12))
   expect_identical(few$verdict[c("strength", "units")], list(strength = "strong", units = FALSE))
-  expect_match(few$advice[[1]], "look strong.*5% longer than the Wald.*differ little")
+  expect_match(few$advice[[1]], "look strong.*longer than the Wald interval")
   chosen <- iv_report(few, method = "AR")
   expect_match(chosen$advice[[1]], "look strong.*But with 12 clusters")
   expect_identical(verdict(y ~ w | x | wt + time, strong, cluster = firm)$strength, "weak")
@@ -49,7 +49,15 @@ test_that("the verdict has no cliff where the covariance comes to be taken as kn
   }, "")
   expect_match(said, "looks strong[^.]*\\. The robust set is")
   nevo <- study_report("nevo_cereal")
-  expect_match(nevo$advice[[1]], "look strong[^.]*\\. The robust set.*nearly coincide")
+  expect_match(nevo$advice[[1]], "look strong[^.]*\\. The robust set.*: the two")
+})
+
+test_that("a report still warns of weakness where Lewis and Mertens's test cannot be had", {
+  data <- transform(example_data(2000, strength = 0.05), rest = z3 - x)
+  report <- iv_report(y ~ w | x + rest | z1 + z3, data, vcov = "HC1")
+  expect_true(anyNA(report$first_stage$lewis_mertens))
+  expect_match(report$advice[[1]], "may be weak: the .* F is only")
+  expect_match(printed(iv_table(report)), "may be weak")
 })
 
 test_that("a report says when instruments disagree, and the summary gives each one's estimate", {

@@ -94,7 +94,7 @@ test_that("a fit's units keep their names", {
   data$town <- paste("Town", data$firm)
   fit <- fixest::feols(y ~ w | town | x ~ z1, data, cluster = ~town)
   expected <- refit(y ~ w | town | x ~ z1, data[data$firm != 3, ], list(cluster = ~town))
-  expect_relative(without(iv_influence(fit), "Town 3"), expected)
+  expect_relative(without(iv_influence(fit, dist = "F"), "Town 3"), expected)
 })
 
 test_that("it says what it needs, and its print and plot name the leaders", {
