@@ -66,10 +66,7 @@ is_for_average <- function(report) {
 
 # Beside the Average set, the name of the one that assumes a single effect.
 single_effect_name <- function(report) {
-  if (is_for_average(report)) {
-    ranking <- setdiff(model_plan(report$model, report$level)$ranking, c("Average", "Jackknife"))
-    utils::head(intersect(ranking, names(report$sets)), 1L)
-  }
+  if (is_for_average(report)) report[["single"]]
 }
 
 # What the conclusion must add of the Average set.

@@ -118,12 +118,14 @@ computed_report <- function(model, plan, level, method, drawing) {
     reasons[["default"]] <- conditionMessage(attempt(refuse_default(analysis)))
   }
   sets <- sets[!lost[-seq_along(parts)]]
-  default <- plan$ranking[plan$ranking %in% names(sets)][1L]
+  ranking <- plan$ranking[plan$ranking %in% names(sets)]
+  default <- ranking[1L]
+  single <- utils::head(ranking[!ranking %in% c("Average", "Jackknife")], 1L)
   report <- c(
     list(model = model, level = level),
     replace(parts, lost[seq_along(parts)], list(NULL)),
     list(sets = sets, reasons = reasons, drawing = drawing, recommended = method %||% default),
-    list(overruled = if (!is.null(method)) default)
+    list(overruled = if (!is.null(method)) default, single = single)
   )
   with_verdict(report, analysis, plan)
 }

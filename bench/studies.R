@@ -18,8 +18,17 @@ fitter <- function(study) {
 }
 
 folder <- Sys.getenv("GIRTEST_REFERENCE")
-if (folder != "" && has("fixest")) {
+if (folder != "") {
   source(file.path(folder, "studies", "studies.R"), local = TRUE)
+  several <- c("blp_cars", "mroz", "angrist_evans", "acconcia", "yogo")
+  for (study in studies(folder)[several]) {
+    set <- function(f) function() do.call(f, c(list(study$formula, study$data), study$args))
+    pair <- suppressMessages(seconds(set(average_confset), set(clr_confset), budget = 0.3))
+    work <- paste("`average_confset()`,", nrow(study$data), "rows")
+    show(work, pair[[1]], "`clr_confset()`", pair[[2]], 1)
+  }
+}
+if (folder != "" && has("fixest")) {
   times <- vapply(studies(folder), function(study) {
     report <- function() {
       suppressMessages(do.call(iv_report, c(list(study$formula, study$data), study$args)))
