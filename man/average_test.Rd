@@ -44,8 +44,8 @@ average_confset(
 \item{level}{The confidence level.}
 }
 \value{
-\code{average_test()} returns an \code{htest}. Its statistic is \eqn{T^2/V}, before the damping that
-its p-value allows for. \code{average_confset()} returns an \link{iv_confset}.
+\code{average_test()} returns an \code{htest}. Its statistic is \eqn{T^2/V}, before the damping
+that its p-value allows for. \code{average_confset()} returns an \link{iv_confset}.
 }
 \description{
 With several instruments, AR, K and CLR assume one effect for everyone. Where effects vary, each

@@ -19,8 +19,8 @@ confounding_confset(
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 
-\item{benchmark}{Names of controls. The omitted variable is \code{times} as strong as each in turn. The
-name of a factor stands for its dummies together.}
+\item{benchmark}{Names of controls. The omitted variable is \code{times} as strong as each in turn.
+The name of a factor stands for its dummies together.}
 
 \item{times}{One multiple, or one for the instrument and one for the outcome.}
 

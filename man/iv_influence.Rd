@@ -7,7 +7,7 @@
 iv_influence(x, ..., beta0 = 0, level = 0.95, dist = NULL)
 }
 \arguments{
-\item{x}{A fitted model, a formula or a report with a data frame, or a model from \code{\link[=shift_share]{shift_share()}}.}
+\item{x}{A fitted model, a formula or a report with a data frame, or a \code{\link[=shift_share]{shift_share()}} model.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 

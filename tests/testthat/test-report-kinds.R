@@ -60,7 +60,8 @@ test_that("many instruments", {
 })
 
 test_that("strength that cannot be measured", {
-  found <- report(y ~ 0 | x | I(1 * (time == 1)), example_data(), vcov = "HC1")
+  data <- transform(example_data(), x = x + 20 * (time == 1))
+  found <- report(y ~ 0 | x | I(1 * (time == 1)), data, vcov = "HC1")
   expect_kind(found, strength = "unknown")
 })
 
