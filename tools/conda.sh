@@ -8,4 +8,5 @@ rust=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' src/rust/Cargo.toml)
 micromamba create --quiet --yes --prefix "$1" --override-channels --channel conda-forge \
   r-base=4.5 c-compiler "rust=$rust" "rust-std-x86_64-apple-darwin=$rust" \
   "rust-std-x86_64-pc-windows-msvc=$rust" r-aer r-broom r-data.table r-dbplyr r-duckdb r-estimatr \
-  r-fixest r-generics r-ivreg r-lfe r-modelsummary r-plm r-rsqlite r-sandwich r-testthat r-withr
+  r-fixest r-generics r-haven r-ivreg r-lfe r-modelsummary r-plm r-rsqlite r-sandwich r-testthat \
+  r-withr

@@ -55,7 +55,7 @@ test_that("a fixest fit's covariance and small-sample factors are inherited", {
   }
   check(y ~ i(f, w) | h^f | x + x:w ~ z1 + i(h, z2) + z1:w, cluster = ~firm)
   check(y ~ w | f + h[wt] | x ~ z1 + z2, cluster = ~firm)
-  check(y ~ 1 | x ~ z1)
+  check(y ~ 1 | x ~ z1, vcov = "iid")
   check(y ~ 0 | x ~ z1 + z2, vcov = "hetero")
   later <- summary(quietly(fixest::feols(y ~ w | x ~ z1 + z2, data)), cluster = "firm")
   expect_same_model(iv_model(later), iv_model(y ~ w | x | z1 + z2, data, cluster = firm))

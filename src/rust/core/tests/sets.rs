@@ -42,7 +42,7 @@ fn enumerated_flips_give_the_exact_randomisation_test_and_its_set() {
 }
 
 #[test]
-fn each_draw_takes_one_bit_of_its_batchs_stream_for_each_unit() {
+fn the_tabulated_sums_are_those_of_the_signs_one_by_one() {
     let runtime = Runtime::new(2, None);
     for (units, draws) in [(31, 99), (33, 700), (100, 5500)] {
         let (form, null) = flipped(&mut Stream::new(1, units), units, 0.2);
@@ -50,11 +50,11 @@ fn each_draw_takes_one_bit_of_its_batchs_stream_for_each_unit() {
         let (scores, mut sums) = (null.scores.columns(0, 2) * weights(&[0.4]), vec![0.0; draws]);
         for (batch, sums) in sums.chunks_mut(256).enumerate() {
             let mut stream = Stream::new(7, batch);
-            for score in &scores {
-                for sums in sums.chunks_mut(64) {
-                    let bits = stream.bits();
-                    let sign = |i: usize| 1.0 - 2.0 * (bits >> i & 1) as f64;
-                    sums.iter_mut().enumerate().for_each(|(i, sum)| *sum += sign(i) * score);
+            for run in scores.as_slice().chunks(32) {
+                let words: Vec<u32> = (0..256).map(|_| stream.word()).collect();
+                for (sum, word) in sums.iter_mut().zip(words) {
+                    let sign = |unit: usize| 1.0 - 2.0 * f64::from(word >> unit & 1);
+                    *sum += run.iter().enumerate().map(|(unit, x)| sign(unit) * x).sum::<f64>();
                 }
             }
         }
