@@ -133,7 +133,7 @@ plot_curves <- function(sets, xlim = NULL, ..., col = NULL, .report = NULL) {
 
   styles <- curve_styles(names(sets), col)
   heights <- -0.075 * seq_along(sets)
-  labels <- sub("^(\\w{3})\\w{4,} ", "\\1. ", names(sets))
+  labels <- sub("^(\\w{3})[[:alpha:]-]{4,} ", "\\1. ", names(sets))
   new_plot(
     list(
       xlim = xlim,

@@ -66,7 +66,7 @@ test_that("the Levine-Loayza-Beck vignette has the figures that its text relies 
   expect_near(found$identified$statistic[["L1"]], 2.5, 0.05)
   expect_true(all((found$p_values > 0.05) == (rownames(found$p_values) %in% c("AR", "S"))))
   expect_identical(found$bounds$verdict, "rejects under both bounds")
-  expect_setequal(vapply(found$robust, `[[`, "", "recommended"), "Calibrated CLR")
+  expect_setequal(vapply(found$robust, `[[`, "", "recommended"), "Average")
   expect_true(all(vapply(found$robust, function(report) holds(confint(report), 0), NA)))
   expect_false(all(is.finite(confint(found$robust$Full))))
   expect_s3_class(found$fit, "ivreg")
