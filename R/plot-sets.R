@@ -17,8 +17,8 @@
 #' @param parm For a searched set, the two parameters to show.
 #' @param xlim,ylim The ranges. By default they hold the Wald set and the robust sets' ends, except
 #'   those so far away that the rest could not be seen.
-#' @param ... Graphical parameters for [plot.default()], such as `main`; and `col`, the colours of
-#'   the robust sets.
+#' @param ... Graphical parameters for [plot.default()], such as `main`.
+#' @param col The colours of the robust sets.
 #' @return `x`, invisibly.
 #' @examples
 #' model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars)

@@ -29,8 +29,9 @@ result of \code{\link[=proj_ci]{proj_ci()}} or \code{\link[=wright_id]{wright_id
 \item{xlim, ylim}{The ranges. By default they hold the Wald set and the robust sets' ends, except
 those so far away that the rest could not be seen.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main}; and \code{col}, the colours of
-the robust sets.}
+\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main}.}
+
+\item{col}{The colours of the robust sets.}
 
 \item{parm}{For a searched set, the two parameters to show.}
 
