@@ -149,10 +149,7 @@ average_part <- function(reduced, units, rows) {
       "test. Pool such instruments, or assume a single effect with clr_confset()."
     )
   }
-  sums <- part$shares
-  shares <- list(count = sums[[1L]], effective = 1 / sums[[2L]])
-  shares$guarded <- sums[[2L]]^2 / sums[[3L]]
-  c(part[c("equation", "bootstrap", "calibrated")], list(shares = shares))
+  c(part[c("equation", "bootstrap", "calibrated")], list(shares = unit_counts(part$shares, 1L)))
 }
 
 # Such a calibration still has its covariance.

@@ -115,10 +115,11 @@ plot_curves <- function(sets, xlim = NULL, ..., col = NULL, .report = NULL) {
     sets$Wald <- first[["wald"]] %||% conventional_set(first$model, first$term, first$level)
   }
   sets <- sets[order(names(sets) != "Wald")]
-  ends <- unlist(lapply(sets, function(set) within_box(set$intervals, set[["box"]])))
+  pieces <- lapply(sets, function(set) within_box(set$intervals, set[["box"]]))
+  ends <- unlist(pieces)
   tests <- lapply(sets, function(set) known_test(set$test))
   far <- vapply(tests, function(test) isTRUE(test$far_pieces), NA)
-  core <- unlist(lapply(sets[!far], function(set) within_box(set$intervals, set[["box"]])))
+  core <- unlist(pieces[!far])
   core <- if (is.null(sets$Wald)) c(core, 0) else telling_core(sets$Wald$intervals, core)
   xlim <- xlim %||% telling_range(core, ends, reach = 3)
   if (!is.null(first$search)) {

@@ -87,8 +87,7 @@ report_sentence <- function(report, plan) {
 # Which set assumes a single effect, and how to do without that.
 single_effect_sentence <- function(report) {
   single <- single_effect_name(report)
-  rejects <- report$verdict$disagree ||
-    isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
+  rejects <- report$verdict$disagree || usual_test_rejects(report)
   if (length(single) > 0L) {
     paste("The", set_phrase(single), "set assumes a single effect.")
   } else if ("Average" %in% names(report$reasons)) {
@@ -100,8 +99,7 @@ single_effect_sentence <- function(report) {
 
 exogeneity_sentence <- function(report, plan) {
   model <- report$model
-  rejects <- isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
-  doubtful <- rejects && !report$verdict$disagree && !is.na(plan$agreement)
+  doubtful <- usual_test_rejects(report) && !report$verdict$disagree && !is.na(plan$agreement)
   paste0(
     if (doubtful) {
       paste(

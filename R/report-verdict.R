@@ -110,8 +110,7 @@ unbounded_cause <- function(report, plan, strength) {
 # covariance that is known.
 disagrees <- function(report, plan, strength) {
   alpha <- 1 - report$level
-  usual <- strength == "strong" && isTRUE(plan$trusted) &&
-    isTRUE(report$overidentification[["p.value"]] < alpha)
+  usual <- strength == "strong" && isTRUE(plan$trusted) && usual_test_rejects(report)
   !is.na(plan$agreement) &&
     (usual || isTRUE(report$agreement < alpha) || any(report$sets[[plan$agreement]]$empty))
 }
@@ -124,4 +123,9 @@ report_agreement <- function(analysis, level) {
   if (tested && has_one_regressor(model) && model$rank[["instruments"]] > 1L) {
     core(rs_ways_agreement(law_of(analysis, dist)$handle, runtime()))
   }
+}
+
+# Sargan's or Hansen's test, whether or not it can be relied on in the design.
+usual_test_rejects <- function(report) {
+  isTRUE(report$overidentification[["p.value"]] < 1 - report$level)
 }

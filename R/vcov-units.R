@@ -12,6 +12,11 @@ new_units <- function(ids, noun, serial = FALSE, truncated = FALSE, cut = NULL) 
 
 # With `h` the instruments' leverage in each unit, `effective` is the number of equal units that
 # would estimate a variance as well. `guarded` is the same if a unit's variance grows with its `h`.
+# The `sums` are those of `h` to the powers 0, 2 and 4.
+unit_counts <- function(sums, k) {
+  list(count = sums[[1L]], effective = k^2 / sums[[2L]], guarded = sums[[2L]]^2 / sums[[3L]])
+}
+
 measure_units <- function(units, measured, reduction, model, columns) {
   k <- model$rank[["instruments"]]
   sums <- if (is_compressed(model) || (is_queried(reduction$frame) && k > wide_instruments)) {
@@ -24,19 +29,14 @@ measure_units <- function(units, measured, reduction, model, columns) {
     measured %||% core(rs_leverage(reduction, model, units, runtime()))
   }
   controls <- model$rank[["controls"]] + if (is.null(units$ids)) model$rank[["absorbed"]] else 0
-  guarded <- sums[[2L]]^2 / sums[[3L]]
-  list(
-    noun = units$noun,
-    serial = units$serial || units$truncated,
-    count = sums[[1L]],
-    effective = k^2 / sums[[2L]],
-    guarded = guarded,
+  kind <- list(noun = units$noun, serial = units$serial || units$truncated)
+  c(kind, unit_counts(sums, k), list(
     controls = controls,
     persistence = if (units$serial) {
       core(rs_persistence(reduction$source, columns, units$periods, runtime()))
     },
     marked = if (sums[[4L]] >= marking_leverage) marked_note(units, reduction, sums[[4L]])
-  )
+  ))
 }
 
 unit_count <- function(units, frame, model) {
