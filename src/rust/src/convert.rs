@@ -162,6 +162,7 @@ pub fn meats(value: &Robj) -> Result<Meats> {
         restricted: matrix(&field(value, "restricted")?)?,
         structural: optional(value, "structural").as_ref().map(matrix).transpose()?,
         average: optional(value, "average").as_ref().map(matrix).transpose()?,
+        ordinary: optional(value, "ordinary").as_ref().map(matrix).transpose()?,
     })
 }
 

@@ -13,7 +13,9 @@ use girtest_core::covariance::rescaled::RescaledClusters;
 use girtest_core::covariance::satterthwaite::Satterthwaite;
 use girtest_core::covariance::serial::{Serial, lag_for_two_stage};
 use girtest_core::covariance::spatial::Spatial;
-use girtest_core::covariance::{Coordinates, ScorePlan, ScoreSums, score_covariances};
+use girtest_core::covariance::{
+    Coordinates, Meats, ScorePlan, ScoreSums, Wanted, score_covariances,
+};
 use girtest_core::model::definite::{self, Definiteness};
 use girtest_core::model::estimate::two_stage;
 use girtest_core::model::stored::Model;
@@ -126,16 +128,21 @@ impl ScoreSums for Queries<'_> {
     }
 }
 
+/// The meats of each outcome.
 #[extendr]
 fn rs_score_covariances(reduction: Robj, fitted: Robj, pass: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
         let (model, source) = (model(&fitted)?, field(&reduction, "source")?);
-        let beta = two_stage(&model.classical_form(&[])).ok().map(|fit| fit.coefficients);
-        let (rescaled, keep) =
-            (count(&pass, "leverage_power")? > 0, count(&pass, "keep_controls")? == 1);
-        let of = |sums: &dyn ScoreSums, coordinates: &Coordinates| {
-            score_covariances(sums, coordinates, beta.as_ref(), rescaled, keep)
+        let identified = two_stage(&model.classical_form(&[])).is_ok();
+        let asked = |name: &str| count(&field(&pass, "wanted")?, name).map(|flag| flag == 1);
+        let wanted = Wanted {
+            rescaled: count(&pass, "leverage_power")? > 0,
+            controls: asked("controls")?,
+            structural: identified && asked("structural")?,
+            ordinary: identified && asked("ordinary")?,
+            average: identified && asked("average")?,
         };
+        let of = |sums: &dyn ScoreSums, own: &Coordinates| score_covariances(sums, own, wanted);
         let mut leverage = None;
         let meats = if optional(&source, "score_products").is_some() {
             let done = handle::<Factorisation>(&field(&reduction, "handle")?)?;
@@ -157,14 +164,18 @@ fn rs_score_covariances(reduction: Robj, fitted: Robj, pass: Robj, runtime: Robj
                 meats
             })?
         };
-        Ok(list!(
-            leverage = or_null(leverage.map(Robj::from)),
-            shear = from_vector(&meats.shear),
-            reduced = from_matrix(&meats.reduced),
-            restricted = from_matrix(&meats.restricted),
-            structural = or_null(meats.structural.as_ref().map(from_matrix)),
-            average = or_null(meats.average.as_ref().map(from_matrix))
-        ))
+        let of_outcome = |meats: &Meats| {
+            list!(
+                leverage = or_null(leverage.map(Robj::from)),
+                shear = from_vector(&meats.shear),
+                reduced = from_matrix(&meats.reduced),
+                restricted = from_matrix(&meats.restricted),
+                structural = or_null(meats.structural.as_ref().map(from_matrix)),
+                average = or_null(meats.average.as_ref().map(from_matrix)),
+                ordinary = or_null(meats.ordinary.as_ref().map(from_matrix))
+            )
+        };
+        Ok(List::from_values(meats.iter().map(of_outcome)))
     })
 }
 

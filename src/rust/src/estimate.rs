@@ -30,6 +30,14 @@ fn rs_estimate_covariance(fitted: Robj, divisor: f64, with_controls: bool) -> Ro
     })
 }
 
+/// `NULL` if the model was saved without it.
+#[extendr]
+fn rs_ordinary_covariance(fitted: Robj, divisor: f64) -> Robj {
+    answer(None, |_| {
+        Ok(or_null(model(&fitted)?.ordinary_covariance(divisor)?.as_ref().map(from_matrix)))
+    })
+}
+
 #[extendr]
 fn rs_instrument_coefficients(fitted: Robj) -> Robj {
     answer(None, |_| {
@@ -65,6 +73,7 @@ extendr_module! {
     fn rs_estimate;
     fn rs_control_coefficients;
     fn rs_estimate_covariance;
+    fn rs_ordinary_covariance;
     fn rs_instrument_coefficients;
     fn rs_own_estimates;
     fn rs_endogeneity;

@@ -2,6 +2,7 @@
 
 mod absorb;
 mod average;
+mod balance;
 mod callback;
 mod convert;
 mod covariance;
@@ -24,6 +25,7 @@ extendr_api::extendr_module! {
     mod girtest;
     use absorb;
     use average;
+    use balance;
     use covariance;
     use estimate;
     use gmm;

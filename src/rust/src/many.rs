@@ -1,13 +1,21 @@
 //! Many instruments. A `design` holds the spans `controls` and `all`, any `weights`, the `outcome`
-//! and the `regressor`, each for the rows in use.
+//! and the `regressor`, each for the rows in use. It may have the ids of the clusters that the
+//! score is `summed` in, and `further` outcomes whose parts of the score are wanted.
 
 use crate::absorb::factor;
 use crate::convert::*;
-use extendr_api::prelude::{ExternalPtr, List, Robj, extendr, extendr_module, list};
-use girtest_core::Result;
-use girtest_core::inference::jackknife::{JackknifeTest, Polynomials};
+use crate::inference::from_clr_tests;
+use crate::reduce::values;
+use crate::units::{from_null_scores, null_scores};
+use crate::ways::drawing;
+use extendr_api::prelude::{ExternalPtr, Length, List, Robj, extendr, extendr_module, list};
+use girtest_core::inference::jackknife::{self, JackknifeTest, Polynomials};
+use girtest_core::inference::ways::Test;
+use girtest_core::many::leniency::is_group_mean;
 use girtest_core::many::{Spaces, Span};
+use girtest_core::model::reduced_form::weights;
 use girtest_core::reduce::Grouping;
+use girtest_core::{Matrix, Result};
 
 fn span<'a>(span: &Robj) -> Result<Span<'a>> {
     Ok(Span {
@@ -88,6 +96,15 @@ fn rs_jackknife(
             }
             Err(error) => Err(error),
         });
+        let summed = optional(&design, "summed").map(|ids| {
+            let groups = Grouping::of_ids(integers(&ids)?, outcome.len())?;
+            Ok(from_null_scores(&jackknife.summed(&found, &groups)?).into())
+        });
+        let parts = optional(&design, "further").map(|all| {
+            let own = |outcome: &Robj| jackknife.parts(&found, doubles(outcome)?);
+            let each = elements(&all)?.iter().map(own).collect::<Result<Vec<_>>>()?;
+            Ok(from_matrix(&Matrix::from_columns(&each)))
+        });
         let scaling = jackknife.scaling;
         Ok(list!(
             centre = scaling.centre,
@@ -95,6 +112,8 @@ fn rs_jackknife(
             unit = scaling.unit,
             variant = found.variant.saved_name(),
             score = list!(score = found.score, variances = List::from_values(found.variances)),
+            summed = or_null(summed.transpose()?),
+            parts = or_null(parts.transpose()?),
             mikusheva_sun = or_null(theirs.transpose()?.map(Robj::from))
         ))
     })
@@ -143,6 +162,48 @@ fn rs_jackknife_set(part: Robj, kept: Robj, alpha: f64) -> Robj {
     answer(None, |_| Ok(from_intervals(&read_test(&part, &kept)?.set(alpha))))
 }
 
+/// From a `part` whose score was summed in clusters: the bootstrap's set if `alpha` is given, and
+/// its tests at some `values`. The `law` has the draws.
+#[extendr]
+fn rs_summed_jackknife(
+    part: Robj,
+    law: Robj,
+    alpha: Robj,
+    values: Vec<f64>,
+    runtime: Robj,
+) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let score = vector_of(&field(&field(&part, "score")?, "score")?)?;
+        let (score, summed) =
+            (score.try_into().map_err(|_| MALFORMED)?, null_scores(&field(&part, "summed")?)?);
+        let way = jackknife::flipped(score, &summed, drawing(&law)?, runtime)?;
+        let (centre, scale) = (number(&part, "centre")?, number(&part, "scale")?);
+        let hypotheses = Vec::from_iter(values.iter().map(|x| weights(&[(x - centre) / scale])));
+        let set = alpha.as_real().map(|alpha| way.set(Test::Ar, alpha, runtime)).transpose()?;
+        Ok(list!(
+            pieces = or_null(set.map(|set| from_intervals(&set.affine(centre, scale)))),
+            tests = from_clr_tests(&way.tests(Test::Ar, &hypotheses, runtime)?)
+        ))
+    })
+}
+
+/// Whether, in some `rows` or else all, the instrument is the regressor's mean within its own
+/// values; or given `ids` for those rows, its mean within them that leaves the own row out.
+#[extendr]
+fn rs_is_group_mean(instrument: Robj, regressor: Robj, rows: Robj, ids: Robj) -> Robj {
+    answer(None, |_| {
+        let (z, x) = (values(&instrument)?, values(&regressor)?);
+        let (rows, ids) = (integers(&rows).ok(), integers(&ids).ok());
+        let case = |i: usize| {
+            let row = rows.map_or(i, |rows| rows[i] as usize - 1);
+            let own = z.get(row);
+            (ids.map_or((own + 0.0).to_bits(), |ids| ids[i] as u64), own, x.get(row))
+        };
+        let count = rows.map_or(instrument.len(), <[i32]>::len);
+        Ok(is_group_mean((0..count).map(case), ids.is_some()))
+    })
+}
+
 extendr_module! {
     mod many;
     fn rs_spaces;
@@ -150,4 +211,6 @@ extendr_module! {
     fn rs_jackknife;
     fn rs_jackknife_test;
     fn rs_jackknife_set;
+    fn rs_summed_jackknife;
+    fn rs_is_group_mean;
 }

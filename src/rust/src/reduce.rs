@@ -7,7 +7,7 @@ use girtest_core::numeric::linalg::unit;
 use girtest_core::reduce::{self, *};
 use girtest_core::{Matrix, Result};
 
-fn values<'a>(value: &Robj) -> Result<Values<'a>> {
+pub fn values<'a>(value: &Robj) -> Result<Values<'a>> {
     doubles(value).map(Values::Real).or_else(|_| integers(value).map(Values::Integer))
 }
 

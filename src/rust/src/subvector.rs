@@ -38,6 +38,15 @@ fn rs_subvector_clr(problem: Robj, tested: Robj, values: Robj) -> Robj {
 }
 
 #[extendr]
+fn rs_least_ar(problem: Robj, tested: usize, values: Vec<f64>) -> Robj {
+    answer(None, |_| {
+        let form = form(&problem)?;
+        let least = |&value: &f64| subvector::least_ar(&form, &[tested - 1], &vec![value].into());
+        values.iter().map(least).collect::<Result<Vec<_>>>()
+    })
+}
+
+#[extendr]
 fn rs_subvector_clr_set(problem: Robj, tested: usize, alpha: f64, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
         Ok(from_intervals(&subvector::set(&form(&problem)?, tested - 1, alpha, runtime)?))
@@ -85,6 +94,7 @@ fn rs_lc_p_values(
 extendr_module! {
     mod subvector;
     fn rs_subvector_clr;
+    fn rs_least_ar;
     fn rs_subvector_clr_set;
     fn rs_lc_set;
     fn rs_lc_distortion;

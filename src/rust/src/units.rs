@@ -1,4 +1,4 @@
-//! Independent units, and what a model keeps of them.
+//! Independent units, and what a model keeps of them. A pass gives a result for each outcome.
 
 use crate::convert::*;
 use crate::covariance::with_rows;
@@ -127,7 +127,7 @@ fn rs_null_scores(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runti
                 &model.added_by(&named),
             )
         })?;
-        Ok(from_null_scores(&null))
+        Ok(List::from_values(null.iter().map(from_null_scores)))
     })
 }
 
@@ -139,7 +139,7 @@ fn rs_calibration(reduction: Robj, fitted: Robj, units: Robj, named: Robj, runti
         let found = with_rows(&reduction, &model, runtime, |rows, coordinates, effects| {
             read_units(&units, rows)?.calibration(coordinates, effects, &added)
         })?;
-        Ok(from_calibration(&found))
+        Ok(List::from_values(found.iter().map(from_calibration)))
     })
 }
 
@@ -158,12 +158,14 @@ fn rs_named_controls(
             let added = (&model.added_by(&covered), &each[..]);
             read_units(&units, rows)?.named_controls(coordinates, effects, added)
         })?;
-        Ok(list!(
-            covered = named,
-            calibration = from_calibration(&found.calibration),
-            products = from_matrix(&found.products),
-            fourths = from_vector(&found.fourths)
-        ))
+        Ok(List::from_values(found.iter().map(|found| {
+            list!(
+                covered = named.clone(),
+                calibration = from_calibration(&found.calibration),
+                products = from_matrix(&found.products),
+                fourths = from_vector(&found.fourths)
+            )
+        })))
     })
 }
 

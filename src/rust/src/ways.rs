@@ -3,12 +3,11 @@
 //! also have the degrees of freedom `df` and the `scale` of the `stated` covariance. If it is
 //! `averaged`, the test is of the average effect, and a way that draws has its `equation`.
 
-use crate::average::equation;
+use crate::average::{equation, known_equation};
 use crate::convert::*;
 use crate::inference::from_clr_tests;
 use crate::units::{calibration, null_scores};
 use extendr_api::prelude::{Robj, extendr, extendr_module, list};
-use girtest_core::inference::average::{self, Equation};
 use girtest_core::inference::ways::{Test, Way, Ways};
 use girtest_core::model::stored::Model;
 use girtest_core::numeric::random::FIXED_SEED;
@@ -16,7 +15,7 @@ use girtest_core::strength::calibrated::{concentration, fixed_reach, flipped_rea
 use girtest_core::{Result, Runtime};
 use std::sync::Arc;
 
-fn drawing(law: &Robj) -> Result<(usize, u64)> {
+pub fn drawing(law: &Robj) -> Result<(usize, u64)> {
     Ok((count(law, "draws")?, number(law, "seed").map_or(FIXED_SEED, |seed| seed as u64)))
 }
 
@@ -29,61 +28,64 @@ fn read_test(name: &str) -> Result<Test> {
     }
 }
 
-/// With the covariance of a `model` taken as known.
-fn known_way(law: &Robj, model: &Model, df: f64) -> Result<Way> {
-    let form = model.reduced_form(&positions(&field(law, "named")?)?)?;
-    match (optional(law, "averaged"), &model.meats) {
-        (None, _) => Way::known(form, df),
-        (_, None) => average::classical(&form, model.rows, df),
-        (_, Some(meats)) => {
-            let scores = (meats.average.as_ref().ok_or(MALFORMED)?, &meats.shear);
-            Equation::new(&form, &meats.shear)?.known(&form, scores, df)
+/// The ways of a law: `known` makes one that takes the covariance of a model as known, with its
+/// degrees of freedom, and `drawn` one from the scores that were kept.
+pub fn read_ways<W>(
+    law: &Robj,
+    known: impl Fn(&Model, f64) -> Result<W>,
+    drawn: impl Fn(&Robj) -> Result<W>,
+) -> Result<Ways<W>> {
+    let fitted = field(law, "model")?;
+    let read = |kept: &Robj| match (optional(kept, "known"), number(kept, "classical")) {
+        (Some(own), _) => {
+            known(&Model { meats: Some(meats(&own)?), ..model(&fitted)? }, number(&own, "df")?)
         }
-    }
+        (_, Ok(df)) => known(&Model { meats: None, ..model(&fitted)? }, df),
+        _ => drawn(kept),
+    };
+    let each = elements(&field(law, "ways")?)?.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let usual = |stated: Robj| {
+        let (mut scaled, scale) = (model(&fitted)?, number(&stated, "scale")?);
+        for meats in scaled.meats.iter_mut() {
+            meats.reduced *= scale;
+            meats.average.iter_mut().for_each(|average| *average *= scale);
+        }
+        known(&scaled, number(&stated, "df")?)
+    };
+    let stated = field(law, "stated").and_then(usual);
+    Ok(Ways { stated: if each.is_empty() { Some(stated?) } else { stated.ok() }, each })
 }
 
-fn read_way(law: &Robj, kept: &Robj, runtime: &Runtime) -> Result<Way> {
+fn known_way(law: &Robj, model: &Model, df: f64) -> Result<Way> {
+    if optional(law, "averaged").is_none() {
+        return Way::known(model.reduced_form(&positions(&field(law, "named")?)?)?, df);
+    }
+    let (equation, covariance) = known_equation(model)?;
+    equation.known(&model.classical_form(&[]), &covariance, df)
+}
+
+fn drawn_way(law: &Robj, kept: &Robj, runtime: &Runtime) -> Result<Way> {
     let (fitted, drawing) = (field(law, "model")?, drawing(law)?);
-    let mut model = model(&fitted)?;
-    let form = model.classical_form(&positions(&field(law, "named")?)?);
+    let form = model(&fitted)?.classical_form(&positions(&field(law, "named")?)?);
     let equation = optional(kept, "equation").as_ref().map(equation).transpose()?;
     if let Some(scores) = optional(kept, "bootstrap") {
-        match equation {
+        return match equation {
             Some(equation) => equation.flipped(&form, &null_scores(&scores)?, drawing, runtime),
             None => Way::flipped(form, &null_scores(&scores)?, drawing, runtime),
-        }
-    } else if let Some(own) = optional(kept, "calibrated") {
-        let own = calibration(&own, form.instruments)?;
-        match equation {
-            Some(equation) => equation.calibrated(&form, &own, drawing, runtime),
-            None => Way::calibrated(form, &own, drawing, runtime),
-        }
-    } else if let Ok(df) = number(kept, "classical") {
-        model.meats = None;
-        known_way(law, &model, df)
-    } else {
-        let known = field(kept, "known")?;
-        model.meats = Some(meats(&known)?);
-        known_way(law, &model, number(&known, "df")?)
+        };
+    }
+    let own = calibration(&field(kept, "calibrated")?, form.instruments)?;
+    match equation {
+        Some(equation) => equation.calibrated(&form, &own, drawing, runtime),
+        None => Way::calibrated(form, &own, drawing, runtime),
     }
 }
 
 #[extendr]
 fn rs_ways(law: Robj, runtime: Robj) -> Robj {
     answer(Some(&runtime), |runtime| {
-        let (fitted, kept) = (field(&law, "model")?, elements(&field(&law, "ways")?)?);
-        let each =
-            kept.iter().map(|way| read_way(&law, way, runtime)).collect::<Result<Vec<_>>>()?;
-        let usual = |stated: Robj| {
-            let (mut scaled, scale) = (model(&fitted)?, number(&stated, "scale")?);
-            for meats in scaled.meats.iter_mut() {
-                meats.reduced *= scale;
-                meats.average.iter_mut().for_each(|average| *average *= scale);
-            }
-            known_way(&law, &scaled, number(&stated, "df")?)
-        };
-        let stated = field(&law, "stated").and_then(usual);
-        let stated = if each.is_empty() { Some(stated?) } else { stated.ok() };
+        let known = |model: &Model, df: f64| known_way(&law, model, df);
+        let Ways { each, stated } = read_ways(&law, known, |kept| drawn_way(&law, kept, runtime))?;
         let instruments = each.iter().chain(&stated).map(|way| way.form().instruments).max();
         Ok(list!(
             draws = each.iter().map(|way| way.draws() as f64).collect::<Vec<_>>(),

@@ -7,10 +7,13 @@ use crate::reduce::{Factorisation, Layout};
 use crate::{Matrix, Vector};
 
 /// A factorisation, read by the roles of its columns. Matrices of combinations have a row for each
-/// position in `basis`.
+/// position in `basis`. Any columns past the layout's are further outcomes.
+#[derive(Clone)]
 pub struct Coordinates<'a> {
     factorisation: &'a Factorisation,
     pub layout: Layout,
+    /// The column of the outcome that is meant.
+    pub outcome: usize,
     /// The exogenous columns that are not redundant, and how many of them are controls.
     kept: Vec<usize>,
     control_count: usize,
@@ -29,11 +32,24 @@ impl<'a> Coordinates<'a> {
         Self {
             factorisation,
             layout,
+            outcome: layout.width() - 1,
             control_count: kept.partition_point(|&j| j < layout.controls),
             basis: kept.iter().map(|&j| factorisation.working[j]).collect(),
             orthonormal: invert_upper(&working.select_rows(&kept).select_columns(&kept)),
             kept,
         }
+    }
+
+    /// The number of the design's columns, with every outcome.
+    pub fn width(&self) -> usize {
+        self.factorisation.shifted.ncols()
+    }
+
+    /// The same for each of the design's outcomes.
+    pub fn each_outcome(&self) -> Vec<Self> {
+        (self.layout.width() - 1..self.width())
+            .map(|outcome| Self { outcome, ..self.clone() })
+            .collect()
     }
 
     /// The residual columns that blocks must carry.
@@ -72,7 +88,7 @@ impl<'a> Coordinates<'a> {
 
     /// The projection on some orthonormal combinations.
     pub fn projection(&self, columns: &Matrix) -> Projection {
-        Projection::new(columns, &self.basis, self.layout.width() + self.extra().ncols())
+        Projection::new(columns, &self.basis, self.width() + self.extra().ncols())
     }
 
     /// As [`Factorisation::residual`].
@@ -101,14 +117,36 @@ impl<'a> Coordinates<'a> {
 
     /// A combination of `basis` as one of the design's own columns.
     pub fn on_raw_columns(&self, combination: &Vector) -> Vector {
-        let mut spread = vec![0.0; self.layout.width()];
+        let mut spread = vec![0.0; self.width()];
         self.kept.iter().zip(combination).for_each(|(&j, &c)| spread[j] = c);
         self.factorisation.on_raw_columns(&spread)
     }
 
+    /// [`Self::on_raw_columns`] for each column.
+    pub fn raw(&self, combinations: &Matrix) -> Matrix {
+        let each = combinations.column_iter().map(|column| self.on_raw_columns(&column.into()));
+        let values: Vec<f64> = each.flat_map(|column| Vec::from(column.data)).collect();
+        Matrix::from_vec(self.width(), combinations.ncols(), values)
+    }
+
+    /// What the first `count` columns leave of each of some combinations of the design's.
+    pub fn residuals(&self, targets: &[Vector], count: usize) -> Matrix {
+        Matrix::from_columns(&Vec::from_iter(targets.iter().map(|t| self.residual(t, count))))
+    }
+
+    /// The orthonormal coordinates of the outcome and the regressors: on the instruments, and on
+    /// what follows those.
+    pub fn reduced_form(&self) -> (Matrix, Matrix) {
+        let exogenous = self.layout.exogenous();
+        let regressors = exogenous..exogenous + self.layout.endogenous;
+        let columns = Vec::from_iter([self.outcome].into_iter().chain(regressors));
+        let own = self.factorisation.shifted.select_columns(&columns);
+        (own.select_rows(&self.kept[self.control_count..]), own.rows_range(exogenous..).into())
+    }
+
     /// The outcome less these multiples of the regressors.
     pub fn outcome_less(&self, beta: &Vector) -> Vector {
-        let mut target = unit(self.layout.width(), self.layout.width() - 1);
+        let mut target = unit(self.width(), self.outcome);
         target.rows_mut(self.layout.exogenous(), beta.len()).copy_from(&-beta);
         target
     }
@@ -116,7 +154,7 @@ impl<'a> Coordinates<'a> {
     /// The series of a covariance: the outcome less its [`Self::shear`], and the regressors.
     pub fn targets(&self) -> Vec<Vector> {
         let layout = self.layout;
-        let regressor = |j: usize| unit(layout.width(), layout.exogenous() + j);
+        let regressor = |j: usize| unit(self.width(), layout.exogenous() + j);
         [self.outcome_less(&self.shear())]
             .into_iter()
             .chain((0..layout.endogenous).map(regressor))
@@ -126,12 +164,12 @@ impl<'a> Coordinates<'a> {
     /// The least-squares coefficients of the outcome on the regressors; zero for a redundant one.
     pub fn shear(&self) -> Vector {
         let (layout, m) = (self.layout, self.layout.endogenous);
-        let columns =
-            self.factorisation.shifted.view_range(layout.controls.., layout.exogenous()..);
-        let regressors = columns.columns(0, m).into_owned();
+        let columns = self.factorisation.shifted.rows_range(layout.controls..);
+        let regressors = columns.columns(layout.exogenous(), m).into_owned();
         let Orthonormal { q, r, kept } =
-            orthonormalise(&regressors, |j| 1e-4 * columns.column(j).norm());
-        let solved = invert_upper(&r.select_columns(&kept)) * q.tr_mul(&columns.column(m));
+            orthonormalise(&regressors, |j| 1e-4 * regressors.column(j).norm());
+        let explained = q.tr_mul(&columns.column(self.outcome));
+        let solved = invert_upper(&r.select_columns(&kept)) * explained;
         let mut coefficients = Vector::zeros(m);
         kept.iter().zip(&solved).for_each(|(&j, &c)| coefficients[j] = c);
         coefficients

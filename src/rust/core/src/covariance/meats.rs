@@ -2,7 +2,8 @@
 
 use super::split::Split;
 use super::{Coordinates, Projection, ScoreSums};
-use crate::numeric::linalg::congruence;
+use crate::numeric::linalg::{congruence, orthonormalise, regress, stack};
+use crate::numeric::triangular::invert_upper;
 use crate::{Matrix, Result, Vector};
 
 /// Residuals whose scores are wanted together.
@@ -11,7 +12,7 @@ pub struct Series {
     pub coefficients: Matrix,
     /// The projection that left the residuals, if they are to be rescaled for its leverage.
     pub leverage: Option<Projection>,
-    /// A few combinations of the basis, if only their scores are to be formed.
+    /// A few combinations of the design's columns, if only their scores are to be formed.
     pub onto: Option<Matrix>,
 }
 
@@ -24,10 +25,10 @@ impl Series {
         Self { coefficients, leverage, onto: None }
     }
 
-    /// The same, when only these combinations' scores will be asked of [`Self::of_columns`].
-    pub(crate) fn wanting(self, columns: &Matrix) -> Self {
+    /// The same, when [`Self::of_columns`] will be asked only for these combinations of the basis.
+    pub(crate) fn wanting(self, coordinates: &Coordinates, columns: &Matrix) -> Self {
         let few = columns.ncols() <= FEW_COLUMNS && columns.ncols() < columns.nrows();
-        Self { onto: few.then(|| columns.clone()), ..self }
+        Self { onto: few.then(|| coordinates.raw(columns)), ..self }
     }
 
     /// The products of the scores of the `columns` that were wanted, from those of a pass.
@@ -79,8 +80,23 @@ pub struct Meats {
     pub restricted: Matrix,
     /// From the 2SLS residuals, for the controls and the fitted regressors, if identified.
     pub structural: Option<Matrix>,
-    /// For the average effect, if one regressor has several instruments.
+    /// For the average effect, if there are several instruments.
     pub average: Option<Matrix>,
+    /// The whole covariance of the endogenous coefficients by OLS.
+    pub ordinary: Option<Matrix>,
+}
+
+/// Which meats a pass is to give, besides those of the instruments.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// Whether the residuals will be rescaled for their leverage.
+    pub rescaled: bool,
+    /// The controls' part of the reduced form.
+    pub controls: bool,
+    /// These three need a model that is identified.
+    pub structural: bool,
+    pub ordinary: bool,
+    pub average: bool,
 }
 
 /// Changes the basis of every block of a matrix of blocks.
@@ -96,43 +112,72 @@ fn in_basis(blocks: &Matrix, basis: &Matrix) -> Matrix {
     result
 }
 
-/// Takes one pass over the rows. `structural` holds the 2SLS coefficients of the endogenous
-/// regressors, if there are any. With `rescaled`, the series carry their projections.
+/// The residuals of OLS, onto the combinations whose products with them are its errors.
+fn ordinary_series(coordinates: &Coordinates, rescaled: bool) -> Option<Series> {
+    let ((projected, residual), layout) = (coordinates.reduced_form(), coordinates.layout);
+    let whole = stack(&projected, &residual);
+    let regressors = whole.clone().remove_column(0);
+    let beta = regress(&regressors, &whole.column(0).into())?;
+    let inverse = invert_upper(&orthonormalise(&regressors, |_| 0.0).r);
+    let own = coordinates.residuals(&coordinates.targets()[1..], layout.controls) * &inverse;
+    let leverage = rescaled.then(|| {
+        let (controls, width) = (coordinates.raw(&coordinates.controls()), coordinates.width());
+        let all = stack(&controls.transpose(), &own.transpose()).transpose();
+        Projection::new(&all, &Vec::from_iter(0..width), width + coordinates.extra().ncols())
+    });
+    let coefficients = coordinates.residuals(&[coordinates.outcome_less(&beta)], layout.controls);
+    Some(Series { coefficients, leverage, onto: Some(own * inverse.transpose()) })
+}
+
+/// Takes one pass over the rows, and gives the meats of each outcome.
 pub fn score_covariances(
     sums: &dyn ScoreSums,
     coordinates: &Coordinates,
-    structural: Option<&Vector>,
-    rescaled: bool,
-    keep_controls: bool,
-) -> Result<Meats> {
+    wanted: Wanted,
+) -> Result<Vec<Meats>> {
     let (layout, orthonormal) = (coordinates.layout, &coordinates.orthonormal);
-    let series = |targets: &[Vector], after: usize, fitted: Option<&Matrix>| {
-        let residuals: Vec<Vector> =
-            targets.iter().map(|t| coordinates.residual(t, after)).collect();
-        let leverage = fitted.filter(|_| rescaled).map(|columns| coordinates.projection(columns));
-        Series::new(Matrix::from_columns(&residuals), leverage)
+    let instruments = coordinates.instruments();
+    let kept = if wanted.controls { orthonormal } else { &instruments };
+    let second_stage = wanted.structural.then(|| coordinates.second_stage());
+    let hat = |columns: &Matrix| wanted.rescaled.then(|| coordinates.projection(columns));
+    let mut plan = ScorePlan { basis: coordinates.basis.clone(), series: Vec::new() };
+    let mut add = |series: Series| {
+        plan.series.push(series);
+        plan.series.len() - 1
     };
-    let (targets, instruments) = (coordinates.targets(), coordinates.instruments());
-    let kept = if keep_controls { orthonormal } else { &instruments };
-    let mut all = vec![
-        series(&targets, layout.exogenous(), Some(orthonormal)).wanting(kept),
-        series(&targets, layout.controls, None).wanting(&instruments),
-    ];
-    let second_stage = structural.map(|beta| {
-        let columns = coordinates.second_stage();
-        all.push(series(&[coordinates.outcome_less(beta)], layout.controls, Some(&columns)));
-        columns
-    });
-    let split = Split::new(coordinates);
-    all.extend(split.iter().map(|split| split.series(coordinates, rescaled)));
-
-    let plan = ScorePlan { basis: coordinates.basis.clone(), series: all };
+    // For each outcome, the places of its series in the plan.
+    let mut places = Vec::new();
+    for own in coordinates.each_outcome() {
+        let (targets, projected) = (own.targets(), own.reduced_form().0);
+        let reduced = Series::new(own.residuals(&targets, layout.exogenous()), hat(orthonormal));
+        let restricted = Series::new(own.residuals(&targets, layout.controls), None);
+        let first = [reduced.wanting(&own, kept), restricted.wanting(&own, &instruments)];
+        let structural = second_stage.as_ref().and_then(|columns| {
+            let beta = regress(&projected.clone().remove_column(0), &projected.column(0).into())?;
+            let residuals = own.residuals(&[own.outcome_less(&beta)], layout.controls);
+            Some(Series::new(residuals, hat(columns)))
+        });
+        let ordinary = wanted.ordinary.then(|| ordinary_series(&own, wanted.rescaled)).flatten();
+        let split = wanted.average.then(|| Split::new(&own)).flatten();
+        places.push((
+            own.shear(),
+            first.map(&mut add),
+            [structural, ordinary].map(|series| series.map(&mut add)),
+            split.map(|split| (add(split.series(&own, wanted.rescaled)), split)),
+        ));
+    }
     let products = sums.score_products(coordinates.extra(), &plan)?;
-    Ok(Meats {
-        shear: coordinates.shear(),
-        reduced: plan.series[0].of_columns(&products[0], kept),
-        restricted: plan.series[1].of_columns(&products[1], &instruments),
-        structural: second_stage.map(|columns| congruence(&products[2], &columns)),
-        average: split.and(products.last()).map(Split::covariance),
-    })
+    let of_columns =
+        |at: usize, columns: &Matrix| plan.series[at].of_columns(&products[at], columns);
+    let meats = places.into_iter().map(|(shear, first, [structural, ordinary], split)| Meats {
+        shear,
+        reduced: of_columns(first[0], kept),
+        restricted: of_columns(first[1], &instruments),
+        structural: structural
+            .zip(second_stage.as_ref())
+            .map(|(at, c)| congruence(&products[at], c)),
+        average: split.map(|(at, split)| split.covariance(&products[at])),
+        ordinary: ordinary.map(|at| products[at].clone()),
+    });
+    Ok(meats.collect())
 }

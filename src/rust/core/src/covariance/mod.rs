@@ -15,12 +15,12 @@ pub mod satterthwaite;
 mod scores;
 pub mod serial;
 pub mod spatial;
-pub(crate) mod split;
+pub mod split;
 
 pub use coordinates::Coordinates;
 pub use leverage::{Measured, Projection};
 pub(crate) use leverage::{join, power_sums, residual_scale};
-pub use meats::{Meats, ScorePlan, Series, score_covariances};
+pub use meats::{Meats, ScorePlan, Series, Wanted, score_covariances};
 
 use crate::{Matrix, Result};
 

@@ -40,8 +40,9 @@ impl ScoreSums for RescaledClusters<'_> {
                     for ((series, hat), sums) in plan.series.iter().zip(&hats).zip(&mut sums) {
                         let scores = local.scores(&series.coefficients, hat.as_ref(), power);
                         if let Some(onto) = &series.onto {
-                            let place = |i: usize| places[local.touched[i]];
-                            let entry = |i, j| place(i).map_or(0.0, |place| onto[(place, j)]);
+                            let entry = |i: usize, j: usize| {
+                                *onto.get((local.touched[i], j)).unwrap_or(&0.0)
+                            };
                             let onto = Matrix::from_fn(scores.nrows(), onto.ncols(), entry);
                             sums.add(onto.tr_mul(&scores).as_slice());
                             continue;

@@ -16,12 +16,6 @@ pub struct Rescaling<'a> {
     pub absorbed: Option<&'a [f64]>,
 }
 
-/// A series' few combinations: as coefficients on a block's positions, and their values in it.
-struct Onto {
-    coefficients: Vec<Vec<f64>>,
-    values: Panel,
-}
-
 /// Makes blocks of scores: each basis column times each residual of a series.
 pub struct Scorer<'a> {
     loader: Loader<'a>,
@@ -29,7 +23,8 @@ pub struct Scorer<'a> {
     /// The place in the basis of each position of the loader's block.
     places: Vec<Option<usize>>,
     rescaling: Option<Rescaling<'a>>,
-    onto: Vec<Option<Onto>>,
+    /// The values of each series' few combinations.
+    onto: Vec<Panel>,
     /// Each series' residuals, after any rescaling.
     pub residuals: Vec<Panel>,
     pub scores: Vec<Block>,
@@ -54,12 +49,8 @@ impl<'a> Scorer<'a> {
             let positions = (0..count).flat_map(|s| dense().map(move |p| s * size + p));
             Block::new(width, positions.collect(), count * loader.block.coded.len())
         };
-        let spread = |columns: &Matrix| {
-            let column = |j| places.iter().map(|at| at.map_or(0.0, |i| columns[(i, j)])).collect();
-            let coefficients = (0..columns.ncols()).map(column).collect();
-            Onto { coefficients, values: Panel::new(columns.ncols()) }
-        };
-        let onto = plan.series.iter().map(|series| series.onto.as_ref().map(spread)).collect();
+        let few = |series: &Series| Panel::new(series.onto.as_ref().map_or(0, Matrix::ncols));
+        let onto = plan.series.iter().map(few).collect();
         let scores = plan.series.iter().map(block).collect();
         let residuals = plan.series.iter().map(|series| Panel::new(series.count())).collect();
         Self { loader, plan, places, rescaling, onto, residuals, scores }
@@ -90,10 +81,8 @@ impl<'a> Scorer<'a> {
                 leverage.iter_mut().zip(absorbed).for_each(|(h, absorbed)| *h += absorbed);
                 leverage.into_iter().map(|h| residual_scale(h, how.power)).collect::<Vec<_>>()
             });
-            if let Some(Onto { coefficients, values }) = onto {
-                for (j, coefficients) in coefficients.iter().enumerate() {
-                    block.combine(coefficients, values.column_mut(j));
-                }
+            for (j, column) in series.onto.iter().flat_map(Matrix::column_iter).enumerate() {
+                block.combine(column.as_slice(), onto.column_mut(j));
             }
             let (mut dense, mut coded, none) = (0, scores.coded.iter_mut(), scores.width as u32);
             let coefficients =
@@ -109,8 +98,8 @@ impl<'a> Scorer<'a> {
                     multiply(scores.dense.column_mut(dense), column, residuals);
                     dense += 1;
                 };
-                if let Some(Onto { coefficients, values }) = onto {
-                    (0..coefficients.len()).for_each(|j| add_score(values.column(j)));
+                if let Some(few) = &series.onto {
+                    (0..few.ncols()).for_each(|j| add_score(onto.column(j)));
                     continue;
                 }
                 for (j, &position) in block.positions.iter().enumerate() {

@@ -1,8 +1,32 @@
 //! Jackknife tests and sets for many instruments, from the polynomials of [`crate::many`].
 
+use super::ways::Way;
 use crate::distributions::{chi_square, chi_square_critical, normal_critical, normal_tail};
+use crate::model::reduced_form::ReducedForm;
 use crate::numeric::polynomial::{product, real_roots, value};
 use crate::sets::Intervals;
+use crate::units::null_scores::NullScores;
+use crate::{Matrix, Result, Runtime, Vector};
+
+/// The bootstrap of a `score` in `t`, whose parts in each cluster are `summed`.
+pub fn flipped(
+    score: [f64; 2],
+    summed: &NullScores,
+    drawing: (usize, u64),
+    runtime: &Runtime,
+) -> Result<Way> {
+    let sizes = Vector::from_fn(2, |j, _| summed.scores.column(j).norm());
+    let form = ReducedForm {
+        projected: Matrix::from_row_slice(1, 2, &[score[0], -score[1]]),
+        instruments: 1,
+        residual: Matrix::from_diagonal(&sizes),
+        divisor: 1.0,
+        df: f64::INFINITY,
+        floors: Vector::zeros(2),
+        robust: None,
+    };
+    Way::flipped(form, summed, drawing, runtime)
+}
 
 /// Which test, with its polynomials.
 pub enum Polynomials {

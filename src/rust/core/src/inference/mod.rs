@@ -6,6 +6,7 @@ pub mod circle;
 pub mod clr;
 pub mod clr_law;
 pub mod combination;
+pub mod concentrated;
 mod cones;
 pub mod inverter;
 pub mod jackknife;

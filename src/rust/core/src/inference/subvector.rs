@@ -14,16 +14,21 @@ fn law(form: &ReducedForm, tested: usize) -> ClrLaw {
     ClrLaw { instruments, regressors: tested, df: form.df }
 }
 
-/// The test that the `tested` coefficients, which are not all, have each of these values.
-pub fn tests(form: &ReducedForm, tested: &[usize], values: &[Vector]) -> Result<Vec<ClrTest>> {
-    let (all, size) = (Canonical::new(form)?, form.regressors() + 1);
+/// With the `tested` coefficients, which are not all, at these values: the least AR over the others.
+pub fn least_ar(form: &ReducedForm, tested: &[usize], beta: &Vector) -> Result<f64> {
+    let size = form.regressors() + 1;
     let free = (0..form.regressors()).filter(|j| !tested.contains(j)).map(|j| unit(size, j + 1));
+    let mut outcome = unit(size, 0);
+    tested.iter().zip(beta).for_each(|(&j, beta)| outcome[j + 1] = -beta);
+    let basis: Vec<Vector> = [&outcome / outcome.amax()].into_iter().chain(free).collect();
+    Ok(Canonical::new(&form.in_basis(&Matrix::from_columns(&basis)))?.root(0))
+}
+
+/// The test that they have each of these values.
+pub fn tests(form: &ReducedForm, tested: &[usize], values: &[Vector]) -> Result<Vec<ClrTest>> {
+    let all = Canonical::new(form)?;
     let test = |beta: &Vector| {
-        let mut outcome = unit(size, 0);
-        tested.iter().zip(beta).for_each(|(&j, beta)| outcome[j + 1] = -beta);
-        let basis: Vec<Vector> =
-            [&outcome / outcome.amax()].into_iter().chain(free.clone()).collect();
-        let least = Canonical::new(&form.in_basis(&Matrix::from_columns(&basis)))?.root(0);
+        let least = least_ar(form, tested, beta)?;
         let statistic = (least - all.root(0)).max(0.0);
         let rank = (all.root(1) - statistic).max(0.0);
         Ok(ClrTest { statistic, rank, p_value: law(form, tested.len()).p_value(statistic, rank) })

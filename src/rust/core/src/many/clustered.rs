@@ -78,7 +78,7 @@ impl Jackknife<'_> {
             variances.push(variance);
         }
         variances.extend((terms.len() > 1).then_some(total));
-        Ok(Score { variant: Variant::LeaveClusterOut, score, variances })
+        Ok(Score { variant: Variant::LeaveClusterOut, variances, ..score })
     }
 
     /// What [`Self::leaving_out`] needs, for `D = blockdiag(P_gg M_gg⁺)`.
@@ -115,8 +115,8 @@ impl Jackknife<'_> {
                     if (&solved - all.times(&solved) - fitted).norm() > 1e-6 * e.norm() {
                         return Err(Error::Unsupported(
                             "Some instrument varies within one cluster only, so no other cluster \
-                             can predict its first stage. Cluster at a finer level, so that each \
-                             judge has cases in several clusters, or use `vcov = \"HC1\"`.",
+                             can predict its first stage. Cluster at the level at which rows \
+                             are assigned, or use `vcov = \"HC1\"`.",
                         ));
                     }
                     out.extend(&solved);

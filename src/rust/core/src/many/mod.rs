@@ -7,6 +7,7 @@
 mod arrow;
 mod cells;
 mod clustered;
+pub mod leniency;
 mod mikusheva_sun;
 mod score;
 mod space;
@@ -15,7 +16,9 @@ pub use mikusheva_sun::MikushevaSun;
 pub use space::Span;
 
 use crate::numeric::triangular::dot;
-use crate::{Error, Result, Runtime, Vector};
+use crate::reduce::Grouping;
+use crate::units::null_scores::NullScores;
+use crate::{Error, Matrix, Result, Runtime, Vector};
 use cells::Cells;
 use space::Space;
 
@@ -58,6 +61,8 @@ pub struct Score {
     pub variant: Variant,
     pub score: [f64; 2],
     pub variances: Vec<[f64; 3]>,
+    /// Each row's first stage as the others predict it. The score is its product with the errors.
+    pub instrument: Vector,
 }
 
 /// The controls, and the controls with the instruments, over the rows in use.
@@ -147,6 +152,23 @@ impl Spaces {
 }
 
 impl Jackknife<'_> {
+    /// The parts of a `score` in each cluster, as the bootstrap flips them, with `t` as coefficient.
+    /// They hold the examiners' own errors where each examiner lies within one cluster.
+    pub fn summed(&self, score: &Score, groups: &Grouping) -> Result<NullScores> {
+        let series = [&self.outcome, &self.regressor];
+        let sums = Matrix::from_fn(groups.count(), 2, |group, j| {
+            let rows = groups.members(group).iter().map(|&row| row as usize);
+            rows.map(|row| series[j][row] * score.instrument[row]).sum()
+        });
+        let sizes = Vec::from_iter(sums.row_iter().map(|row| row.norm_squared()));
+        NullScores::of_one_instrument(&sums, &sizes, Vector::zeros(1))
+    }
+
+    /// Each row's part of the `score` at zero, had this column been the outcome.
+    pub fn parts(&self, score: &Score, outcome: &[f64]) -> Result<Vector> {
+        Ok(self.spaces.partialled(outcome)?.0.component_mul(&score.instrument))
+    }
+
     /// A function of each row's leverage on everything and on the instruments alone.
     fn by_row(&self, f: impl Fn(f64, f64) -> f64) -> Vector {
         let both = self.leverage.iter().zip(&self.control_leverage);

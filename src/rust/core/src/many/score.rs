@@ -117,6 +117,7 @@ impl Jackknife<'_> {
             variant: Variant::Fejiv,
             score: [y.dot(&cx), -x.dot(&cx)],
             variances: vec![null, varying],
+            instrument: cx,
         })
     }
 
@@ -124,8 +125,7 @@ impl Jackknife<'_> {
         let ratio = self.by_row(|h, p| p / (1.0 - h));
         let (my, mx) = (self.residual(&self.outcome)?, self.residual(&self.regressor)?);
         let own = [&self.outcome, &self.regressor, &mx].map(|v| ratio.component_mul(v));
-        let (score, [a, b]) = self.leaving_out(own, &my, &mx)?;
-        Ok(Score { variant: Variant::Ujive, score, variances: vec![squared_norm(&a, &b)] })
+        Ok(self.leaving_out(own, &my, &mx)?.0)
     }
 
     /// For `G = P - D M`, given `D'y`, `D'x` and `D M x`: the score, and each row's share of its
@@ -135,12 +135,14 @@ impl Jackknife<'_> {
         [dy, dx, dmx]: [Vector; 3],
         my: &Vector,
         mx: &Vector,
-    ) -> Result<([f64; 2], [Vector; 2])> {
+    ) -> Result<(Score, [Vector; 2])> {
         let (y, x) = (&self.outcome, &self.regressor);
         let gx = x - mx - dmx;
         let share = |e: &Vector, me: &Vector, de: &Vector| {
             Ok(gx.component_mul(e) + (e - me - self.residual(de)?).component_mul(mx))
         };
-        Ok(([y.dot(&gx), -x.dot(&gx)], [share(y, my, &dy)?, share(x, mx, &dx)?]))
+        let [a, b]: [Vector; 2] = [share(y, my, &dy)?, share(x, mx, &dx)?];
+        let (score, variances) = ([y.dot(&gx), -x.dot(&gx)], vec![squared_norm(&a, &b)]);
+        Ok((Score { variant: Variant::Ujive, score, variances, instrument: gx }, [a, b]))
     }
 }

@@ -14,6 +14,14 @@ impl Model<'_> {
         Ok(Fit::new(&form.whole(), |j| form.floors[j + 1])?.coefficients)
     }
 
+    /// Its covariance. `divisor` turns squared residuals into the iid variance.
+    pub fn ordinary_covariance(&self, divisor: f64) -> Result<Option<Matrix>> {
+        let form = self.classical_form(&[]);
+        let fit = Fit::new(&form.whole(), |j| form.floors[j + 1])?;
+        let classical = || Some(fit.bread() * (fit.unexplained / divisor));
+        Ok(self.meats.as_ref().map_or_else(classical, |meats| meats.ordinary.clone()))
+    }
+
     /// The instruments' coefficients and their standard errors, in a column for the outcome and one
     /// for each regressor.
     pub fn instrument_coefficients(&self) -> Result<(Matrix, Matrix)> {

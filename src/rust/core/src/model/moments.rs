@@ -57,6 +57,11 @@ impl Moments {
         self
     }
 
+    /// The covariance of the series' coefficients.
+    pub fn covariance(&self) -> &Matrix {
+        &self.covariance
+    }
+
     /// The weight of each series in `mean b`.
     pub fn series_weights(&self, b: &Vector) -> Vector {
         &self.series * b

@@ -126,6 +126,21 @@ pub fn congruence(a: &Matrix, t: &Matrix) -> Matrix {
     t.transpose() * (a * t)
 }
 
+/// [`congruence`] with the Kronecker product of `outer` and `inner`, which is never formed.
+pub fn block_congruence(a: &Matrix, outer: &Matrix, inner: &Matrix) -> Matrix {
+    let shaped = |a: Matrix, rows: usize| Matrix::from_vec(rows, a.len() / rows, a.data.into());
+    let mixed = |a: Matrix, size: usize| {
+        let rows = a.nrows();
+        shaped(shaped(a, rows * size) * outer, rows).transpose()
+    };
+    let turned = |a: Matrix| {
+        let rows = a.nrows() / inner.nrows() * inner.ncols();
+        shaped(inner.transpose() * shaped(a, inner.nrows()), rows)
+    };
+    let once = mixed(turned(a.clone()), inner.nrows());
+    mixed(turned(once), inner.ncols())
+}
+
 /// `a' a`. A wide one is taken in bands down to the diagonal, which spares nearly half.
 pub fn cross_product(a: &Matrix) -> Matrix {
     const BAND: usize = 64;

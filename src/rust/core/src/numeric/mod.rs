@@ -1,5 +1,6 @@
 //! General numerical tools.
 
+pub mod biquadratic;
 pub mod chebyshev;
 pub mod climb;
 pub mod lanczos;

@@ -32,7 +32,7 @@ impl Layout {
         self.controls + self.instruments
     }
 
-    /// All columns.
+    /// All columns, with one outcome.
     pub fn width(&self) -> usize {
         self.exogenous() + self.endogenous + 1
     }

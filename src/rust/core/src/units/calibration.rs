@@ -50,10 +50,26 @@ impl Calibration {
     /// From every unit's share of the one instrument.
     pub(super) fn of_one_instrument(covariance: Matrix, shares: &[f64], shear: Vector) -> Self {
         let chosen = leading(shares, MAX_UNITS);
-        let root = |&unit: &usize| root_of(Matrix::from_element(1, 1, shares[unit].max(0.0)));
-        let (roots, ranks) = stacked(chosen.iter().map(root).collect(), 1);
+        let (roots, ranks) = roots_of_shares(chosen.iter().map(|&unit| shares[unit]));
         let (count, rest_squares) = (shares.len(), rest_squares(shares, &chosen));
         Self { covariance, shear, roots, ranks, count, rest_squares, lost: Matrix::zeros(1, 1) }
+    }
+
+    /// The law, with no covariance, of the one instrument in this `direction` of length one. `rest`
+    /// sums the squares of the shares of the units that do not lead, which bounds theirs along it.
+    pub fn along(&self, direction: &Vector, rest: &Matrix) -> Self {
+        let shares = self.each_root().map(|root| (root * direction).norm_squared());
+        let (roots, ranks) = roots_of_shares(shares);
+        let most = (1.0 - roots.norm_squared()).powi(2);
+        Self {
+            covariance: Matrix::zeros(0, 0),
+            shear: Vector::zeros(0),
+            roots,
+            ranks,
+            count: self.count,
+            rest_squares: direction.dot(&(rest * direction)).clamp(0.0, most),
+            lost: Matrix::zeros(1, 1),
+        }
     }
 
     /// Whether one unit alone decides a coefficient.
@@ -78,6 +94,10 @@ impl Calibration {
 fn root_of(share: Matrix) -> Matrix {
     let factor = Whitener::dropping(share, Whitener::SINGULAR).factor;
     factor.select_rows(&Vec::from_iter((0..factor.nrows()).filter(|&j| factor[(j, j)] > 0.0)))
+}
+
+fn roots_of_shares(shares: impl Iterator<Item = f64>) -> (Matrix, Vec<usize>) {
+    stacked(shares.map(|share| root_of(Matrix::from_element(1, 1, share.max(0.0)))).collect(), 1)
 }
 
 /// The units' roots, of `k` columns, in one matrix; and their ranks.
@@ -119,52 +139,63 @@ impl Units<'_> {
         Ok(lost)
     }
 
-    /// `added` is as for [`Self::null_scores`].
+    /// A calibration with no covariance yet, for the `tested` columns, which have this leverage.
+    pub(super) fn shares(
+        &self,
+        coordinates: &Coordinates,
+        (members, leverage): (&Members, &[f64]),
+        context: Context,
+        tested: &Matrix,
+    ) -> Result<Calibration> {
+        let k = tested.ncols();
+        let chosen = leading(leverage, MAX_UNITS.min(MAX_ROOT_ROWS / self.ids.map_or(1, |_| k)));
+        let mut local = Local::new(self.rows.design, coordinates.extra(), context);
+        let mut roots = Vec::new();
+        for &unit in &chosen {
+            self.rows.runtime.check(f64::NAN)?;
+            local.load(&members.of(unit))?;
+            roots.push(root_of(cross_product(&local.combine(tested))));
+        }
+        let (roots, ranks) = stacked(roots, k);
+        Ok(Calibration {
+            covariance: Matrix::zeros(0, 0),
+            shear: coordinates.shear(),
+            roots,
+            ranks,
+            lost: Matrix::zeros(k, k),
+            count: members.count,
+            rest_squares: rest_squares(leverage, &chosen),
+        })
+    }
+
+    /// That of each outcome. `added` is as for [`Self::null_scores`].
     pub fn calibration(
         &self,
         coordinates: &Coordinates,
         effects: Option<&Effects>,
         added: &Matrix,
-    ) -> Result<Calibration> {
+    ) -> Result<Vec<Calibration>> {
         let (instruments, members) = (coordinates.instruments_with(added), self.members()?);
-        let (k, runtime) = (instruments.ncols(), self.rows.runtime);
-        let hat = effects.map(|effects| effects.quick_hat(members.count, runtime)).transpose()?;
+        let hat = effects.map(|e| e.quick_hat(members.count, self.rows.runtime)).transpose()?;
         let context = Context { effects: hat.as_ref(), weighting: None };
-        let (whole, tested) = (
-            coordinates.projection(&coordinates.orthonormal),
-            coordinates.projection(&instruments),
-        );
+        let tested = coordinates.projection(&instruments).columns;
         let leverage = self.leverage(coordinates, &instruments)?;
-        let chosen = leading(&leverage, MAX_UNITS.min(MAX_ROOT_ROWS / self.ids.map_or(1, |_| k)));
-
-        let mut local = Local::new(self.rows.design, coordinates.extra(), context);
-        let mut roots = Vec::new();
-        for &unit in &chosen {
-            runtime.check(f64::NAN)?;
-            local.load(&members.of(unit))?;
-            roots.push(root_of(cross_product(&local.combine(&tested.columns))));
-        }
-        let (roots, ranks) = stacked(roots, k);
-
-        let residual =
-            |target: &Vector| coordinates.residual(target, coordinates.layout.exogenous());
-        let residuals: Vec<Vector> = coordinates.targets().iter().map(residual).collect();
-        let series = Series::new(Matrix::from_columns(&residuals), Some(whole));
-        Ok(Calibration {
-            covariance: self.covariance(
-                coordinates,
-                &members,
-                context,
-                (series, &instruments),
-                2,
-                &[],
-            )?,
-            shear: coordinates.shear(),
-            roots,
-            ranks,
-            lost: self.lost(coordinates, (&members, &leverage), context, &tested.columns)?,
-            count: members.count,
-            rest_squares: rest_squares(&leverage, &chosen),
-        })
+        let common = Calibration {
+            lost: self.lost(coordinates, (&members, &leverage), context, &tested)?,
+            ..self.shares(coordinates, (&members, &leverage), context, &tested)?
+        };
+        let outcomes = coordinates.each_outcome();
+        let series = outcomes.iter().map(|own| {
+            let whole = own.projection(&own.orthonormal);
+            Series::new(own.residuals(&own.targets(), own.layout.exogenous()), Some(whole))
+        });
+        let wanted = (series.collect(), &instruments);
+        let each = self.covariances(coordinates, &members, context, wanted, 2, &[])?.into_iter();
+        let whole = |(covariance, own): (Matrix, Coordinates)| Calibration {
+            covariance,
+            shear: own.shear(),
+            ..common.clone()
+        };
+        Ok(each.zip(outcomes).map(whole).collect())
     }
 }

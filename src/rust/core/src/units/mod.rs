@@ -1,6 +1,7 @@
 //! Independent units: the instruments' leverage in each, and the scores that draws are made from.
 
 pub mod average;
+pub mod balance;
 pub mod calibration;
 pub mod named;
 pub mod null_scores;
@@ -43,7 +44,7 @@ fn leverage_key(leverage: f64) -> std::cmp::Reverse<u32> {
 }
 
 /// The `most` units of greatest leverage, in their own order.
-fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
+pub(crate) fn leading(leverage: &[f64], most: usize) -> Vec<usize> {
     let mut chosen: Vec<usize> = (0..leverage.len()).collect();
     if most < chosen.len() {
         chosen.select_nth_unstable_by_key(most, |&unit| (leverage_key(leverage[unit]), unit));
@@ -90,18 +91,18 @@ impl Units<'_> {
         Ok(lanes.into_iter().fold([0.0; 4], join))
     }
 
-    /// The sum over all units of the outer products of the `instruments`' scores, with residuals
-    /// rescaled by `(I - H)^(-power/2)`. Some groups may be `skipped`.
-    fn covariance(
+    /// For each series, the sum over all units of the outer products of the `instruments`' scores,
+    /// with residuals rescaled by `(I - H)^(-power/2)`. Some groups may be `skipped`.
+    fn covariances(
         &self,
         coordinates: &Coordinates,
         members: &Members,
         context: Context,
-        (series, instruments): (Series, &Matrix),
+        (series, instruments): (Vec<Series>, &Matrix),
         power: i32,
         skipped: &[usize],
-    ) -> Result<Matrix> {
-        let series = vec![series.wanting(instruments)];
+    ) -> Result<Vec<Matrix>> {
+        let series = series.into_iter().map(|own| own.wanting(coordinates, instruments)).collect();
         let plan = ScorePlan { basis: coordinates.basis.clone(), series };
         let (rows, extra) = (self.rows, coordinates.extra());
         let products = match &members.groups {
@@ -110,6 +111,7 @@ impl Units<'_> {
             None => Independent { rows, effects: context.effects, power, measured: None }
                 .score_products(extra, &plan)?,
         };
-        Ok(plan.series[0].of_columns(&products[0], instruments))
+        let each = plan.series.iter().zip(&products);
+        Ok(each.map(|(series, products)| series.of_columns(products, instruments)).collect())
     }
 }

@@ -57,12 +57,13 @@ impl NamedControls {
 
 impl Units<'_> {
     /// `added` is what some controls add to the others together, and `each` what they do alone.
+    /// There is a result for each outcome.
     pub fn named_controls(
         &self,
         coordinates: &Coordinates,
         effects: Option<&Effects>,
         (added, each): (&Matrix, &[Matrix]),
-    ) -> Result<NamedControls> {
+    ) -> Result<Vec<NamedControls>> {
         let whole = self.calibration(coordinates, effects, added)?;
         let controls = each.iter().map(|added| coordinates.controls() * added);
         let leverages = [coordinates.instruments()]
@@ -70,12 +71,18 @@ impl Units<'_> {
             .chain(controls)
             .map(|columns| self.leverage(coordinates, &columns).map(Vector::from_vec))
             .collect::<Result<Vec<_>>>()?;
-        let fourths = leverages.iter().map(|h| h.component_mul(h).norm_squared());
-        let roots = Matrix::zeros(0, whole.roots.ncols());
-        Ok(NamedControls {
-            calibration: Calibration { roots, ranks: Vec::new(), ..whole },
-            fourths: Vector::from_vec(fourths.collect()),
-            products: cross_product(&Matrix::from_columns(&leverages)),
-        })
+        let fourths: Vec<f64> =
+            leverages.iter().map(|h| h.component_mul(h).norm_squared()).collect();
+        let products = cross_product(&Matrix::from_columns(&leverages));
+        let pooled = |whole: Calibration| NamedControls {
+            calibration: Calibration {
+                roots: Matrix::zeros(0, whole.roots.ncols()),
+                ranks: Vec::new(),
+                ..whole
+            },
+            fourths: fourths.clone().into(),
+            products: products.clone(),
+        };
+        Ok(whole.into_iter().map(pooled).collect())
     }
 }

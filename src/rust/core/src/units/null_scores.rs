@@ -14,7 +14,7 @@ use crate::{Matrix, Result, Vector};
 use std::f64::consts::PI;
 
 /// Units beyond this many, those of least leverage, are kept only as their covariance.
-const MAX_FLIPPED: usize = 1000;
+pub(crate) const MAX_FLIPPED: usize = 1000;
 
 /// Scores whose outer products add up to the covariance. Their number does not grow with the rows.
 #[derive(Clone)]
@@ -30,7 +30,7 @@ pub struct NullScores {
 
 impl NullScores {
     /// From every unit's `scores`, and its share of the one instrument.
-    pub(super) fn of_one_instrument(
+    pub(crate) fn of_one_instrument(
         scores: &Matrix,
         shares: &[f64],
         shear: Vector,
@@ -45,16 +45,19 @@ impl NullScores {
 }
 
 impl Units<'_> {
-    /// The controls in `named` join the regressors, and `added`, which is what they add to the
-    /// others in the orthonormal coordinates of the controls, joins the instruments.
+    /// The scores of each outcome. The controls in `named` join the regressors, and `added`, which
+    /// is what they add to the others in the orthonormal coordinates of the controls, joins the
+    /// instruments.
     pub fn null_scores(
         &self,
         coordinates: &Coordinates,
         effects: Option<&Effects>,
         named: &[usize],
         added: &Matrix,
-    ) -> Result<NullScores> {
-        let (instruments, series) = null_series(coordinates, named, added);
+    ) -> Result<Vec<NullScores>> {
+        let (instruments, outcomes) =
+            (coordinates.instruments_with(added), coordinates.each_outcome());
+        let series = Vec::from_iter(outcomes.iter().map(|own| null_series(own, named, added)));
         let members = self.members()?;
         let hat = effects
             .map(|effects| effects.quick_hat(members.count, self.rows.runtime))
@@ -65,33 +68,40 @@ impl Units<'_> {
             ..=MAX_FLIPPED => (0..members.count).collect(),
             _ => leading(&self.leverage(coordinates, &coordinates.instruments())?, MAX_FLIPPED),
         };
-        let (wanted, pass) = (
-            [Scored { series: &series, tested: &tested, power: 1 }],
-            (coordinates.extra(), context),
-        );
-        let runs = self.map_scores((&members, &chosen), pass, &wanted, |scores| scores)?;
-        let mut scores = by_size(&joined(runs.iter().flatten()), tested.ncols());
+        let wanted = Vec::from_iter(series.iter().map(|series| Scored {
+            series,
+            tested: &tested,
+            power: 1,
+        }));
+        let pass = (coordinates.extra(), context);
+        let runs = self.fold_scores((&members, &chosen), pass, &wanted, Vec::push)?.concat();
+        let sorted = |i: usize| by_size(&joined(runs.iter().map(|run| &run[i])), tested.ncols());
+        let mut each = Vec::from_iter((0..outcomes.len()).map(sorted));
         if members.count > MAX_FLIPPED {
-            let (wanted, flipped) = ((series, &instruments), cross_product(&scores));
             // A cluster is costly to rescale, so those that are done are not done again.
-            let total = match self.ids {
-                Some(_) => {
-                    self.covariance(coordinates, &members, context, wanted, 1, &chosen)? + &flipped
-                }
-                None => self.covariance(coordinates, &members, context, wanted, 1, &[])?,
-            };
-            scores = stack(&scores, &remainder(&total, &flipped)?);
+            let done = if self.ids.is_some() { &chosen[..] } else { &[] };
+            let wanted = (series, &instruments);
+            let rest = self.covariances(coordinates, &members, context, wanted, 1, done)?;
+            for (scores, rest) in each.iter_mut().zip(rest) {
+                let flipped = cross_product(scores);
+                let total = if done.is_empty() { rest } else { rest + &flipped };
+                *scores = stack(scores, &remainder(&total, &flipped)?);
+            }
         }
-        Ok(NullScores { scores, shear: coordinates.shear(), flipped: chosen.len() })
+        let kept = |(scores, own): (Matrix, Coordinates)| NullScores {
+            scores,
+            shear: own.shear(),
+            flipped: chosen.len(),
+        };
+        Ok(each.into_iter().zip(outcomes).map(kept).collect())
     }
 }
 
-/// The instruments of the null, and its residuals with the projection that they are left by.
-fn null_series(coordinates: &Coordinates, named: &[usize], added: &Matrix) -> (Matrix, Series) {
+/// The residuals under the null, with the projection that they are left by.
+fn null_series(coordinates: &Coordinates, named: &[usize], added: &Matrix) -> Series {
     let (layout, all_controls) = (coordinates.layout, coordinates.controls());
-    let (moved, instruments) = (&all_controls * added, coordinates.instruments_with(added));
-    let targets =
-        coordinates.targets().into_iter().chain(named.iter().map(|&j| unit(layout.width(), j)));
+    let (moved, width) = (&all_controls * added, coordinates.width());
+    let targets = coordinates.targets().into_iter().chain(named.iter().map(|&j| unit(width, j)));
     let mut residuals: Vec<Vector> = targets
         .map(|target| {
             let regained = &moved * added.tr_mul(&coordinates.on_controls(&target));
@@ -99,12 +109,12 @@ fn null_series(coordinates: &Coordinates, named: &[usize], added: &Matrix) -> (M
         })
         .collect();
     if residuals.len() == 2 {
-        let regressor = unit(layout.width(), layout.exogenous());
+        let regressor = unit(width, layout.exogenous());
         residuals.push(&residuals[1] - coordinates.residual(&regressor, layout.exogenous()));
     }
     let controls = if named.is_empty() { all_controls } else { all_controls * complement(added) };
     let leverage: Option<Projection> = Some(coordinates.projection(&controls));
-    (instruments, Series::new(Matrix::from_columns(&residuals), leverage))
+    Series::new(Matrix::from_columns(&residuals), leverage)
 }
 
 /// Sorts scores by a size that no choice of units or of the instruments' basis changes, so that the

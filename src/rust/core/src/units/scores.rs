@@ -10,9 +10,10 @@ use crate::reduce::{Design, Rows};
 use crate::runtime::Checkpoint;
 use crate::{Matrix, Result};
 
-/// The fewest single rows in a task, and the most tasks.
-const ROWS_A_TASK: usize = 2048;
+/// The single rows in a run, the most tasks, and the most numbers in all their sums.
+const ROWS_A_RUN: usize = 2048;
 const MAX_TASKS: usize = 32;
+const MAX_DOUBLES: usize = 1 << 20;
 
 /// The products of some combinations with a series' residuals.
 pub(super) struct Scored<'a> {
@@ -30,29 +31,41 @@ impl Scored<'_> {
 }
 
 impl Units<'_> {
-    /// Cuts the `chosen` units into runs, and gives the result of `work` on each run's scores. Those
-    /// are a matrix for each of the `wanted`, with a row for each unit.
-    pub(super) fn map_scores<T: Send>(
+    /// Cuts the `chosen` units into runs, and passes each run's scores to `add`. Those are a matrix
+    /// for each of the `wanted`, with a row for each unit. Gives what each task made of its runs.
+    pub(super) fn fold_scores<T: Default + Send>(
         &self,
         (members, chosen): (&Members, &[usize]),
         (extra, context): (&Matrix, Context),
         wanted: &[Scored],
-        work: impl Fn(Vec<Matrix>) -> T + Sync,
+        add: impl Fn(&mut T, Vec<Matrix>) + Sync,
     ) -> Result<Vec<T>> {
         let Rows { design, runtime } = self.rows;
         let of_rows = self.ids.is_none();
         let effects = context.effects.filter(|_| of_rows);
         let absorbed = effects.map(|hat| hat.diagonal(runtime)).transpose()?;
-        let size = chosen.len().div_ceil(MAX_TASKS).max(if of_rows { ROWS_A_TASK } else { 2 });
-        let runs: Vec<&[usize]> = chosen.chunks(size).collect();
-        runtime.map(runs.len(), |i, check| {
-            Ok(work(if of_rows {
-                row_scores(design, runs[i], extra, absorbed.as_deref(), wanted, check)?
-            } else {
-                group_scores(design, (members, runs[i]), (extra, context), wanted, check)?
-            }))
+        let widest = wanted.iter().map(Scored::width).fold(1, usize::max);
+        let tasks = (MAX_DOUBLES / widest.pow(2)).clamp(2, MAX_TASKS);
+        let size = chosen.len().div_ceil(tasks).max(if of_rows { ROWS_A_RUN } else { 2 });
+        let shares: Vec<&[usize]> = chosen.chunks(size).collect();
+        runtime.map(shares.len(), |i, check| {
+            let mut found = T::default();
+            for run in shares[i].chunks(ROWS_A_RUN) {
+                let scores = if of_rows {
+                    row_scores(design, run, extra, absorbed.as_deref(), wanted, check)?
+                } else {
+                    group_scores(design, (members, run), (extra, context), wanted, check)?
+                };
+                add(&mut found, scores);
+            }
+            Ok(found)
         })
     }
+}
+
+/// Adds to a sum that may still be empty.
+pub(super) fn accumulate(sum: &mut Matrix, part: Matrix) {
+    if sum.is_empty() { *sum = part } else { *sum += part }
 }
 
 /// For units that are single rows, whose hat matrices are numbers.
@@ -78,6 +91,9 @@ fn row_scores(
             values
         };
         for (Scored { series, tested, power }, scores) in wanted.iter().zip(&mut all) {
+            if scores.is_empty() {
+                continue;
+            }
             let (mut residuals, instruments) = (combined(&series.coefficients), combined(tested));
             for (i, h) in series.leverage.iter().flat_map(|p| p.diagonal(block)).enumerate() {
                 let absorbed = absorbed.map_or(0.0, |all| all[rows[range.start + i]]);
@@ -105,9 +121,12 @@ fn group_scores(
         check()?;
         local.load(&members.of(unit))?;
         for (Scored { series, tested, power }, scores) in wanted.iter().zip(&mut all) {
+            if scores.is_empty() {
+                continue;
+            }
             let hat = series.leverage.as_ref().map(|p| Hat::new(p, context));
             let products = local.scores(&series.coefficients, hat.as_ref(), *power);
-            let own = tested.select_rows(&local.touched).tr_mul(&products);
+            let own = tested.select_rows(&local.touched).transpose() * products;
             scores.row_mut(i).copy_from_slice(own.as_slice());
         }
     }

@@ -11,16 +11,17 @@ use crate::runtime::Checkpoint;
 use crate::{Matrix, Result, Vector};
 use std::ops::Range;
 
-/// Combinations of the design's columns, each of unit norm or zero: the outcome and the regressors
+/// Combinations of the design's columns, each of unit norm or zero: the outcomes and the regressors
 /// after the controls, and then each regressor's fit on the instruments.
 pub fn columns(coordinates: &Coordinates) -> Matrix {
-    let layout = coordinates.layout;
+    let (layout, width) = (coordinates.layout, coordinates.width());
     let scaled = |column: Vector, norm: f64| column * if norm > 0.0 { norm.recip() } else { 0.0 };
-    let left = |j: usize, after: usize| coordinates.residual(&unit(layout.width(), j), after);
-    let whole = layout.targets().into_iter().map(|j| {
-        scaled(left(j, layout.controls), coordinates.norm(j, layout.controls..layout.width()))
-    });
-    let fits = (layout.exogenous()..layout.width() - 1).map(|j| {
+    let left = |j: usize, after: usize| coordinates.residual(&unit(width, j), after);
+    let regressors = layout.exogenous()..layout.width() - 1;
+    let whole = (regressors.end..width)
+        .chain(regressors.clone())
+        .map(|j| scaled(left(j, layout.controls), coordinates.norm(j, layout.controls..width)));
+    let fits = regressors.map(|j| {
         let fit = left(j, layout.controls) - left(j, layout.exogenous());
         scaled(fit, coordinates.norm(j, layout.controls..layout.exogenous()))
     });
@@ -46,15 +47,15 @@ pub fn cubes(rows: Rows, columns: &Matrix) -> Result<Vector> {
     Ok(rows.lanes(columns.ncols(), |row| row, lane)?.into_iter().sum())
 }
 
-/// For the outcome and then each regressor, how skewed its product with a fitted instrument would
-/// be if the two were independent. The most skewed of the instruments counts.
+/// From the cubes of one outcome: for it and then each regressor, how skewed its product with a
+/// fitted instrument would be if the two were independent. The most skewed of the instruments counts.
 pub fn skewness(cubes: &Vector, rows: f64) -> Vector {
     let regressors = cubes.len() / 2;
     cubes.rows(0, regressors + 1).abs() * (rows.sqrt() * cubes.rows_range(regressors + 1..).amax())
 }
 
-/// The greatest first autocorrelation among the fitted instruments of the [`columns`], once they are
-/// summed within `periods`, which count from 1. Without those each row is one.
+/// The greatest first autocorrelation among the fitted instruments of one outcome's [`columns`], once
+/// they are summed within `periods`, which count from 1. Without those each row is one.
 pub fn persistence(rows: Rows, columns: &Matrix, periods: Option<&[i32]>) -> Result<f64> {
     let n = rows.design.rows();
     let count = periods.map_or(Ok(n), |periods| Grouping::count_ids(periods, n))?;

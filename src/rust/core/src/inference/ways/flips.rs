@@ -111,6 +111,13 @@ impl Flips {
         })
     }
 
+    /// For each draw, the greatest of the columns' sums times this `sign`.
+    pub(super) fn greatest(&self, sign: f64) -> Vec<f64> {
+        gather(&self.batches, self.count, |sums| {
+            std::array::from_fn(|lane| sums.iter().map(|x| sign * x[lane]).fold(f64::MIN, f64::max))
+        })
+    }
+
     /// The statistic of each of the first `count` draws.
     pub(super) fn statistics(&self, test: Test, point: &Point, count: usize) -> Vec<f64> {
         let (k, standard) = (point.factor.nrows(), invert_upper(&point.factor));

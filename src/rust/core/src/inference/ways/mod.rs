@@ -9,7 +9,10 @@ mod damped;
 mod flips;
 mod joint;
 mod lanes;
+pub mod largest;
+mod law;
 mod set;
+pub mod several;
 mod signs;
 mod steps;
 mod way;
@@ -68,16 +71,16 @@ impl Test {
 }
 
 /// The ways of a covariance.
-pub struct Ways {
-    pub each: Vec<Way>,
+pub struct Ways<W = Way> {
+    pub each: Vec<W>,
     /// With multiway clusters or Conley's kernel, the usual test under that covariance.
-    pub stated: Option<Way>,
+    pub stated: Option<W>,
 }
 
-impl Ways {
+impl<W> Ways<W> {
     /// The result of `work` for each way and its index. The stated covariance need not be positive
     /// definite, and where its test fails beside others it accepts nothing.
-    pub fn map<T>(&self, work: impl Fn(&Way, usize) -> Result<T>) -> Result<Vec<T>> {
+    pub fn map<T>(&self, work: impl Fn(&W, usize) -> Result<T>) -> Result<Vec<T>> {
         let mut found =
             self.each.iter().zip(0..).map(|(way, i)| work(way, i)).collect::<Result<Vec<_>>>()?;
         match self.stated.as_ref().map(|way| work(way, self.each.len())) {
@@ -87,7 +90,9 @@ impl Ways {
         }
         Ok(found)
     }
+}
 
+impl Ways {
     /// At each hypothesis, the test of the way with the largest p-value.
     pub fn tests(
         &self,

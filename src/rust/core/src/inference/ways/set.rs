@@ -6,8 +6,9 @@
 
 use super::Test;
 use super::flips::Flips;
+use super::law::Law;
 use super::steps::steps;
-use super::way::{Law, Way};
+use super::way::Way;
 use crate::distributions::chi_square_critical;
 use crate::inference::circle::{Circle, frame};
 use crate::inference::{ar, clr, k};
@@ -112,12 +113,16 @@ impl Way {
     }
 
     fn steps(&self, circle: &Circle, flips: &Flips, alpha: f64) -> Stretches {
-        let (needed, mut stretches) = (self.needed(alpha, flips.count), Stretches::default());
+        let (needed, mut stretches) = (self.law.needed(alpha, flips.count), Stretches::default());
         // Beyond the noise, nothing depends on how far a p-value is from `alpha`.
         let noise = (self.noise(alpha) * flips.count as f64) as usize + 3;
         let near = needed.saturating_sub(noise)..=needed + noise;
         for (tangent, reaching) in steps(circle, flips, near) {
-            stretches.extend_to(tangent, reaching >= needed, self.p_value(reaching, flips.count));
+            stretches.extend_to(
+                tangent,
+                reaching >= needed,
+                self.law.p_value(reaching, flips.count),
+            );
         }
         let mut start = -FRAC_PI_2;
         for stretch in &mut stretches.0 {

@@ -2,8 +2,10 @@
 
 use super::Test;
 use super::calibrated::Calibrated;
+use super::damped::sorted;
 use super::flips::Flips;
-use crate::distributions::{chi_square, fisher, fisher_critical};
+use super::law::Law;
+use crate::distributions::{chi_square, fisher};
 use crate::inference::clr::ClrTest;
 use crate::inference::clr_law::ClrLaw;
 use crate::inference::inverter::Inverter;
@@ -11,7 +13,6 @@ use crate::model::chart::Chart;
 use crate::model::moments::Moments;
 use crate::model::reduced_form::ReducedForm;
 use crate::numeric::linalg::{complement_of, cross_product, orthonormalise};
-use crate::numeric::order::nth_largest;
 use crate::units::calibration::Calibration;
 use crate::units::null_scores::NullScores;
 use crate::{Error, Matrix, Result, Runtime, Vector};
@@ -23,15 +24,6 @@ const SCREENS: [usize; 2] = [256, 2048];
 const MISMATCH: Error = Error::Invalid("The scores are not those of this model.");
 const TOO_FEW_UNITS: Error =
     Error::Unsupported("This test needs more clusters, blocks or regions than instruments.");
-
-/// What the statistics are referred to.
-#[derive(Clone)]
-pub(super) enum Law {
-    Flips(Flips),
-    Calibrated(Calibrated),
-    /// The usual laws, with these denominator degrees of freedom for AR.
-    Known(f64),
-}
 
 /// A statistic beside its critical value.
 #[derive(Clone, Copy)]
@@ -141,45 +133,17 @@ impl Way {
 
     /// The number of draws.
     pub fn draws(&self) -> usize {
-        match &self.law {
-            Law::Flips(flips) => flips.count,
-            Law::Calibrated(calibrated) => calibrated.count,
-            Law::Known(_) => 0,
-        }
+        self.law.draws()
     }
 
     /// Whether the draws are all the patterns of signs.
     pub fn is_enumerated(&self) -> bool {
-        matches!(self.law, Law::Flips(Flips { enumerated: true, .. }))
+        self.law.is_enumerated()
     }
 
     /// Whether the covariance imposes the null, which bounds the statistics.
     pub fn imposes_null(&self) -> bool {
         matches!(self.law, Law::Flips(_))
-    }
-
-    /// The p-value when so many of the first `among` draws reach the statistic. The sample counts
-    /// as a draw, which among all patterns it already is.
-    pub(super) fn p_value(&self, reaching: usize, among: usize) -> f64 {
-        if self.is_enumerated() {
-            reaching.max(1) as f64 / among as f64
-        } else {
-            (reaching + 1) as f64 / (among + 1) as f64
-        }
-    }
-
-    /// The fewest that must reach it for a p-value of at least `alpha`.
-    pub(super) fn needed(&self, alpha: f64, among: usize) -> usize {
-        let guess = ((alpha * among as f64) as usize).saturating_sub(2);
-        let enough = |&reaching: &usize| self.p_value(reaching, among) >= alpha * (1.0 - 1e-12);
-        (0..=0).chain(guess..=among).find(enough).unwrap_or(among)
-    }
-
-    fn quantile(&self, null: &mut [f64], alpha: f64) -> f64 {
-        match self.needed(alpha, null.len()) {
-            0 => f64::INFINITY,
-            needed => nth_largest(null, needed),
-        }
     }
 
     /// With as many instruments as coefficients, K and CLR are AR.
@@ -190,15 +154,7 @@ impl Way {
 
     /// AR's critical value, if it is the same for every hypothesis.
     pub fn fixed_critical(&self, alpha: f64) -> Option<f64> {
-        let k = self.form().instruments as f64;
-        match &self.law {
-            Law::Flips(_) => None,
-            Law::Known(df) => Some(k * fisher_critical(alpha, k, *df)),
-            Law::Calibrated(calibrated) => {
-                let mut laws = calibrated.statistics(Test::Ar, None, calibrated.count);
-                Some(laws.iter_mut().map(|null| self.quantile(null, alpha)).fold(0.0, f64::max))
-            }
-        }
+        self.law.fixed_critical(self.form().instruments, alpha)
     }
 
     /// `moments` are this way's, in any coordinates, and `b` is in the same.
@@ -246,8 +202,8 @@ impl Way {
         let mut verdict = Verdict { statistic: point.statistic, critical: 0.0, p_value };
         for mut null in self.null_statistics(test, point, count) {
             let reaching = null.iter().filter(|&&x| x >= point.statistic * (1.0 - TIE)).count();
-            verdict.p_value = verdict.p_value.max(self.p_value(reaching, count));
-            verdict.critical = verdict.critical.max(self.quantile(&mut null, alpha));
+            verdict.p_value = verdict.p_value.max(self.law.p_value(reaching, count));
+            verdict.critical = verdict.critical.max(self.law.quantile(&mut null, alpha));
         }
         verdict
     }
@@ -289,7 +245,8 @@ impl Way {
             };
             let point = self.point(test, &moments, &b)?;
             let p_value = if self.damping > 0.0 {
-                self.damped_p_value(&point)
+                let null = self.null_statistics(test, &point, self.draws());
+                self.law.damped_p_value(&sorted(null), point.statistic, self.damping)
             } else {
                 self.verdict_among(test, &point, 0.0, self.draws()).p_value
             };

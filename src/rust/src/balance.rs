@@ -1,0 +1,44 @@
+//! The joint test that the instruments move none of several outcomes.
+
+use crate::convert::*;
+use crate::covariance::with_rows;
+use crate::units::read_units;
+use crate::ways::drawing;
+use extendr_api::prelude::{Robj, extendr, extendr_module, list};
+use girtest_core::inference::ways::largest::adjusted;
+
+/// The `units` have any `ids`, the `regressor` from 1, and whether the variance `leaves_out` each.
+#[extendr]
+fn rs_balance(reduction: Robj, fitted: Robj, units: Robj, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (regressor, leaves_out) =
+            (count(&units, "regressor")? - 1, count(&units, "leaves_out")? == 1);
+        let found =
+            with_rows(&reduction, &model(&fitted)?, runtime, |rows, coordinates, effects| {
+                read_units(&units, rows)?.balance(coordinates, effects, regressor, leaves_out)
+            })?;
+        Ok(list!(
+            scores = from_matrix(&found.scores),
+            pairs = from_vector(&found.pairs),
+            statistics = from_vector(&found.statistics),
+            moments = from_vector(&found.moments),
+            left_out = from_vector(&found.left_out),
+            reach = found.reach
+        ))
+    })
+}
+
+/// The `law` has the `scores` and `pairs`, the `draws` and any `seed`.
+#[extendr]
+fn rs_largest(law: Robj, thresholds: Vec<f64>, two_sided: bool, runtime: Robj) -> Robj {
+    answer(Some(&runtime), |runtime| {
+        let (scores, pairs) = (view(&field(&law, "scores")?)?, vector(&field(&law, "pairs")?)?);
+        adjusted((scores, &pairs), &thresholds, two_sided, drawing(&law)?, runtime)
+    })
+}
+
+extendr_module! {
+    mod balance;
+    fn rs_balance;
+    fn rs_largest;
+}
