@@ -169,7 +169,7 @@ solve_further <- function(table, rows, columns) {
 # an atom of another table, which has no factors.
 swept_table_source <- function(design, frame) {
   table <- frame$table
-  width <- length(design$names) + 1L
+  width <- length(design$names) + length(table$responses)
   if (width > max_atoms) {
     too_wide_for_sql("besides its fixed effects it has more than ", max_atoms, " columns")
   }
@@ -187,19 +187,23 @@ swept_table_source <- function(design, frame) {
   weight <- sum(further$weights)
   norms <- pmax(colSums(further$squares) - colSums(further$totals)^2 / weight, 0)
   atoms <- paste0("swept\r", seq_len(width))
+  own <- seq_along(design$names)
+  responses <- stats::setNames(lapply(atoms[-own], new_term), names(table$responses))
+  outcome_means <- (removed_means(design, frame) + colSums(further$totals) / weight)[-own]
   swept <- list(
     from = select_from(c(select_list(paste(columns, "-", means), "a"), carried), rows),
-    atoms = atoms, response = new_term(atoms[[width]]), further = further,
+    atoms = atoms, responses = responses, further = further,
     keys = character(), factors = list(), levels = list(), cells = data.frame(row.names = 1L),
     counts = table$n, varying = rep(TRUE, width), means = numeric(width),
     typical = rbind(sqrt(norms / weight)), noise = 1e-15
   )
   table[names(swept)] <- swept
-  roles <- split(lapply(atoms[-width], new_term), factor(design$role, names(frame$roles)))
+  roles <- split(lapply(atoms[own], new_term), factor(design$role, names(frame$roles)))
   frame <- stand_in_frame(list(table = table, roles = roles))
   terms <- lapply(unname(frame$variables[atoms]), function(x) list(numeric_piece(x, "")))
   rank <- table$surveys[[table$largest]]$levels + ncol(further$columns)
-  c(table_source(list(terms = terms), frame), list(norms = norms, rank = rank))
+  source <- table_source(list(terms = terms), frame)
+  c(source, list(norms = norms, rank = rank, outcome_means = outcome_means))
 }
 
 # As `nested_parameters()`. Each cell and each link stands for a level of the largest effect, which

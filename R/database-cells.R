@@ -164,7 +164,8 @@ with_points <- function(frame, points) {
     stats::setNames(Map(`+`, atoms, table$means), table$atoms),
     list("one\r" = rep(1, length(points$cell)))
   )
-  frame$response <- frame$variables[[table$response$variables]]
+  frame$outcomes <- lapply(table$responses, function(term) frame$variables[[term$variables]])
+  frame$response <- frame$outcomes[[frame$outcome %||% 1L]]
   frame[c("n", "weights")] <- list(length(points$cell), points$weight)
   frame
 }

@@ -66,7 +66,7 @@ table_vcov <- function(request, ways) {
 
 # The roles, with each term's numeric variables replaced by their product, and those products. A
 # constant lets a term without factors be centred, which keeps more of its points' digits.
-with_atoms <- function(roles, variables, absorbed) {
+with_atoms <- function(roles, variables, outcomes, absorbed) {
   atoms <- list()
   constant <- absorbed || any(vapply(roles$controls, is_intercept, NA))
   rewrite <- function(term) {
@@ -79,19 +79,34 @@ with_atoms <- function(roles, variables, absorbed) {
     }
     term
   }
-  outcome <- names(variables)[[1L]]
-  response <- new_term(if (constant) centred_name(outcome) else outcome)
+  responses <- lapply(if (constant) centred_name(outcomes) else outcomes, new_term)
+  names(responses) <- outcomes
   if (absorbed) {
     roles <- lapply(roles, Filter, f = Negate(is_intercept))
   }
-  list(roles = lapply(roles, lapply, rewrite), atoms = atoms, response = response)
+  list(roles = lapply(roles, lapply, rewrite), atoms = atoms, responses = responses)
 }
 
 centred_name <- function(atom) {
   paste0("centred\r", atom)
 }
 
-table_frame <- function(formula, table, request) {
+# The places of the `outcomes` that are missing in the same rows of a table, a group at a time.
+table_missing_alike <- function(outcomes, table, env) {
+  need_package("dbplyr", "use a database table")
+  used <- intersect(unlist(lapply(outcomes, all.vars)), colnames(table))
+  if (length(used) == 0L) {
+    return(as.list(seq_along(outcomes)))
+  }
+  columns <- table_columns(table, used, character())
+  values <- vapply(outcomes, function(x) table_variable(x, env, columns)$sql, "")
+  known <- select_from(select_list(sprintf("CASE WHEN %s IS NOT NULL THEN 1 END", values), "k"), columns$from)
+  keys <- paste0("k", seq_along(values))
+  missing_alike(query(columns$dialect$con, select_from(keys, known, group_by(keys))))
+}
+
+# Any `further` outcomes are expressions that are missing where the formula's own is.
+table_frame <- function(formula, table, request, further = list()) {
   need_package("dbplyr", "use a database table")
   names <- colnames(table)
   parts <- read_formula(formula, names)
@@ -103,6 +118,9 @@ table_frame <- function(formula, table, request) {
   vcov <- table_vcov(request, ways)
   ids <- table_ids(parts$effects, ways)
   expressions <- all_variables(terms)
+  names(further) <- vapply(further, function(x) deparse1(x, backtick = !is.symbol(x)), "")
+  outcomes <- c(names(expressions)[[1L]], names(further))
+  expressions[names(further)] <- further
   among <- function(x) intersect(unlist(lapply(x, all.vars)), names)
   used <- among(c(expressions, arguments, Filter(is.call, ids$parts)))
   if (length(used) == 0L) {
@@ -116,12 +134,11 @@ table_frame <- function(formula, table, request) {
   extras <- lapply(arguments, function(x) {
     table_variable(rlang::quo_get_expr(x), rlang::quo_get_env(x), columns)
   })
-  outcome_values(
-    if (variables[[1L]]$type == "text" || variables[[1L]]$factor) "" else 0,
-    names(variables)[[1L]]
-  )
+  for (name in outcomes) {
+    outcome_values(if (variables[[name]]$type == "text" || variables[[name]]$factor) "" else 0, name)
+  }
   roles <- assign_roles(terms, vapply(variables, `[[`, NA, "categorical"))
-  model <- with_atoms(roles, variables, length(ids$effects) > 0L)
+  model <- with_atoms(roles, variables, outcomes, length(ids$effects) > 0L)
   table <- table_rows(columns, variables, extras, model, offset_names(terms), ids)
   by <- if (length(ways) == 1L) ids$ways[[1L]]
   table <- survey_table(survey_effects(table), by)

@@ -13,7 +13,7 @@ table_rows <- function(columns, variables, extras, model, offsets, ids) {
       abort("`", name, "` must be a ", if (name == "subset") "condition." else "numeric column.")
     }
   }
-  if (length(model$atoms) >= max_atoms) {
+  if (length(model$atoms) + length(model$responses) > max_atoms) {
     too_wide_for_sql("it has more than ", max_atoms, " numeric columns")
   }
   all <- c(variables, extras[names(extras) == "offset"])
@@ -34,11 +34,14 @@ table_rows <- function(columns, variables, extras, model, offsets, ids) {
     function(x) x$categorical,
     variables[intersect(variables_of(unlist(model$roles, FALSE)), names(variables))]
   )
-  response <- paste(
-    own[intersect(c(names(own)[[1L]], offsets, "offset\r"), names(own))],
-    collapse = " - "
+  outcomes <- names(model$responses)
+  response <- function(name) {
+    paste(own[intersect(c(name, offsets, "offset\r"), names(own))], collapse = " - ")
+  }
+  atoms <- c(
+    vapply(model$atoms, function(x) paste(own[x], collapse = " * "), ""),
+    vapply(outcomes, response, "")
   )
-  atoms <- c(vapply(model$atoms, function(x) paste(own[x], collapse = " * "), ""), response)
   missing <- function(columns) paste(columns, "IS NULL", collapse = " OR ")
   text <- which(vapply(ids$parts, function(x) x$type == "text" && !isTRUE(x$factor), NA))
   status <- paste0(
@@ -61,8 +64,8 @@ table_rows <- function(columns, variables, extras, model, offsets, ids) {
     text_ids = names(ids$parts)[text],
     effects = ids$effects,
     ways = ids$ways,
-    atoms = c(names(model$atoms), names(variables)[[1L]]),
-    response = model$response,
+    atoms = c(names(model$atoms), outcomes),
+    responses = model$responses,
     factors = factors,
     keys = sprintf("f%d", seq_along(factors))
   )

@@ -1,7 +1,7 @@
 # Products of scores that the database must add up itself: those of single rows, and of clusters
 # that are not sent. Rust says what is `wanted`: a `basis` among the design's and the `extra`
 # columns, the orthonormal `instruments`, and `series` of residuals, each perhaps `onto` a few
-# combinations of the basis alone.
+# combinations of the design's columns alone.
 
 # The most scores of a cluster that the database multiplies together.
 max_table_scores <- 150L
@@ -18,7 +18,7 @@ table_products <- function(source, wanted, id) {
   }
   series <- lapply(wanted$series, function(series) {
     sizes <- column_norms(source, series$residuals)
-    columns <- if (!is.null(series$onto)) basis %*% series$onto else if (!is.null(id)) basis
+    columns <- series$onto %||% if (!is.null(id)) basis
     residuals <- named(t(t(series$residuals) / sizes))
     scores <- if (!is.null(columns)) {
       c(outer(named(columns), residuals, sprintf, fmt = "w * %s * %s"))

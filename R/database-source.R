@@ -1,7 +1,7 @@
 # A table's design: its columns' combinations in SQL, and its source for Rust.
 
 table_terms <- function(frame) {
-  c(frame_terms(frame), list(frame$table$response))
+  c(frame_terms(frame), unname(frame$table$responses))
 }
 
 term_atom <- function(term, table) {

@@ -30,8 +30,7 @@ swept_points <- function(reduction, way) {
   linked <- !even && !all(nested[-table$largest])
   bands <- min(most_bands, pi * floor((if (linked) with_cells else room(width)) / pi))
   transform <- table$transform %||% diag(width)
-  kept <- diag(reduction$factor) != 0
-  rows <- split_rows(table, t(t(transform) * kept), id, if (crossed) bands)
+  rows <- split_rows(table, t(t(transform) * reduction$kept), id, if (crossed) bands)
   products <- unit_products(table, rows, "d", id)
   found <- unit_points(table, products, if (!even) within_cells(table, rows, id))
   found$share[] <- 0

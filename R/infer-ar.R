@@ -126,6 +126,7 @@ test_ar <- function(dist = "F") {
     set = function(analysis, level) {
       (if (has_one_regressor(analysis$model)) ar_set else project_analysis)(analysis, level, dist)
     },
+    combinations = projected_combinations(dist),
     p_values = function(set, values) {
       p_value(set$reference, core(rs_ar(problem(set$model), values, runtime())))
     }

@@ -17,8 +17,8 @@
 #'
 #' With `parm`, the other coefficients are left free (Kleibergen 2021). The statistic is then the
 #' least AR over them, less the least over all. That needs iid errors, or with no covariance
-#' chosen a [multiple of them][iv_defaults]; under others, use [lc_confset()]. Such sets hold one at
-#' a time, and are shorter than those of [proj_ci()].
+#' chosen a [multiple of them][iv_defaults]; under others, use [average_confset()]. Such sets hold one
+#' at a time, and are shorter than those of [proj_ci()].
 #'
 #' @inheritParams k_test
 #' @param beta0 The values under the null: one for all the tested coefficients, or one for each.
@@ -116,6 +116,7 @@ test_clr <- function(dist = "conditional") {
     style = 2L,
     source = "Moreira 2003",
     set = each_regressor(clr_set, dist),
+    combinations = clr_combinations(dist),
     p_values = function(set, values) {
       if (has_one_regressor(set$model)) {
         return(core(rs_clr(problem(set$model, df = set$reference[["df"]]), values))$p_value)
@@ -129,5 +130,5 @@ test_clr <- function(dist = "conditional") {
 
 small_sample_entry <- function(test) {
   own <- list(phrase = "small-sample CLR", style = 5L, law = "small-sample")
-  c(own, test[c("set", "source")])
+  c(own, test[c("set", "combinations", "source")])
 }

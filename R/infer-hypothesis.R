@@ -21,7 +21,7 @@ read_hypothesis <- function(model, beta0, argument = "beta0", controls_allowed =
   if (!all(seq_len(m) %in% found)) {
     abort(
       "`", argument, "` must give every endogenous coefficient, and lacks ",
-      quote_names(endogenous[-found]), ". For one coefficient alone, use proj_ci()."
+      quote_names(endogenous[-found]), ". For one alone, use average_test()."
     )
   } else if (any(found > m) && !controls_allowed) {
     unsupported("Only girtest::ar_test() can test the coefficient of a control.")

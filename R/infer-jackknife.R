@@ -21,10 +21,17 @@
 #'   several ways, a value is rejected only if each way rejects it, and so does the test that leaves
 #'   out all the ways at once.
 #'
+#' Many papers cluster by examiner, or by school with an offer dummy for each school. Leaving out
+#' the own cluster then leaves no instrument. With ten instruments or more, the score that leaves
+#' out the own row is then summed within the clusters, and those sums get random signs. The set is
+#' the union of that test's and the rows' own. It assumes that rows were assigned one by one, and
+#' lets the effect differ between clusters.
+#'
 #' UJIVE is applied to the outcome and the regressor after the controls, so that no offset can move
-#' it. The ManyIV package gives the same on such data, and differs a little on raw ones. Rows of
-#' leverage one, such as a judge's only case, are dropped and counted; so are judges whose cases lie
-#' in one cluster. Weights multiply the rows by their roots.
+#' it; the published UJIVE changes with the outcome's origin. The ManyIV package gives the same on
+#' such data, and differs on raw ones. Rows of leverage one, such as a judge's only case, are
+#' dropped and counted; so are a minority of judges whose cases lie in one cluster.
+#' Weights multiply the rows by their roots.
 #'
 #' Taking the larger variance, and the clustered form, are supported by simulation alone; see the
 #' package's validation page. Both tend to be conservative, but with few instruments and
@@ -100,6 +107,15 @@ jackknife_model <- function(x, ..., .method) {
   model_for(x, ..., .need = new_need("jackknife", c("jackknife", .method[.method != "score"])))
 }
 
+# The parts whose score is summed in clusters that hold whole examiners or sites.
+summed_parts <- function(model) {
+  Filter(function(part) !is.null(part$summed), model$jackknife$ways %||% list(model$jackknife))
+}
+
+flipped_jackknife <- function(part, alpha, values = NULL) {
+  core(rs_summed_jackknife(part, list(draws = 9999), alpha, as.double(values), runtime()))
+}
+
 # At each value, the result of the test with the largest p-value among those that a set unites.
 least_favourable <- function(model, reference, values) {
   of_way <- function(part) core(rs_jackknife_test(part, part$score, as.double(values)))
@@ -107,7 +123,8 @@ least_favourable <- function(model, reference, values) {
     list(core(rs_clr(problem(assuming_iid(model), df = model$residual_df), t(as.double(values)))))
   }
   found <- jackknife_tests(model, reference$method, values)
-  for (other in c(lapply(model$jackknife$ways, of_way), classical)) {
+  summed <- lapply(summed_parts(model), function(part) flipped_jackknife(part, NULL, values)$tests)
+  for (other in c(lapply(model$jackknife$ways, of_way), summed, classical)) {
     larger <- other$p_value > found$p_value
     found$statistic[larger] <- other$statistic[larger]
     found$p_value[larger] <- other$p_value[larger]
@@ -126,7 +143,12 @@ jackknife_note <- function(model, method = "score") {
         instruments, "."
       )
     },
-    if (method != "score") {
+    if (!is.null(part$summed)) {
+      paste(
+        "Each instrument lies within one cluster, so this set assumes that rows were assigned one",
+        "by one. It lets the effect differ between clusters."
+      )
+    } else if (method != "score") {
       "This method rejects too often if controls are many or effects vary."
     } else if (part$variant == "Fejiv" && part$rank[[2L]] < many_instruments) {
       paste0("With ", instruments, ", the jackknife can reject too often if effects vary.")
@@ -141,8 +163,9 @@ jackknife_reference <- function(model, method) {
   } else {
     "Mikusheva-Sun, normal"
   }
+  summed <- if (length(summed_parts(model)) > 0L) "signs of its sums by cluster"
   list(
-    label = paste(c(law, if (classical) "iid errors, for skewness"), collapse = "; or "),
+    label = paste(c(law, summed, if (classical) "iid errors, for skewness"), collapse = "; or "),
     classical = classical,
     calibrated = TRUE,
     method = method,
@@ -157,6 +180,7 @@ jackknife_set <- function(model, level, method = "score") {
   of_part <- function(part, kept = part$score) core(rs_jackknife_set(part, kept, 1 - level))
   sets <- c(
     list(of_part(model$jackknife, kept)), lapply(model$jackknife$ways, of_part),
+    lapply(summed_parts(model), function(part) flipped_jackknife(part, 1 - level)$pieces),
     if (reference$classical) {
       list(clr_set(new_analysis(assuming_iid(model)), 1L, level, "small-sample")$intervals)
     }

@@ -71,7 +71,7 @@ k_confset <- function(x, ..., level = 0.95, dist = NULL, draws = NULL, seed = NU
 }
 
 k_set <- function(analysis, level, dist) {
-  one_regressor(analysis$model, "The K set", "proj_ci() or k_test()")
+  one_regressor(analysis$model, "The K set", "average_confset() or k_test()")
   dist <- dist_for(analysis, "K", dist)
   analysis <- if (needs_iid(dist)) analysis$classical else analysis
   model <- analysis$model

@@ -108,6 +108,7 @@ test_lc <- function(dist = "chisq") {
     source = "Andrews 2018",
     p_values = lc_p_values,
     any_law = TRUE,
+    cutoffs = TRUE,
     advice = function(set) {
       cost <- format_points(set$distortion)
       if (!is.na(set$distortion)) {

@@ -145,7 +145,7 @@ weight_names <- function(w) {
 }
 
 project_analysis <- function(
-  analysis, level, dist = NULL, method = "projection", parm = NULL, w = NULL
+  analysis, level, dist = NULL, method = "projection", parm = NULL, w = NULL, at = 0
 ) {
   analysis <- if (method == "subvector") analysis$classical else ar_analysis(analysis, dist)
   dist <- dist %||% if (method == "subvector") "F" else dist_for(analysis, "AR")
@@ -165,7 +165,18 @@ project_analysis <- function(
     "projections of the Anderson-Rubin set"
   }
   table <- new_projection(sets, colnames(directions), title, level, about_set(model, reference))
-  structure(table, reference = reference$label, method = if (method == "subvector") "Subvector")
+  tested <- is_iid(model) && !is_drawn(dist) && length(ar$problem$named) == 0L && nrow(directions) > 1L
+  structure(
+    table, reference = reference$label, method = if (method == "subvector") "Subvector",
+    p_values = if (tested) least_ar_p_values(model, reference, directions, rep_len(at, ncol(directions)))
+  )
+}
+
+# An entry's `combinations`.
+projected_combinations <- function(dist, method = "projection") {
+  function(analysis, level, weights, at) {
+    project_analysis(analysis, level, dist, method, w = t(weights), at = at)
+  }
 }
 
 test_subvector <- function() {
@@ -178,7 +189,8 @@ test_subvector <- function() {
         unsupported("The subvector set is for several regressors. With one it is the AR set.")
       }
       project_analysis(analysis, level, method = "subvector")
-    }
+    },
+    combinations = projected_combinations(NULL, "subvector")
   )
 }
 

@@ -33,6 +33,9 @@ more_draws <- function(model, drawing = list()) {
 # The p-value of one `value` for each term of a set, in a list; NA if its method has none. The
 # `analysis` that made the set spares drawing again.
 p_values_at <- function(set, value = 0, analysis = NULL) {
+  if (!is.null(attr(set, "p_values")) && value == 0) {
+    return(attr(set, "p_values"))
+  }
   each <- if (inherits(set, "iv_confset")) list(set) else attr(set, "sets")
   one <- function(set) {
     p <- if (!is.null(set)) {
@@ -92,7 +95,8 @@ confint.gmm_model <- function(object, parm, level = 0.95, ...) {
 edge_errors <- 4
 
 at_edge <- function(p_values, name, level, analysis) {
-  analysis <- if (identical(name, "Average")) analysis$average else analysis
+  own <- if (!is.na(name)) known_test(name)$analysis
+  analysis <- if (is.null(own)) analysis else own(analysis)
   dist <- set_law(name, analysis$plan)
   alpha <- 1 - level
   draws <- if (is_drawn(dist)) law_of(analysis, dist)$draws else Inf

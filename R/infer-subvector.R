@@ -14,7 +14,7 @@ one_tested <- function(model, parm, what) {
   if (length(tested) > 1L) {
     unsupported(
       what, " needs one endogenous regressor, or one of several named in `parm`: ",
-      quote_names(model$names$endogenous), ". For sets that hold together, use proj_ci()."
+      quote_names(model$names$endogenous), ". iv_report() gives a set for each."
     )
   }
   tested
@@ -32,10 +32,8 @@ subvector_clr <- function(model, tested, values, reference) {
 subvector_clr_reference <- function(analysis, dist) {
   model <- analysis$model
   if (!is_iid(model) || is_drawn(dist)) {
-    few <- model$layout$endogenous <= max_robust_terms
-    instead <- if (few) "lc_confset()" else "girtest::ar_test()"
     unsupported(
-      "The subvector CLR test needs `vcov = \"iid\"` and its usual law. Use ", instead, "."
+      "The subvector CLR test needs `vcov = \"iid\"` and its usual law. Use average_confset()."
     )
   }
   clr_reference(model, dist_for(analysis, "CLR", dist))
@@ -80,4 +78,39 @@ each_regressor <- function(set_for, dist) {
     )
     structure(table, reference = first$reference$label, sets = stats::setNames(sets, terms))
   }
+}
+
+# The model with iid errors whose first coefficient is this combination of the given one's. Its
+# factor is no longer triangular among the regressors, which no test needs.
+recombined <- function(model, weights) {
+  pivot <- which.max(abs(weights))
+  basis <- diag(length(weights))
+  basis[pivot, ] <- replace(-weights, pivot, 1) / weights[[pivot]]
+  columns <- model$layout$controls + model$layout$instruments + seq_along(weights)
+  model$factor[, columns] <- model$factor[, columns] %*% basis[, union(pivot, seq_along(weights))]
+  model
+}
+
+# An entry's `combinations` for the subvector CLR test.
+clr_combinations <- function(dist) {
+  function(analysis, level, weights, at) {
+    analysis <- clr_analysis(analysis, dist)
+    reference <- subvector_clr_reference(analysis, dist)
+    models <- lapply(seq_along(at), function(j) recombined(analysis$model, weights[, j]))
+    set <- function(model) subvector_clr_set(new_analysis(model), 1L, level, dist)$intervals
+    p <- function(model, value) subvector_clr(model, 1L, as.matrix(value), reference)$p_value
+    title <- "conditional likelihood ratio sets, which hold one at a time"
+    about <- about_set(analysis$model, reference)
+    table <- new_projection(lapply(models, set), colnames(weights), title, level, about)
+    structure(table, p_values = Map(p, models, at))
+  }
+}
+
+# With iid errors, the p-values at which projections or subvector sets reach the values `at`.
+least_ar_p_values <- function(model, reference, weights, at) {
+  p <- function(j) {
+    least <- attempt(core(rs_least_ar(problem(recombined(model, weights[, j])), 1L, at[[j]])))
+    if (failed(least)) NA_real_ else p_value(reference, least)
+  }
+  lapply(seq_along(at), p)
 }

@@ -46,7 +46,7 @@ test_tf <- function() {
 }
 
 tf_set <- function(analysis, level = 0.95) {
-  model <- one_regressor(analysis$model, "The tF interval", "proj_ci()")
+  model <- one_regressor(analysis$model, "The tF interval", "average_confset()")
   if (model$rank[["instruments"]] > 1L) {
     unsupported("The tF interval needs exactly one instrument. With more, use clr_confset().")
   } else if (level != 0.95) {

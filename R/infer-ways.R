@@ -106,10 +106,10 @@ read_dist <- function(dist, choices) {
 }
 
 # The analysis for a test or set against `.dist`, whose hypothesis names `.named`. It may be of a
-# `.classical` method, which exists only for iid errors, or have a `.purpose` of its own.
+# `.classical` method, which exists only for iid errors, or of the `.average` effect.
 analysis_for <- function(
   x, ..., .dist, draws = NULL, seed = NULL, .named = NULL, .classical = needs_iid(.dist),
-  .purpose = NULL, .frame = parent.frame()
+  .average = FALSE, .frame = parent.frame()
 ) {
   drawn <- is_drawn(.dist)
   given <- c(draws = !is.null(draws), seed = !is.null(seed))
@@ -118,8 +118,7 @@ analysis_for <- function(
   )
   drawing <- read_drawing(draws, seed)
   purpose <- if (.classical) "classical" else if (is.null(.dist)) "default" else "stated"
-  purpose <- (if (drawn || is.null(.dist)) .purpose) %||% purpose
-  model <- model_for(x, ..., .need = new_need(purpose, .dist[drawn], .named))
+  model <- model_for(x, ..., .need = new_need(purpose, .dist[drawn], .named, .average))
   new_analysis(model, drawing, frame = .frame)
 }
 
@@ -158,7 +157,7 @@ new_law <- function(model, dist, drawing, plan = model_plan(model)) {
   tests <- mixture$tests
   drawing <- list(draws = drawing$draws %||% default_draws(model), seed = drawing$seed)
   alone <- identical(tests, "known")
-  kept <- function(way, test) way[names(way) %in% c(way$only %||% test, "equation")]
+  kept <- function(way, test) way[names(way) %in% c(way$only %||% test, "equation", "rest")]
   ways <- if (!alone) Map(kept, model$ways, tests)
   df <- if (dist == "chisq") Inf else model$covariance$df
   settings <- c(drawing, list(
@@ -170,7 +169,13 @@ new_law <- function(model, dist, drawing, plan = model_plan(model)) {
       list(df = df, scale = if (is_drawn(dist)) stated_scale(model) else 1)
     }
   ))
-  found <- core(rs_ways(settings, runtime()))
+  found <- if (isTRUE(model$averaged) && !has_one_regressor(model)) {
+    # Each combination has draws of its own, which are made with its set.
+    draws <- drawing$draws * (c(tests, if (mixture$classical) "known") == "calibrated")
+    list(draws = draws, enumerated = logical(length(draws)), instruments = 1)
+  } else {
+    core(rs_ways(settings, runtime()))
+  }
   random <- any(found$draws > 0 & !found$enumerated)
   list(
     handle = found$handle,
@@ -231,7 +236,8 @@ law_of <- function(analysis, dist) {
   if (is.null(analysis$laws[[dist]])) {
     analysis$laws[[dist]] <- new_law(analysis$model, dist, analysis$drawing, analysis$plan)
     release <- function() {
-      core(rs_release_ways(analysis$laws[[dist]]$handle))
+      handle <- analysis$laws[[dist]]$handle
+      if (!is.null(handle)) core(rs_release_ways(handle))
       analysis$laws[[dist]] <- NULL
     }
     do.call(on.exit, list(as.call(list(release)), add = TRUE), envir = analysis$frame)
@@ -270,9 +276,10 @@ drawn_set <- function(analysis, dist, test, level) {
 # The entries of the usual tests against a `dist` that draws.
 drawn_entries <- function(dist) {
   tests <- list(LC = test_lc(dist), AR = test_ar(dist), CLR = test_clr(dist), K = test_k(dist))
+  shared_fields <- c("set", "combinations", "together", "far_pieces", "cutoffs", "source")
   entry <- function(test, name, style) {
     own <- list(phrase = paste(dist, name), style = style, law = dist)
-    c(own, test[intersect(c("set", "together", "far_pieces", "source"), names(test))])
+    c(own, test[intersect(shared_fields, names(test))])
   }
   entries <- Map(entry, tests, names(tests), c(6L, 5L, 5L, 7L))
   stats::setNames(entries, paste(drawn_dists[[dist]], names(tests)))

@@ -78,7 +78,7 @@ without_nested_effects <- function(reduction, ids) {
 # clusters that cut across the largest effect alone. Otherwise NULL.
 banded_rows <- function(reduction, model, ids) {
   frame <- reduction$frame
-  width <- ncol(reduction$factor)
+  width <- length(reduction$kept)
   if (is.null(frame$effects) || has_slopes(frame$effects) || length(ids) < least_banded_rows) {
     return(NULL)
   }

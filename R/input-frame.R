@@ -1,6 +1,7 @@
 # A frame says which columns and rows a model uses, without copying them. It holds:
 #   variables, n         the columns, by name, and their common length
 #   outcome, response    the outcome's name, and its values less any offset
+#   outcomes             with several, the values of all by name; the first is the `response`
 #   roles                the terms that are controls, instruments and endogenous
 #   sources              for each variable, the data's columns that it is made from
 #   rows, weights        the rows asked for (NULL for all), and the weights of all n
@@ -84,7 +85,10 @@ outcome_values <- function(x, name) {
   if (is.character(x) || is.factor(x)) {
     abort("The outcome ", quote_names(name), " is text or a factor. Convert it to numbers.")
   } else if (NCOL(x) != 1L) {
-    abort("The outcome ", quote_names(name), " has several columns. Fit one outcome at a time.")
+    abort(
+      "The outcome ", quote_names(name), " has several columns. Fit one outcome at a time, or ",
+      "write `iv_table(c(y1, y2) ~ ...)`."
+    )
   }
   x
 }
@@ -139,6 +143,9 @@ check_data <- function(data) {
 
 formula_frame <- function(formula, data, request) {
   data <- check_data(data)
+  if (length(formula_outcomes(formula)) > 1L) {
+    abort("The formula has several outcomes. Fit one at a time, or pass it to iv_table().")
+  }
   parts <- read_formula(formula, names(data))
   terms <- parts$terms
   constant <- attr(terms$regressors, "intercept") == 1L || length(parts$effects) > 0L

@@ -13,6 +13,11 @@ matches <- function(pattern, x) {
   grepl(pattern, x, perl = TRUE, useBytes = TRUE)
 }
 
+# The variable in a label such as `factor(state)`.
+unwrapped <- function(label) {
+  sub(paste0(meant_pattern, "([^,()]*).*"), "\\4", label, perl = TRUE)
+}
+
 quote_value <- function(x) {
   encodeString(valid_text(x), quote = "\"")
 }

@@ -41,7 +41,8 @@ row_count <- function(frame) {
 # Names the column that holds an infinite value, if one does.
 check_finite <- function(frame) {
   slopes <- unlist(lapply(frame$effects, `[[`, "slopes"), recursive = FALSE)
-  columns <- c(frame$variables, list(weights = frame$weights, offset = frame$response), slopes)
+  others <- list(weights = frame$weights, offset = frame$response)
+  columns <- c(frame$variables, frame[["outcomes"]], others, slopes)
   for (i in seq_along(columns)) {
     x <- columns[[i]]
     if (is.double(x) && any(is.infinite(take_rows(unclass(x), frame$rows)))) {

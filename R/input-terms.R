@@ -157,7 +157,7 @@ build_design <- function(frame) {
   list(
     compress = compress,
     instrument_columns = by_role[["instruments"]],
-    terms = c(pieces, list(list(numeric_piece(frame$response, frame$outcome)))),
+    terms = c(pieces, lapply(unname(frame_outcomes(frame)), function(x) list(numeric_piece(x, "")))),
     names = valid_text(as.character(unlist(lapply(pieces, term_names)))),
     role = role,
     term = rep(sequence(lengths(frame$roles)), widths),
@@ -170,7 +170,7 @@ ill_conditioned <- function(design, frame, advice) {
   function(failure) {
     paste0(
       "The design is too ill-conditioned for sums: ",
-      quote_names(c(design$names, frame$outcome)[[failure$location + 1L]]),
+      quote_names(c(design$names, names(frame_outcomes(frame)))[[failure$location + 1L]]),
       " is nearly a combination of the columns before it. ", advice
     )
   }

@@ -5,6 +5,11 @@
 #              also the part of a model that it needs
 #   set        a function of an analysis and the level. If it does not cover the case, it says why
 #   p_values   a function of such a set and a row of values; none if it has one level only
+#   analysis   a function of a model's analysis that gives the one whose plan is its law, if it has
+#              one of its own
+#   combinations  a function of an analysis, the level, the columns of some weights and a value for
+#              each: the table of their sets, with its p-values `at` those values
+#   cutoffs    whether a report that is asked for it also holds the distortion cutoffs
 #   any_law    whether `p_values` also serves the laws that draw, given an analysis
 #   source     what to cite for it
 #   reference  a function of a set: its reference in a few words, if not its label
@@ -39,8 +44,8 @@ known_test <- function(name) {
 
 # The law of a set in this plan.
 set_law <- function(name, plan) {
-  law <- known_test(name)$law %||% "known"
-  if (law == "average") plan$law else law
+  test <- known_test(name)
+  if (is.null(test$analysis)) test$law %||% "known" else plan$law
 }
 
 # The name of the set that a user's `method` asks for.

@@ -47,21 +47,43 @@ jackknife_part <- function(clusters, many, spaces, mikusheva_sun = FALSE) {
     if (length(dropped) == 0L) {
       return(c(found, list(nobs = left, dropped = rows - left, rank = spaces$rank)))
     } else if (left < if (clustered) rows / 2 else 3L) {
-      unsupported(if (clustered) judges_within_clusters else "Each row has a leverage of one.")
+      unsupported(if (clustered) levels_within_clusters else "Each row has a leverage of one.")
     }
     many <- many_rows(many, -dropped)
     spaces <- NULL
   }
 }
 
-judges_within_clusters <- paste(
+levels_within_clusters <- paste(
   "Most levels of the instrument lie within one cluster, so no other cluster can predict their",
-  "first stage. If cases are assigned one by one, use `vcov = \"HC1\"`; otherwise cluster at the",
-  "level at which they are assigned, which must be finer than the judge."
+  "first stage. If rows are assigned one by one, use `vcov = \"HC1\"`; otherwise cluster at the",
+  "level at which they are assigned."
 )
 
+# The part for one way of clusters. Where each examiner or site lies within one, leaving that out
+# leaves no instrument. The rows' own part then serves, with its score `summed` in the clusters.
+clustered_part <- function(ids, many, spaces, instruments) {
+  part <- attempt(jackknife_part(list(ids), many, spaces))
+  if (inherits(part, "girtest_error_unsupported") && instruments >= least_sites) {
+    return(jackknife_part(list(), c(many, list(summed = ids)), spaces))
+  }
+  if (failed(part)) stop(part) else part
+}
+
+# With several ways, those that do not hold the examiners are also left out all at once.
+ways_part <- function(clusters, many, spaces, instruments) {
+  ways <- lapply(clusters, clustered_part, many, spaces, instruments)
+  nested <- vapply(ways, function(part) !is.null(part$summed), NA)
+  part <- if (any(nested) || length(ways) == 1L) {
+    ways[[which.max(nested)]]
+  } else {
+    jackknife_part(clusters, many, spaces)
+  }
+  c(part, if (length(ways) > 1L) list(ways = ways))
+}
+
 jackknife_parts <- function(model, reduction, recipe, mikusheva_sun) {
-  one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
+  one_regressor(model, "The jackknife", "average_confset()")
   units <- recipe$units
   spatial <- length(units) == 1L && !is.null(recipe$indefinite)
   if (model$source == "moments" || spatial || units[[1L]]$serial) {
@@ -76,11 +98,10 @@ jackknife_parts <- function(model, reduction, recipe, mikusheva_sun) {
     clusters <- reduction$clusters
   }
   many <- reduction$many %||% many_design(reduction$design, reduction$frame)
-  part <- jackknife_part(clusters, many, reduction$spaces, mikusheva_sun && length(clusters) == 0L)
-  part$ways <- if (length(clusters) > 1L) {
-    lapply(clusters, function(way) jackknife_part(list(way), many, reduction$spaces))
+  if (length(clusters) == 0L) {
+    return(jackknife_part(clusters, many, reduction$spaces, mikusheva_sun))
   }
-  part
+  ways_part(clusters, many, reduction$spaces, model$rank[["instruments"]])
 }
 
 # A model keeps the reason if the jackknife cannot be had, so that its report can give it.
@@ -91,6 +112,9 @@ add_jackknife <- function(model, reduction, recipe, need) {
   if (failed(part) && asked) {
     stop(part)
   }
+  if (!asked && model$rank[["instruments"]] < many_instruments && is.null(part$summed)) {
+    check_cluster_count(min(model$covariance$clusters, Inf), model$rank[["instruments"]])
+  }
   model$jackknife <- if (failed(part)) list(reason = conditionMessage(part)) else part
   model
 }
@@ -99,7 +123,7 @@ check_jackknife <- function(model) {
   if (!is.null(model$jackknife$reason)) {
     unsupported(model$jackknife$reason)
   } else if (!has_jackknife(model)) {
-    one_regressor(model, "The jackknife", "lc_confset() or proj_ci()")
+    one_regressor(model, "The jackknife", "average_confset()")
     missing_part("the jackknife's sums", "jackknife")
   }
   model
@@ -122,7 +146,7 @@ jackknife_polynomials <- function(model, method) {
   part <- model$jackknife
   if (method == "score") {
     return(part$score)
-  } else if (part$variant == "LeaveClusterOut") {
+  } else if (part$variant == "LeaveClusterOut" || !is.null(part$summed)) {
     unsupported("Mikusheva and Sun's test takes no clusters. Use the default method.")
   } else if (is.null(part$mikusheva_sun)) {
     missing_part("Mikusheva and Sun's sums", "jackknife")

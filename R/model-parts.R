@@ -12,16 +12,25 @@ check_keep <- function(keep) {
   }
 }
 
-# A model's `purpose`, as in plan-parts.R; the `parts` that it must have besides; and the
-# coefficients that its joint hypothesis has `named`.
-new_need <- function(purpose, parts = NULL, named = NULL) {
-  list(purpose = purpose, parts = parts, named = named)
+# A model's `purpose`, as in plan-parts.R; the `parts` that it must have besides; the coefficients
+# that its joint hypothesis has `named`; and whether its hypothesis is of the `average` effect.
+new_need <- function(purpose, parts = NULL, named = NULL, average = FALSE) {
+  list(purpose = purpose, parts = parts, named = named, average = average || "average" %in% parts)
+}
+
+# The laws that draw whose scores are asked for. The average effect has scores of its own instead.
+asked_laws <- function(need) {
+  intersect(need$parts, c("bootstrap", "calibrated"))
+}
+
+is_averaged <- function(need) {
+  need$average && !need$purpose %in% c("model", "report")
 }
 
 # The model for that hypothesis, with those parts.
 check_parts <- function(model, need) {
   model <- name_controls(model, named_controls(model, need$named, "parm"))
-  for (dist in intersect(need$parts, if (need$purpose != "average") c("bootstrap", "calibrated"))) {
+  for (dist in if (!is_averaged(need)) asked_laws(need)) {
     check_ways(model, dist)
   }
   if ("jackknife" %in% need$parts) {
@@ -60,12 +69,17 @@ refuse_test <- function(model, tests, what, ...) {
   missing_part(what, tests[[1L]], ...)
 }
 
+jackknife_purposes <- c("model", "report", "check")
+
 add_parts <- function(reduced, need) {
   model <- reduced$model
+  if (need$purpose %in% c("model", "report")) {
+    model$summary <- design_summary(reduced$reduction, model)
+  }
   facts <- design_facts(model)
   facts$flips <- need$purpose != "unflipped"
   plan <- make_plan(facts)
-  if ("jackknife" %in% need$parts || (plan$many && need$purpose %in% c("model", "report"))) {
+  if ("jackknife" %in% need$parts || (plan$many && need$purpose %in% jackknife_purposes)) {
     model <- add_jackknife(model, reduced$reduction, reduced$recipe, need)
     facts$jackknife <- has_jackknife(model)
     plan <- make_plan(facts)
@@ -77,7 +91,7 @@ add_parts <- function(reduced, need) {
   }
   named <- named_controls(model, need$named, "parm")
   asked <- asked_parts(facts, need)
-  planned <- if (length(named) == 0L) plan_parts(facts, plan, need$purpose)
+  planned <- if (length(named) == 0L) plan_parts(facts, plan, need$purpose, is_averaged(need))
   pooled <- !facts$iid && (facts$in_memory || !isTRUE(plan$trusted))
   covered <- if (pooled && length(named) > 0L) {
     if (length(asked) == 0L && (need$purpose == "default" || !facts$chosen)) named
@@ -95,10 +109,10 @@ add_parts <- function(reduced, need) {
 
 # Those of each way that the user's `dist`, `method` or `keep` asks for.
 asked_parts <- function(facts, need) {
-  asked <- intersect(need$parts, c("bootstrap", "calibrated"))
-  averaged <- "average" %in% need$parts ||
-    (length(asked) > 0L && need$purpose %in% c("average", "model"))
-  if (averaged && has_average(facts)) c(if (need$purpose != "average") asked, "average") else asked
+  asked <- asked_laws(need)
+  average <- "average" %in% need$parts ||
+    (length(asked) > 0L && (need$average || need$purpose == "model"))
+  if (average && has_average(facts)) c(if (!is_averaged(need)) asked, "average") else asked
 }
 
 # The parts of one way for some `tests`, and for any `covered` controls.
@@ -109,9 +123,12 @@ way_parts <- function(reduced, way, tests, named, covered) {
   if (length(names) == 0L) {
     return(list())
   }
+  reduction <- reduced$reduction
   rows <- if (model$source != "moments") {
-    (if (length(units) > 1L) banded_rows(reduced$reduction, model, units[[way]]$ids)) %||%
-      unit_rows(reduced$reduction, units[[way]])
+    shared(reduction, paste("rows", way), {
+      (if (length(units) > 1L) banded_rows(reduction, model, units[[way]]$ids)) %||%
+        unit_rows(reduction, units[[way]])
+    })
   }
   lapply(rlang::set_names(names), function(name) {
     if (model$source == "moments") {
@@ -119,35 +136,45 @@ way_parts <- function(reduced, way, tests, named, covered) {
     } else if (is.null(rows)) {
       return(list(reason = too_many_to_fetch("A test that keeps its level with these units")))
     }
+    pass <- function(work, ...) {
+      own_result(reduction, paste(name, way), core(work(rows, model, rows["ids"], ..., runtime())))
+    }
     tryCatch(
       switch(
         name,
-        bootstrap = core(rs_null_scores(rows, model, rows["ids"], named, runtime())),
-        calibrated = with_lone_reason(
-          core(rs_calibration(rows, model, rows["ids"], named, runtime()))
-        ),
-        controls = core(rs_named_controls(rows, model, rows["ids"], covered, runtime())),
-        average = average_part(reduced, units[[way]], rows)
+        bootstrap = pass(rs_null_scores, named),
+        calibrated = with_lone_reason(pass(rs_calibration, named)),
+        controls = pass(rs_named_controls, covered),
+        average = average_part(reduced, way, rows)
       ),
       girtest_error_unsupported = function(error) list(reason = conditionMessage(error))
     )
   })
 }
 
-# Blocks and regions are cut again, for one instrument.
-average_part <- function(reduced, units, rows) {
-  if (!is.null(units$cut)) {
-    rows <- unit_rows(reduced$reduction, list(ids = units$cut(1L)))
-  }
-  part <- tryCatch(
-    core(rs_average_scores(rows, reduced$model, rows["ids"], runtime())),
-    girtest_error_unidentified = function(error) unsupported(conditionMessage(error))
-  )
+# Blocks and regions are cut again, for one instrument. That gives four, and the regressors need more
+# units than they are.
+average_part <- function(reduced, way, rows) {
+  model <- reduced$model
+  units <- reduced$recipe$units[[way]]
+  part <- own_result(reduced$reduction, paste("average", way), {
+    if (!is.null(units$cut)) {
+      ids <- units$cut((model$layout$endogenous + 1L) %/% 2L)
+      rows <- unit_rows(reduced$reduction, list(ids = ids))
+    }
+    tryCatch(
+      core(rs_average_scores(rows, model, rows["ids"], runtime())),
+      girtest_error_unidentified = function(error) unsupported(conditionMessage(error))
+    )
+  })
   if (part$lone) {
     unsupported(
       "One ", units$noun, " alone fixes an instrument's coefficient, so the average effect has no ",
-      "test. Pool such instruments, or assume a single effect with clr_confset()."
+      "test. Pool such instruments",
+      if (has_one_regressor(model)) ", or assume a single effect with clr_confset()", "."
     )
+  } else if (!has_one_regressor(model)) {
+    return(part[c("equation", "calibrated", "rest")])
   }
   c(part[c("equation", "bootstrap", "calibrated")], list(shares = unit_counts(part$shares, 1L)))
 }

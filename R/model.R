@@ -175,32 +175,45 @@ model_for <- function(x, data, ..., keep = NULL, .need = new_need("default")) {
 }
 
 # The `model` with its covariance, and the `reduction` and `recipe` that gave it.
-reduce_model <- function(frame, vcov, keep_rows = FALSE) {
+reduce_model <- function(frame, vcov, need = new_need("report"), keep_rows = FALSE) {
   if (!is.null(vcov$shares_with)) {
-    own <- attempt(suppressMessages(reduce_model(frame, vcov$shares_with)))
+    own <- attempt(suppressMessages(reduce_model(frame, vcov$shares_with, new_need("stated"))))
     if (inherits(own, "girtest_error_data_changed")) stop(own)
   }
-  if (!is.null(vcov$arrange)) {
-    frame <- vcov$arrange(vcov, frame)
-  }
-  frame$robust <- !isTRUE(vcov$classical)
-  reduced <- reduce_checked(frame, keep = frame$robust || keep_rows)
+  frame <- readied_frame(frame, vcov)
+  reduced <- reduce_checked(frame, keep = frame$robust || keep_rows || length(need$parts) > 0L)
   if (!is.null(vcov$replaces)) {
     own <- reduced$model
     own$covariance <- iid_covariance(own, vcov$replaces$convention)
     check_inherited(own, frame$reported, vcov$replaces, NULL)
   }
-  reduced$recipe <- vcov$recipe(vcov, reduced$reduction, reduced$model)
-  reduced$model <- add_covariance(reduced$model, reduced$reduction, vcov, reduced$recipe)
+  reduced <- with_covariance(reduced, vcov, need)
   if (isTRUE(vcov$inherited)) {
     check_inherited(reduced$model, frame$reported, vcov, reduced$recipe$indefinite)
   }
   reduced
 }
 
+readied_frame <- function(frame, vcov) {
+  frame <- if (is.null(vcov$arrange)) frame else vcov$arrange(vcov, frame)
+  frame$robust <- !isTRUE(vcov$classical)
+  frame
+}
+
+with_covariance <- function(reduced, vcov, need) {
+  reduction <- reduced$reduction
+  model <- reduced$model
+  recipe <- shared(reduction, "recipe", vcov$recipe(vcov, reduction, model))
+  leniency <- shared(reduction, "leniency", find_leniency(reduction, recipe, model))
+  model <- add_covariance(model, reduction, vcov, recipe, plan_meats(need$purpose, need$average))
+  model$covariance$notes <- c(model$covariance$notes, leniency)
+  model$leniency <- if (!is.null(leniency)) TRUE
+  list(reduction = reduction, model = model, recipe = recipe)
+}
+
 build_model <- function(frame, vcov, need) {
   frame$compresses <- compression_rule(frame, vcov, need)
-  reduced <- reduce_model(frame, vcov, length(need$parts) > 0L)
+  reduced <- reduce_model(frame, vcov, need)
   on.exit(release_effects(reduced$reduction$source))
   model <- add_parts(reduced, need)
   if (must_expand(model, reduced$reduction)) {

@@ -4,7 +4,7 @@
 #   default    one test or set, against the plan's law
 #   unflipped  the same where flips cannot serve, as for direct effects and Wright's test
 #   exclusion  both of the report's test and the unflipped one
-#   average    the test of the average effect
+#   check      the recommended set alone, for one of many outcomes
 #   classical  a method that exists only for iid errors
 #   stated     a test or set against a law that was named
 #   jackknife  the jackknife alone
@@ -14,10 +14,21 @@
 max_covered_controls <- 40L
 max_covering_work <- c(model = 2e8, report = 2e6)
 
+# The meats that a robust covariance keeps besides the instruments'. A default or stated test may be
+# of the `average` effect.
+plan_meats <- function(purpose, average) {
+  whole <- purpose %in% c("model", "report")
+  list(
+    controls = purpose != "check", structural = purpose != "check", ordinary = whole,
+    average = whole || average || purpose %in% c("exclusion", "check")
+  )
+}
+
 # The parts for each of the `ways`. A table's rows are fetched only for a test that draws.
-plan_parts <- function(facts, plan, purpose) {
-  jackknife <- plan$many && facts$jackknife && purpose != "average"
+plan_parts <- function(facts, plan, purpose, averaged) {
+  jackknife <- plan$many && facts$jackknife && !averaged
   average <- if (has_average(facts) && !jackknife) "average"
+  joint <- if (facts$regressors <= max_robust_terms) "bootstrap"
   each <- lapply(plan$wanted, function(wanted) {
     if (identical(wanted, "known") || (purpose == "report" && plan$wide)) {
       return(character())
@@ -26,15 +37,15 @@ plan_parts <- function(facts, plan, purpose) {
       purpose,
       model = ,
       exclusion = c("bootstrap", "calibrated", average),
-      report = c(union(wanted, "bootstrap"), average),
-      average = average %||% wanted,
-      default = ,
+      report = c(union(wanted, joint), average),
+      check = c(wanted, average),
+      default = (if (averaged) average) %||% wanted,
       unflipped = wanted,
       character()
     )
   })
   at_hand <- facts$in_memory || length(unlist(each)) > 0L
-  scales <- !facts$chosen && (
+  scales <- !facts$chosen && !averaged && (
     purpose %in% c("model", "classical") || facts$regressors > 1L || facts$singular ||
       (purpose == "report" && facts$instruments == 1L)
   )
@@ -49,7 +60,7 @@ covers_controls <- function(facts, purpose) {
 }
 
 # Before the rows are reduced: whether a report leaves these `columns` of instruments as factors.
-# It must if they are wide, or many beside the `clusters`, which are counted only then.
+# It must if they are wide, or as many as the `clusters`, which are counted only if need be.
 plan_compression <- function(columns, clusters) {
-  columns > wide_instruments || (columns >= many_instruments && clusters <= columns)
+  columns > wide_instruments || (columns >= least_sites && clusters <= columns)
 }

@@ -9,6 +9,10 @@ few_rows_an_instrument <- 200
 wide_instruments <- 200L
 # The most coefficients in a joint set, or regressors in an LC set, under a robust covariance.
 max_robust_terms <- 4L
+# The most regressors in the Average set, as the core has it.
+max_averaged <- 40L
+# From so many instruments, those that each lie within a cluster are taken as examiners or sites.
+least_sites <- 10L
 
 # The guarded units that the usual tests need: at least, and over the instruments to the power 1.5.
 least_units <- 50
@@ -44,7 +48,8 @@ is_drawn <- function(dist) {
 #   many      whether a report wants the jackknife
 #   sets      the sets that a report holds, and those among them that are `scaled` iid ones
 #   wide      whether it leaves out all that needs the instruments' robust covariance
-#   ranking   the sets that may be recommended; it is the first that can be computed
+#   ranking   the sets that may be recommended; it is the first that can be computed, whether or
+#             not it is among the `sets`
 #   cutoffs   whether it holds distortion cutoffs
 #   agreement the set that is empty if the instruments disagree; NA if they are too many to test
 #   claims    for each `law` of a set, what may be said of its level
@@ -64,8 +69,7 @@ make_plan <- function(facts, level = 0.95) {
     replace(drawn_dists, TRUE, drawn_claim(facts$ways)),
     jackknife = if (facts$instruments < many_instruments) "few_judges" else "many"
   )
-  plan$cutoffs <- allows_lc(facts, level) ||
-    (!facts$iid && level >= 0.1 && facts$regressors == 1L && facts$instruments > 1L)
+  plan$cutoffs <- !facts$iid && level >= 0.1 && facts$regressors == 1L && facts$instruments > 1L
   c(plan, plan_sets(facts, level, plan))
 }
 
@@ -151,8 +155,8 @@ plan_sets <- function(facts, level, plan) {
   if (plan$wide) {
     return(list(sets = first, ranking = first, agreement = NA))
   }
-  drawn <- if (is_drawn(law) && !jackknife) drawn_sets(facts, level, law)
-  usual <- setdiff(usual_sets(facts, level), if (length(drawn) > 0L) "LC")
+  drawn <- if (is_drawn(law) && !jackknife) drawn_sets(facts, law)
+  usual <- usual_sets(facts, level)
   # With no covariance chosen, a set that has no robust form takes a multiple of the classical one.
   scaled <- if (!facts$chosen && facts$regressors > 1L) {
     c("Subvector", "CLR", if (facts$regressors > max_robust_terms) "AR")
@@ -161,8 +165,11 @@ plan_sets <- function(facts, level, plan) {
   known <- if (law == "known") known_ranking(facts, usual)
   first <- c(first, if (!jackknife) average_ranking(facts, law))
   ranking <- as.character(c(first, drawn, setdiff(known, scaled), classical))
+  sets <- unique(c(first, drawn, setdiff(classical, c(usual, scaled)), usual, scaled))
+  # Projections of more than two coefficients take seconds.
+  lean <- "Average" %in% first && facts$regressors > 2L
   list(
-    sets = unique(c(first, drawn, setdiff(classical, c(usual, scaled)), usual, scaled)),
+    sets = if (lean) c(first, if (facts$regressors <= max_robust_terms) scaled) else sets,
     scaled = union(scaled, if (length(scaled) > 0L) classical),
     ranking = ranking,
     agreement = if (jackknife || law == "none") {
@@ -173,10 +180,10 @@ plan_sets <- function(facts, level, plan) {
   )
 }
 
-# CLR and LC treat a robust covariance as known, where AR allows for its degrees of freedom.
+# CLR treats a robust covariance as known, where AR allows for its degrees of freedom.
 known_ranking <- function(facts, usual) {
   enough <- facts$df >= 10 * facts$instruments
-  if (!facts$iid) intersect(c(if (enough) c("CLR", "LC"), "AR"), usual)
+  if (!facts$iid) intersect(c(if (enough) "CLR", "AR"), usual)
 }
 
 # A choice of iid errors says that there is one effect.
@@ -186,7 +193,7 @@ average_ranking <- function(facts, law) {
 
 # Whether the average effect has a test of its own.
 has_average <- function(facts) {
-  facts$regressors == 1L && facts$instruments > 1L
+  facts$regressors <= max_averaged && facts$instruments >= max(2L, facts$regressors)
 }
 
 # With few degrees of freedom, AR is exact and loses little.
@@ -199,29 +206,22 @@ iid_ranking <- function(facts) {
   c(clr, if (several) "Subvector", if (facts$iid || facts$regressors > max_robust_terms) "AR")
 }
 
-# With many instruments the LC set is slow, and often unbounded where the projections are not.
-allows_lc <- function(facts, level) {
-  !facts$iid && level >= 0.1 && facts$regressors %in% 2:max_robust_terms &&
-    facts$instruments < many_instruments
-}
-
 # With one instrument, K and CLR are the AR test.
 usual_sets <- function(facts, level) {
   if (facts$regressors > 1L) {
-    c("AR", if (facts$iid) c("Subvector", "CLR"), if (allows_lc(facts, level)) "LC")
+    c("AR", if (facts$iid) c("Subvector", "CLR"))
   } else {
     c("AR", if (facts$instruments > 1L) c("K", "CLR") else if (level == 0.95) "tF")
   }
 }
 
 # CLR needs the joint covariance of both reduced forms.
-drawn_sets <- function(facts, level, law) {
+drawn_sets <- function(facts, law) {
   k <- facts$instruments
   conditions <- facts$regressors == 1L && k > 1L &&
     max(vapply(facts$ways, `[[`, 0, "count")) >= 2L * k
   if (facts$chosen || facts$regressors <= max_robust_terms) {
-    tests <- c(if (allows_lc(facts, level)) "LC", if (conditions) "CLR" else "AR")
-    paste(drawn_dists[[law]], tests)
+    paste(drawn_dists[[law]], if (conditions) "CLR" else "AR")
   }
 }
 

@@ -12,7 +12,7 @@ design_facts <- function(model) {
     instruments = model$rank[["instruments"]],
     controls = model$layout$controls,
     named = length(model$named),
-    flips = length(model$named) == 0L,
+    flips = length(model$named) == 0L && !(isTRUE(model$averaged) && !has_one_regressor(model)),
     columns = model$instrument_columns %||% 0,
     compressed = is_compressed(model),
     rows = model$nobs,

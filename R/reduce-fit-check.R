@@ -50,7 +50,7 @@ disagreement <- function(model, frame, tolerance = fit_tolerance(model, frame$re
 # Reduces a frame, and holds a fit's against the fit. A column with a huge offset may have been
 # dropped by the fit and kept by us, so a mismatch is tried again with lm()'s rank rule.
 reduce_checked <- function(frame, keep) {
-  reduction <- reduce_frame(frame, keep)
+  reduction <- outcome_reductions(reduce_frame(frame, keep))[[1L]]
   model <- new_model(reduction)
   reason <- if (!is.null(frame$reported)) disagreement(model, reduction$frame)
   phantoms <- phantom_instruments(model, frame$reported)

@@ -1,5 +1,5 @@
 # From a frame to an iv_model. A reduction is the frame with its design, the source that Rust
-# read, and the triangular factor that came back.
+# read, and the triangular factor that came back. It may carry several outcomes.
 
 rows_source <- function(design, frame) {
   if (!is.null(frame$table)) {
@@ -119,4 +119,40 @@ reduce_frame <- function(frame, keep) {
   check_frame_exogenous(reduction$frame)
   promoted <- promote_columns(reduction)
   if (is.null(promoted)) reduction else factorise(promoted, keep)
+}
+
+# The reduction of each outcome alone. They keep the source and the handle of all, and a `memory` of
+# the passes over those. `kept` says which of all the columns are not redundant.
+outcome_reductions <- function(reduction) {
+  outcomes <- frame_outcomes(reduction$frame)
+  whole <- reduction$factor
+  common <- seq_along(reduction$design$role)
+  reduction[c("memory", "kept")] <- list(new.env(parent = emptyenv()), diag(whole) != 0)
+  lapply(seq_len(ncol(whole) - length(common)), function(j) {
+    own <- length(common) + j
+    if (ncol(whole) > length(common) + 1L) {
+      factor <- whole[c(common, own), c(common, own)]
+      left <- sum(whole[-common, own]^2)
+      size <- reduction$source$norms[own] %||% sum(whole[-1L, own]^2)
+      factor[[length(factor)]] <- sqrt(left) * (left > 1e-14 * size + 1e-28 * whole[1L, own]^2)
+      reduction$factor <- factor
+    }
+    reduction$frame[c("outcome", "response")] <- list(names(outcomes)[[j]], outcomes[[j]])
+    c(reduction, list(outcome = j, outcomes = ncol(whole) - length(common)))
+  })
+}
+
+# A `value` that is the same for all the outcomes of a reduction, and so is computed once.
+shared <- function(reduction, name, value) {
+  if (reduction$outcomes == 1L) {
+    return(value)
+  } else if (!exists(name, reduction$memory, inherits = FALSE)) {
+    assign(name, value, reduction$memory)
+  }
+  reduction$memory[[name]]
+}
+
+# This outcome's among the `results` of a pass, which gives them all.
+own_result <- function(reduction, name, results) {
+  shared(reduction, name, results)[[reduction$outcome]]
 }

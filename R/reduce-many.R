@@ -10,15 +10,22 @@ compression_rule <- function(frame, vcov, need) {
   if (!is.null(frame$nobs) || !isTRUE(vcov$compressible)) {
     return(NULL)
   }
-  for_report <- need$purpose == "report" && !isTRUE(vcov$classical) &&
+  for_report <- need$purpose %in% c("report", "check") && !isTRUE(vcov$classical) &&
     all(need$parts == "jackknife")
-  clusters <- function() {
+  clusters <- function(columns) {
+    # A glance at some rows spares counting where the clusters are plainly many.
+    glance <- function(way) {
+      length(unique(way$values[round(seq(1, length(way$values), length.out = 2000L))]))
+    }
+    if (is.null(frame$rows) && all(vapply(vcov$cluster, glance, 0L) > 2 * columns)) {
+      return(Inf)
+    }
     complete <- code_effects(drop_incomplete(frame))
     count <- function(way) length(unique(suppressMessages(used_groups(way, complete))))
     min(vapply(vcov$cluster, count, 0L), Inf)
   }
   function(columns) {
-    need$purpose == "jackknife" || (for_report && plan_compression(columns, clusters()))
+    need$purpose == "jackknife" || (for_report && plan_compression(columns, clusters(columns)))
   }
 }
 
@@ -98,9 +105,10 @@ many_rows <- function(many, rows) {
     list(factors = lapply(span$factors, of_factor), columns = lapply(span$columns, `[`, rows))
   }
   many[c("controls", "all")] <- lapply(many[c("controls", "all")], of_span)
-  vectors <- intersect(c("weights", "outcome", "regressor"), names(many))
+  vectors <- intersect(c("weights", "outcome", "regressor", "summed", "places"), names(many))
   many[vectors] <- lapply(many[vectors], take_rows, rows)
-  many$clusters <- lapply(many$clusters, take_rows, rows)
+  lists <- intersect(c("clusters", "further"), names(many))
+  many[lists] <- lapply(many[lists], lapply, take_rows, rows)
   many
 }
 

@@ -14,18 +14,17 @@ widest_term <- function(reduction) {
 control_variables <- function(reduction) {
   frame <- reduction$frame
   own <- reduction$design$role == "controls"
-  inner <- function(label) sub(paste0(meant_pattern, "([^,()]*).*"), "\\4", label, perl = TRUE)
   if (is.null(frame$control_terms)) {
     single <- function(term) if (length(term$variables) == 1L) written_label(term) else ""
-    return(inner(valid_text(vapply(frame$roles$controls, single, "")))[reduction$design$term[own]])
+    return(unwrapped(valid_text(vapply(frame$roles$controls, single, "")))[reduction$design$term[own]])
   }
   names <- reduction$design$names[own]
   found <- character(length(names))
   labels <- valid_text(frame$control_terms)
   for (label in labels[order(nchar(labels))]) {
-    start <- if (startsWith(label, "i(")) paste0(inner(label), "::") else label
+    start <- if (startsWith(label, "i(")) paste0(unwrapped(label), "::") else label
     alone <- !grepl(":", substring(names, nchar(start) + 1L), fixed = TRUE)
-    found[startsWith(names, start) & alone] <- inner(label)
+    found[startsWith(names, start) & alone] <- unwrapped(label)
   }
   found
 }
@@ -115,7 +114,7 @@ new_model <- function(reduction) {
   )
   model$row_noun <- frame$row_noun
   model$control_variables <- if (!compressed && rank[["instruments"]] == 1L) {
-    control_variables(reduction)
+    shared(reduction, "variables", control_variables(reduction))
   }
   check_reduction(reduction, model)
   model$covariance <- iid_covariance(model)

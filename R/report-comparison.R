@@ -61,17 +61,18 @@ difference_sentence <- function(report, otherwise = NULL) {
 }
 
 is_for_average <- function(report) {
-  identical(report$recommended, "Average") && report$model$rank[["instruments"]] > 1L
+  identical(report$recommended, "Average") &&
+    report$model$rank[["instruments"]] > report$model$layout$endogenous
 }
 
 # Beside the Average set, the name of the one that assumes a single effect.
 single_effect_name <- function(report) {
-  if (is_for_average(report)) report[["single"]]
+  if (is_for_average(report) && has_one_regressor(report$model)) report[["single"]]
 }
 
 # What the conclusion must add of the Average set.
 average_sentences <- function(report) {
-  if (!is_for_average(report)) {
+  if (!is_for_average(report) || !has_one_regressor(report$model)) {
     return(NULL)
   }
   own <- recommended_set(report)$intervals

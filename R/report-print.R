@@ -1,12 +1,5 @@
 # The printed report.
 
-# The least p-value that draws can give is a bound.
-zero_text <- function(p) {
-  bound <- isTRUE(p <= attr(p, "least") * (1 + 1e-9) && p >= 1e-4)
-  text <- if (bound) paste("p <=", format_number(p, 3L)) else format_p(c(p))
-  if (is.na(p)) "" else paste0(", ", text, " at zero")
-}
-
 # The F that suits the covariance, for each regressor.
 first_stage_texts <- function(x) {
   regressors <- x$first_stage$regressors
@@ -28,7 +21,7 @@ first_stage_texts <- function(x) {
 }
 
 set_texts <- function(set, at_zero) {
-  at_zero <- vapply(at_zero %||% p_values_at(set), zero_text, "")
+  at_zero <- vapply(at_zero %||% p_values_at(set), p_text, "")
   paste0(vapply(sets_by_term(set), format_intervals, ""), at_zero)
 }
 

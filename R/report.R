@@ -76,11 +76,7 @@ iv_report <- function(x, ..., level = 0.95, method = NULL, draws = NULL, seed = 
   check_probability(level, "level")
   method <- read_method(method)
   drawing <- read_drawing(draws, seed)
-  law <- if (!is.null(method)) known_test(method)$law %||% "known"
-  # A set that takes the covariance as known needs the instruments as columns.
-  purpose <- if (isTRUE(law %in% c("known", "small-sample", "average"))) "model" else "report"
-  need <- new_need(purpose, intersect(law, kept_parts))
-  model <- any_model(x, ..., .need = need)
+  model <- any_model(x, ..., .need = report_need(method))
   report <- new_report(model, level, method, drawing)
   report$origin <- report_origin(x, written, arguments)
   report
@@ -98,6 +94,7 @@ new_report <- function(model, level, method, drawing) {
 }
 
 computed_report <- function(model, plan, level, method, drawing) {
+  plan$cutoffs <- isTRUE(plan$cutoffs) || (!is.null(method) && isTRUE(known_test(method)$cutoffs))
   analysis <- new_analysis(model, drawing, plan)
   names <- rlang::set_names(design_kind(model)$parts %||% names(report_parts()))
   parts <- lapply(names, function(name) {
@@ -106,8 +103,7 @@ computed_report <- function(model, plan, level, method, drawing) {
     }
     attempt(report_parts()[[name]](analysis, level))
   })
-  now <- rlang::set_names(unique(c(plan$sets, method)))
-  sets <- lapply(now, named_set, analysis, level)
+  sets <- planned_sets(analysis, level, method)
   if (!is.null(method) && failed(sets[[method]])) {
     stop(sets[[method]])
   }
@@ -128,6 +124,17 @@ computed_report <- function(model, plan, level, method, drawing) {
     list(overruled = if (!is.null(method)) default, single = single)
   )
   with_verdict(report, analysis, plan)
+}
+
+# The plan's sets and the `method`'s, or their errors. Its ranking is followed until a set can be had.
+planned_sets <- function(analysis, level, method) {
+  plan <- analysis$plan
+  sets <- lapply(rlang::set_names(unique(c(plan$sets, method))), named_set, analysis, level)
+  for (name in plan$ranking) {
+    sets[[name]] <- sets[[name]] %||% named_set(name, analysis, level)
+    if (!failed(sets[[name]])) break
+  }
+  sets
 }
 
 # Neither the user's `draws` nor the memory at hand may decide the method.

@@ -9,7 +9,7 @@ whole_model <- function(model) {
   later <- model[["later"]]
   if (is.null(later$model)) {
     vcov <- utils::modifyList(do.call(new_vcov, later$vcov), list(compressible = FALSE))
-    whole <- suppressMessages(build_model(later$frame, vcov, new_need("default")))
+    whole <- suppressMessages(build_model(later$frame, vcov, new_need("default", average = TRUE)))
     whole$covariance$label <- model$covariance$label
     whole$jackknife <- model$jackknife
     later$model <- whole

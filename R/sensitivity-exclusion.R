@@ -91,11 +91,7 @@ reported_pieces <- function(model, level) {
 
 # The union of two sets' pieces.
 united <- function(pieces, more) {
-  pieces <- rbind(pieces, more)
-  pieces <- pieces[order(pieces[, 1L]), , drop = FALSE]
-  reach <- cummax(pieces[, 2L])
-  starts <- pieces[, 1L] > c(NA, reach)[seq_along(reach)] | seq_along(reach) == 1L
-  cbind(pieces[starts, 1L], reach[c(starts[-1L], TRUE)[seq_along(reach)]], deparse.level = 0L)
+  core(rs_union(rbind(pieces, more)))
 }
 
 exclusion_model <- function(model) {

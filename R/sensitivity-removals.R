@@ -160,19 +160,3 @@ refitted <- function(units, way, whole, beta0) {
   value <- c(estimate = 0, f = 0, p.value = 0, instruments = 0)
   as.data.frame(t(each_removal(units, way, whole, without, value)))
 }
-
-# The covariance for any part of the frame's `rows`: its columns follow the frame, and a fit's
-# counts of the whole sample are gone.
-pinned_vcov <- function(vcov, frame, rows) {
-  pin <- function(column) {
-    values <- used_values(column, frame, "id", function(x, ...) x)
-    new_column(values[match(seq_len(frame$n), rows)], column$name, "frame")
-  }
-  lists <- intersect(c("cluster", "places"), names(vcov))
-  singles <- intersect(c("unit", "time"), names(vcov))
-  vcov[c(lists, singles)] <- c(lapply(vcov[lists], lapply, pin), lapply(vcov[singles], pin))
-  counts <- c("rows", "clusters", "parameters", "residual_df", "df"[is.numeric(vcov$convention$df)])
-  vcov$convention[counts] <- NULL
-  vcov[c("inherited", "replaces", "shares_with")] <- NULL
-  vcov
-}

@@ -9,6 +9,16 @@ vcov_cluster <- function() {
   )
 }
 
+check_cluster_count <- function(count, instruments, too_few = instruments) {
+  if (count <= too_few) {
+    abort(
+      "There must be more clusters than instruments, but there ", if (count == 1) "is " else "are ",
+      count_of(count, "cluster"), " and ", count_of(instruments, "instrument"),
+      ". Use fewer instruments or finer clusters."
+    )
+  }
+}
+
 # The codes of each way, and the fields that every clustered covariance records.
 read_clusters <- function(vcov, frame, model) {
   if (!length(vcov$cluster) %in% seq_len(max_ways)) {
@@ -19,14 +29,8 @@ read_clusters <- function(vcov, frame, model) {
   codes <- if (queried) unname(frame$table$ways) else lapply(vcov$cluster, used_groups, frame)
   counts <- if (queried) frame$table$clusters else vapply(codes, max, 0L)
   fewest <- min(counts)
-  if (fewest <= if (is_compressed(model)) 2L else model$rank[["instruments"]]) {
-    abort(
-      "There must be more clusters than instruments, but there ",
-      if (fewest == 1) "is " else "are ", count_of(fewest, "cluster"), " and ",
-      count_of(model$rank[["instruments"]], "instrument"),
-      ". Use fewer instruments or finer clusters."
-    )
-  }
+  k <- model$rank[["instruments"]]
+  check_cluster_count(fewest, k, if (is_compressed(model)) 2L else k)
   ways <- paste0(column_names(vcov$cluster), " (", format_count(counts), ")")
   list(
     codes = codes,

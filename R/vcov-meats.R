@@ -15,14 +15,21 @@ new_pass <- function(kind, ..., weight = 1, leverage_power = 0) {
   list(kind = kind, weight = weight, leverage_power = leverage_power, ...)
 }
 
-sum_meats <- function(reduction, model, recipe) {
+# The small-sample factor of each meat: that of the reduced form, that of 2SLS, or none.
+meat_factors <- c(reduced = 1L, average = 1L, structural = 2L, ordinary = 2L, restricted = 3L)
+
+# `wanted` is as from plan_meats().
+sum_meats <- function(reduction, model, recipe, wanted) {
   total <- alone <- leverage <- list()
-  for (pass in recipe$passes) {
-    pass$keep_controls <- model$rank[["controls"]] <= max_kept_controls
-    rows <- without_nested_effects(reduction, if (pass$leverage_power > 0) pass$ids)
-    meats <- core(rs_score_covariances(rows, model, pass, runtime()))
+  wanted$controls <- wanted$controls && model$rank[["controls"]] <= max_kept_controls
+  for (i in seq_along(recipe$passes)) {
+    pass <- c(recipe$passes[[i]], list(wanted = wanted))
+    meats <- own_result(reduction, paste("meats", i), {
+      rows <- without_nested_effects(reduction, if (pass$leverage_power > 0) pass$ids)
+      core(rs_score_covariances(rows, model, pass, runtime()))
+    })
     scales <- c(pass$weight * recipe$factors, sign(pass$weight))
-    scales <- rlang::set_names(scales[c(1:3, 1L)], "reduced", "structural", "restricted", "average")
+    scales <- rlang::set_names(scales[meat_factors], names(meat_factors))
     for (name in names(scales)[lengths(meats[names(scales)]) > 0L]) {
       total[[name]] <- (total[[name]] %||% 0) + scales[[name]] * meats[[name]]
     }
@@ -38,10 +45,10 @@ sum_meats <- function(reduction, model, recipe) {
   )
 }
 
-add_covariance <- function(model, reduction, vcov, recipe) {
+add_covariance <- function(model, reduction, vcov, recipe, wanted) {
   covariance <- iid_covariance(model, vcov$convention["residual_df"])
   if (length(recipe$passes) > 0L) {
-    summed <- sum_meats(reduction, model, recipe)
+    summed <- sum_meats(reduction, model, recipe, wanted)
     covariance$meats <- summed$meats
     covariance$alone <- summed$alone
     covariance$design <- measure_design(recipe, reduction, model, summed$leverage)

@@ -52,16 +52,21 @@ unit_count <- function(units, frame, model) {
 # The way with the fewest effective units, with all the `ways`. The `stated` covariance is a further
 # test if it is not that of one way. Its passes may have `measured` a way's leverage already.
 measure_design <- function(recipe, reduction, model, measured) {
-  columns <- core(rs_shape_columns(reduction$handle, model$layout))
-  ways <- Map(measure_units, recipe$units, measured, list(reduction), list(model), list(columns))
+  columns <- shared(reduction, "columns", core(rs_shape_columns(reduction$handle, model$layout)))
+  own <- c(reduction$outcome, seq_len(ncol(columns))[-seq_len(reduction$outcomes)])
+  ways <- shared(reduction, "ways", {
+    Map(measure_units, recipe$units, measured, list(reduction), list(model), list(columns[, own]))
+  })
   design <- ways[[which.min(vapply(ways, `[[`, 0, "effective"))]]
   design$marked <- unique(unlist(lapply(ways, `[[`, "marked")))
-  cubes <- if (is.null(reduction$frame$table)) {
-    core(rs_cubes(reduction$source, columns, runtime()))
-  } else {
-    table_cubes(reduction, columns)
-  }
-  design$skewness <- core(rs_skewness(cubes, model$nobs))
+  cubes <- shared(reduction, "cubes", {
+    if (is.null(reduction$frame$table)) {
+      core(rs_cubes(reduction$source, columns, runtime()))
+    } else {
+      table_cubes(reduction, columns)
+    }
+  })
+  design$skewness <- core(rs_skewness(cubes[own], model$nobs))
   c(design, list(singular = FALSE, stated = !is.null(recipe$indefinite), ways = ways))
 }
 

@@ -10,6 +10,7 @@ average_test(
   ...,
   beta0 = 0,
   parm = NULL,
+  w = NULL,
   dist = NULL,
   draws = NULL,
   seed = NULL
@@ -19,6 +20,7 @@ average_confset(
   x,
   ...,
   parm = NULL,
+  w = NULL,
   level = 0.95,
   dist = NULL,
   draws = NULL,
@@ -32,7 +34,9 @@ average_confset(
 
 \item{beta0}{The value under the null. Several give a data frame: the p-value curve.}
 
-\item{parm}{The name of the endogenous regressor, of which there must be one.}
+\item{parm}{The name of the endogenous regressor; needed only if there are several.}
+
+\item{w}{In its place, one combination of the endogenous coefficients, as in \code{\link[=iv_contrast]{iv_contrast()}}.}
 
 \item{dist}{By default, a law that \link[=iv_defaults]{keeps the level} in this design. The textbook's
 \code{"F"} refers \eqn{AR} to the F law, and \code{"chisq"} refers \eqn{k \cdot AR} to chi-square. For
@@ -56,6 +60,11 @@ test that mean. They allow for weak instruments, and for instruments that disagr
 With one instrument this is the AR test. With more, the set centres on an estimate that is
 corrected for the bias of 2SLS, and is never empty. The combination is girtest's own, and its
 support is simulation. \code{vignette("average")} states it, with its assumptions and known failures.
+
+With up to 40 regressors, the test is of one coefficient or combination. Its statistic is the
+least over the others, which is searched for, and its law is F or the calibrated one. Such sets
+hold one at a time. One regressor that is not identified makes every set unbounded, unless the
+design falls into groups with their own instruments and controls.
 
 There is no default test where one row or cluster alone fixes an instrument's coefficient, as
 with one treated school in each site. Pool such instruments, or use \code{\link[=clr_confset]{clr_confset()}}.

@@ -49,10 +49,17 @@ several ways, a value is rejected only if each way rejects it, and so does the t
 out all the ways at once.
 }
 
+Many papers cluster by examiner, or by school with an offer dummy for each school. Leaving out
+the own cluster then leaves no instrument. With ten instruments or more, the score that leaves
+out the own row is then summed within the clusters, and those sums get random signs. The set is
+the union of that test's and the rows' own. It assumes that rows were assigned one by one, and
+lets the effect differ between clusters.
+
 UJIVE is applied to the outcome and the regressor after the controls, so that no offset can move
-it. The ManyIV package gives the same on such data, and differs a little on raw ones. Rows of
-leverage one, such as a judge's only case, are dropped and counted; so are judges whose cases lie
-in one cluster. Weights multiply the rows by their roots.
+it; the published UJIVE changes with the outcome's origin. The ManyIV package gives the same on
+such data, and differs on raw ones. Rows of leverage one, such as a judge's only case, are
+dropped and counted; so are a minority of judges whose cases lie in one cluster.
+Weights multiply the rows by their roots.
 
 Taking the larger variance, and the clustered form, are supported by simulation alone; see the
 package's validation page. Both tend to be conservative, but with few instruments and
