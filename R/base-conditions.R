@@ -1,8 +1,15 @@
 # Every error and message is raised here. The parts are pasted, never used as a format.
 
+# An error's `reason` is its cause alone, without the advice: its first sentence, unless it says.
 abort <- function(..., kind = "input", fields = list()) {
   classes <- c(paste0("girtest_error_", kind), "girtest_error", "error", "condition")
-  stop(structure(c(list(message = paste0(...), call = NULL), fields), class = classes))
+  message <- paste0(...)
+  fields$reason <- fields$reason %||% first_sentence(message)
+  stop(structure(c(list(message = message, call = NULL), fields), class = classes))
+}
+
+first_sentence <- function(text) {
+  sub("(?s)[.:] .*", ".", text, perl = TRUE, useBytes = !all(validUTF8(text)))
 }
 
 unsupported <- function(...) {

@@ -165,7 +165,7 @@ with_points <- function(frame, points) {
     list("one\r" = rep(1, length(points$cell)))
   )
   frame$outcomes <- lapply(table$responses, function(term) frame$variables[[term$variables]])
-  frame$response <- frame$outcomes[[frame$outcome %||% 1L]]
+  frame$response <- frame$outcomes[[frame[["outcome"]] %||% 1L]]
   frame[c("n", "weights")] <- list(length(points$cell), points$weight)
   frame
 }

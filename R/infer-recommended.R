@@ -64,7 +64,6 @@ coefficient_table <- function(model, level, method) {
   }
   reason <- if (failed(found)) conditionMessage(found)
   sets <- if (is.null(reason)) sets_by_term(found$set) else whole_lines(model, reason)
-  hull <- function(set) if (nrow(set) > 0L) range(set) else c(NA_real_, NA_real_)
   rows <- match(model$names$endogenous, table$term)
   table[rows, c("conf.low", "conf.high")] <- t(vapply(sets, hull, numeric(2L)))
   table$p.value[rows] <- unlist(found$p) %||% NA_real_

@@ -69,6 +69,10 @@ set_shape <- function(intervals) {
   }
 }
 
+hull <- function(intervals) {
+  if (nrow(intervals) > 0L) range(intervals) else c(NA_real_, NA_real_)
+}
+
 holds <- function(intervals, value) {
   any(intervals[, 1L] <= value & value <= intervals[, 2L])
 }

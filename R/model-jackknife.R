@@ -45,7 +45,8 @@ jackknife_part <- function(clusters, many, spaces, mikusheva_sun = FALSE) {
     }
     left <- length(many$outcome) - length(dropped)
     if (length(dropped) == 0L) {
-      return(c(found, list(nobs = left, dropped = rows - left, rank = spaces$rank)))
+      counts <- list(nobs = left, dropped = rows - left, rank = spaces$rank, places = many$places)
+      return(Filter(Negate(is.null), c(found, counts)))
     } else if (left < if (clustered) rows / 2 else 3L) {
       unsupported(if (clustered) levels_within_clusters else "Each row has a leverage of one.")
     }
@@ -114,6 +115,10 @@ add_jackknife <- function(model, reduction, recipe, need) {
   }
   if (!asked && model$rank[["instruments"]] < many_instruments && is.null(part$summed)) {
     check_cluster_count(min(model$covariance$clusters, Inf), model$rank[["instruments"]])
+  }
+  if (!is.null(part$summed)) {
+    # Such instruments are meant to mark their clusters.
+    model$covariance$notes <- setdiff(model$covariance$notes, model$covariance$design$marked)
   }
   model$jackknife <- if (failed(part)) list(reason = conditionMessage(part)) else part
   model

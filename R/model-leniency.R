@@ -14,7 +14,7 @@ single_columns <- function(terms, frame, binary = FALSE) {
 # Stops for a mean that includes the own row. Gives a note for one that leaves it out.
 find_leniency <- function(reduction, recipe, model) {
   frame <- reduction$frame
-  regressor <- if (model$source == "rows" && has_one_regressor(model)) {
+  regressor <- if (model$source == "rows" && has_one_regressor(model) && is.null(frame$derived)) {
     single_columns(frame$roles$endogenous, frame, binary = TRUE)
   }
   instruments <- if (length(regressor) > 0L) single_columns(frame$roles$instruments, frame)

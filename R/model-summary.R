@@ -1,7 +1,7 @@
 # What a table or a plot says of a model's design, beyond its columns' names.
 
 # The outcome's `mean`; the written terms of the `controls` and `instruments`; the controls that are
-# `factors`; the `variables` behind the columns that are a factor's levels; and any `path`.
+# `factors`; the `variables` whose levels name columns; the name of any `weights`; and any `path`.
 design_summary <- function(reduction, model) {
   frame <- reduction$frame
   common <- shared(reduction, "summary", {
@@ -12,11 +12,19 @@ design_summary <- function(reduction, model) {
       controls = setdiff(frame$control_terms %||% labels$controls, c("0", "1")),
       instruments = labels$instruments,
       factors = factor_controls(frame, model),
-      variables = names(Filter(is_categorical, frame$variables)),
+      variables = factor_variables(frame),
+      weights = frame$weighted_by,
       path = time_path(model$names$endogenous, frame)
     )
   })
   c(list(mean = outcome_mean(reduction)), common)
+}
+
+factor_variables <- function(frame) {
+  columns <- if (is.null(frame$control_terms)) frame$variables else as.list(frame$data)
+  names <- valid_text(names(Filter(is_categorical, columns)))
+  written <- valid_text(names(frame$variables))
+  Filter(function(name) any(grepl(name, written, fixed = TRUE)), names)
 }
 
 # It is weighted if the model is.

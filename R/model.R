@@ -233,7 +233,9 @@ on_rows <- function(x, data, ..., .what, .read, .from_data = FALSE) {
   }
   data <- if (!missing(data)) data
   reduced <- missing(x) || inherits(x, c("iv_model", "iv_report"))
-  if (reduced || inherits(data, c("iv_moments", "tbl_lazy"))) {
+  if (inherits(data, "tbl_lazy")) {
+    unsupported(.what, " needs the rows in memory. Bring the columns into R with collect().")
+  } else if (reduced || inherits(data, "iv_moments")) {
     unsupported(
       .what, " needs the rows. Pass the fit as `x`, or a report or formula with a data frame."
     )
@@ -260,7 +262,7 @@ new_request <- function(
 }
 
 model_frame <- function(x, data, request) {
-  if (!inherits(x, "formula")) {
+  frame <- if (!inherits(x, "formula")) {
     factor_text(fit_frame(x, data, request))
   } else if (inherits(data, "iv_moments")) {
     moments_frame(x, upgrade(data), request)
@@ -269,6 +271,19 @@ model_frame <- function(x, data, request) {
   } else {
     factor_text(formula_frame(x, data, request))
   }
+  frame$weighted_by <- if (!inherits(x, "formula")) {
+    column_label(x[["call"]]$weights)
+  } else if (request$given[["weights"]]) {
+    column_label(rlang::quo_get_expr(request$weights))
+  }
+  frame
+}
+
+# What an argument that names a column calls it, if it is short enough to be a name.
+column_label <- function(code) {
+  code <- if (rlang::is_call(code, c("~", "$"))) code[[length(code)]] else code
+  label <- if (is.language(code) || rlang::is_string(code)) gsub("\"", "", rlang::as_label(code))
+  if (isTRUE(nchar(label) <= 30L) && !startsWith(label, "..")) label
 }
 
 # The model of a method that covers one endogenous regressor only.

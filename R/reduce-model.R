@@ -46,7 +46,7 @@ check_reduction <- function(reduction, model) {
         absorbed <- if (is_compressed(model)) "them" else quote_names(model$dropped$instruments)
         paste0(": the controls or fixed effects absorb ", absorbed)
       },
-      "."
+      ".", kind = c("absorbed", "input")
     )
   }
   absorbed <- fitted_exactly(reduction, layout$controls)
@@ -64,15 +64,26 @@ check_reduction <- function(reduction, model) {
     )
   }
   if (model$factor[[length(model$factor)]] == 0 && model$residual_df > layout$endogenous) {
+    squares <- model$factor[, ncol(model$factor)]^2
+    whole <- reduction$source$norms[ncol(model$factor) - 1L + reduction$outcome] %||% sum(squares)
+    absorbed <- sum(squares[seq_along(squares) > layout$controls]) <= 1e-14 * whole
+    cause <- if (absorbed) "The controls or fixed effects" else "The regressors and instruments"
     abort(
-      "The regressors and instruments fit the outcome ", quote_names(model$names$outcome),
-      " exactly, so there is no error to make inference about."
+      cause, " fit the outcome ", quote_names(model$names$outcome),
+      " exactly, so there is no error to make inference about.",
+      fields = list(reason = paste(cause, "fit it exactly."))
     )
   }
 }
 
 # The model with iid errors.
 new_model <- function(reduction) {
+  model <- unchecked_model(reduction)
+  check_reduction(reduction, model)
+  model
+}
+
+unchecked_model <- function(reduction) {
   frame <- reduction$frame
   design <- reduction$design
   role <- design$role
@@ -116,7 +127,6 @@ new_model <- function(reduction) {
   model$control_variables <- if (!compressed && rank[["instruments"]] == 1L) {
     shared(reduction, "variables", control_variables(reduction))
   }
-  check_reduction(reduction, model)
   model$covariance <- iid_covariance(model)
   model
 }

@@ -17,8 +17,8 @@ wald_difference <- function(report) {
   if (is.null(set) || chosen || !isTRUE(all(wald$std.error > 0)) || is.null(wald)) {
     return(NULL)
   }
-  hull <- function(pieces) if (nrow(pieces) > 0L) range(pieces) else c(-Inf, Inf)
   ends <- vapply(sets_by_term(set), hull, numeric(2L))
+  ends[, is.na(ends[1L, ])] <- c(-Inf, Inf)
   moves <- pmax(abs(ends[1L, ] - wald$conf.low), abs(ends[2L, ] - wald$conf.high)) / wald$std.error
   ratios <- (ends[2L, ] - ends[1L, ]) / (wald$conf.high - wald$conf.low)
   list(ratio = ratios[[which.max(moves)]], moves = max(moves))

@@ -28,7 +28,7 @@ with_diagnostics <- function(column, report, diagnostics, digits) {
       table_diagnostics()[[name]](upgrade(report), digits)
     })
     notes <- if (failed(cells)) {
-      paste0("No ", diagnostic_titles[[name]], ". ", short_reason(conditionMessage(cells)))
+      paste0("No ", diagnostic_titles[[name]], ". ", cells$reason)
     }
     column$notes <- c(column$notes, notes, attr(cells, "notes"))
     column$diagnostics[[name]] <- if (failed(cells)) character() else c(cells)
@@ -75,7 +75,7 @@ wright_cells <- function(report, digits) {
   cells <- mapply(format_fixed, rbind(x$statistic, x$p.value), c(digits, 3L))
   names <- paste0("Wright's ", rep(c("L1", "L2"), each = 2L), c("", ", p-value"))
   notes <- c(
-    if (!is.null(x[["reason"]])) paste("Wright's test has no p-value.", short_reason(x$reason)),
+    if (!is.null(x[["reason"]])) paste("Wright's test has no p-value.", first_sentence(x$reason)),
     if (x$lower_bound) "L1 is a lower bound, because the set touches the search box."
   )
   structure(stats::setNames(cells, names), notes = notes)

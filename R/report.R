@@ -109,7 +109,7 @@ computed_report <- function(model, plan, level, method, drawing) {
   }
   lapply(c(parts, sets), check_affordable, drawing)
   lost <- vapply(c(parts, sets), failed, NA)
-  reasons <- short_reason(vapply(c(parts, sets)[lost], conditionMessage, ""))
+  reasons <- vapply(c(parts, sets)[lost], `[[`, "", "reason")
   if (plan$law == "none" && !plan$wide) {
     reasons[["default"]] <- conditionMessage(attempt(refuse_default(analysis)))
   }
@@ -162,10 +162,6 @@ with_verdict <- function(report, analysis, plan) {
   report$single_at_zero <- if (length(single) > 0L) p_values_at(single[[1L]], 0, analysis)
   report$verdict <- report_verdict(report, analysis, plan)
   report
-}
-
-short_reason <- function(text) {
-  sub("(?s)[.:] .*", ".", text, perl = TRUE)
 }
 
 # The functions of an analysis and a level that give a report's parts.

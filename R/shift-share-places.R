@@ -9,7 +9,10 @@ read_places <- function(x, ..., .what) {
     )
     reduce_checked(frame, keep = TRUE)
   }
-  places <- on_rows(x, ..., .what = .what, .read = read, .from_data = TRUE)
+  as_places(on_rows(x, ..., .what = .what, .read = read, .from_data = TRUE), .what)
+}
+
+as_places <- function(places, .what) {
   model <- places$model
   if (model$layout$endogenous > 1L || model$layout$instruments > 1L) {
     unsupported(.what, " needs a model `x` with one endogenous regressor and one instrument.")

@@ -53,9 +53,18 @@
 #' plot(model)
 #' @export
 shift_share <- function(x, ..., shares, shocks, shock_controls = NULL, shock_cluster = NULL) {
+  build <- function(x, ..., vcov = NULL, keep = NULL) {
+    of_places <- shock_builder(shares, shocks, shock_controls, shock_cluster, vcov, keep)
+    of_places(read_places(x, ..., .what = "shift_share()"))
+  }
   if (missing(shares) || missing(shocks)) {
     abort("Give `shares` and `shocks`, by name.")
   }
+  build(x, ...)
+}
+
+# A function of some places, as from read_places(), that gives their model of shocks.
+shock_builder <- function(shares, shocks, controls, cluster, vcov, keep = NULL) {
   shocks <- as_entries(if (identical(nrow(shocks), 1L)) t(shocks) else shocks, "shocks")
   if (!is.null(dim(shocks))) {
     abort(
@@ -64,18 +73,16 @@ shift_share <- function(x, ..., shares, shocks, shock_controls = NULL, shock_clu
     )
   }
   check_numbers(shocks, "shocks")
-  build <- function(x, ..., vcov = NULL, keep = NULL) {
-    check_keep(keep)
-    type <- shock_vcov(vcov, shock_cluster)
-    places <- read_places(x, ..., .what = "shift_share()")
+  check_keep(keep)
+  type <- shock_vcov(vcov, cluster)
+  function(places) {
     shares <- read_shares(shares, places$frame, shocks)
     shocks <- per_shock(shocks, shares, "shocks")
     check_instrument(shares, shocks$values, places)
-    controls <- shock_design(shock_controls, shares, shocks$order)
-    cluster <- read_shock_cluster(shock_cluster, shares, shocks$order)
+    controls <- shock_design(controls, shares, shocks$order)
+    cluster <- read_shock_cluster(cluster, shares, shocks$order)
     shock_model(places, shares, shocks$values, controls, cluster, type, keep)
   }
-  build(x, ...)
 }
 
 shock_vcov <- function(vcov, cluster) {
@@ -117,7 +124,7 @@ shock_model <- function(places, shares, shocks, controls, cluster, type, keep) {
   level <- lapply(level, `[`, exposed)
   rows <- c(level[c("exposure", "outcome", "regressor")], list(
     shocks = as.double(shocks)[exposed], controls = controls[exposed, , drop = FALSE],
-    cluster = cluster[exposed], labels = labels, type = type,
+    cluster = cluster[exposed], labels = labels, type = type, exposed = exposed,
     names = c(places$model$names[c("outcome", "endogenous")], instrument = places$instrument_name)
   ))
   frame <- shock_frame(rows)
@@ -129,9 +136,12 @@ shock_model <- function(places, shares, shocks, controls, cluster, type, keep) {
     shock = labels, weight = level$rotemberg, estimate = level$outcome / level$regressor
   )
   model$shock_rows <- rows
+  own <- design_summary(places$reduction, places$model)
+  model$summary[c("mean", "controls", "weights")] <- own[c("mean", "controls", "weights")]
   model$places <- list(
     nobs = places$model$nobs, estimate = endogenous_estimates(places$model)[[1L]],
-    changed = adjusted$changed
+    changed = adjusted$changed, weighted = places$model$weighted,
+    absorbed = places$model$names$absorbed
   )
   class(model) <- c("iv_shift_share", class(model))
   model

@@ -1,7 +1,7 @@
 layers <- c(
   "extendr", "girtest", "base", "plan", "kinds", "input", "database", "reduce", "vcov", "model",
-  "gmm", "infer", "strength", "sensitivity", "shift", "design", "simulate", "report", "plot",
-  "saved"
+  "gmm", "infer", "strength", "sensitivity", "shift", "design", "check", "simulate",
+  "report", "plot", "saved"
 )
 
 # For each name that `R/` defines: its file, and the names that its code uses.

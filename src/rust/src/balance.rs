@@ -28,6 +28,15 @@ fn rs_balance(reduction: Robj, fitted: Robj, units: Robj, runtime: Robj) -> Robj
     })
 }
 
+/// With the model's own covariance, the variance of the outcome's fit along that of a `regressor`.
+#[extendr]
+fn rs_variance_at_zero(fitted: Robj, regressor: usize) -> Robj {
+    answer(None, |_| {
+        let form = model(&fitted)?.reduced_form(&[])?;
+        Ok(form.moments().variance_along(&form.projected.column(regressor).normalize())[(0, 0)])
+    })
+}
+
 /// The `law` has the `scores` and `pairs`, the `draws` and any `seed`.
 #[extendr]
 fn rs_largest(law: Robj, thresholds: Vec<f64>, two_sided: bool, runtime: Robj) -> Robj {
@@ -40,5 +49,6 @@ fn rs_largest(law: Robj, thresholds: Vec<f64>, two_sided: bool, runtime: Robj) -
 extendr_module! {
     mod balance;
     fn rs_balance;
+    fn rs_variance_at_zero;
     fn rs_largest;
 }

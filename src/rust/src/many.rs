@@ -113,6 +113,7 @@ fn rs_jackknife(
             variant = found.variant.saved_name(),
             score = list!(score = found.score, variances = List::from_values(found.variances)),
             summed = or_null(summed.transpose()?),
+            instrument = or_null(parts.as_ref().map(|_| from_vector(&found.instrument))),
             parts = or_null(parts.transpose()?),
             mikusheva_sun = or_null(theirs.transpose()?.map(Robj::from))
         ))

@@ -1,8 +1,8 @@
-//! The skewness of a design's tests, and the persistence of its instruments.
+//! A column's moments, the skewness of a design's tests, and the persistence of its instruments.
 
 use crate::convert::*;
-use crate::reduce::design;
-use extendr_api::prelude::{Robj, extendr, extendr_module};
+use crate::reduce::{design, values};
+use extendr_api::prelude::{Length, Robj, extendr, extendr_module};
 use girtest_core::covariance::Coordinates;
 use girtest_core::reduce::{Factorisation, Rows};
 use girtest_core::units::shape;
@@ -36,9 +36,24 @@ fn rs_persistence(source: Robj, columns: Robj, periods: Robj, runtime: Robj) -> 
     })
 }
 
+/// The count, the mean and the standard deviation of a column in some `rows` or else all, with any
+/// `weights`.
+#[extendr]
+fn rs_column_facts(column: Robj, weights: Robj, rows: Robj) -> Robj {
+    answer(None, |_| {
+        let (x, weights, rows) = (values(&column)?, values(&weights).ok(), integers(&rows).ok());
+        let case = |i: usize| {
+            let row = rows.map_or(i, |rows| rows[i] as usize - 1);
+            (x.get(row), weights.map_or(1.0, |weights| weights.get(row)))
+        };
+        Ok(shape::facts((0..rows.map_or(column.len(), <[i32]>::len)).map(case)))
+    })
+}
+
 extendr_module! {
     mod shape;
     fn rs_shape_columns;
+    fn rs_column_facts;
     fn rs_cubes;
     fn rs_skewness;
     fn rs_persistence;

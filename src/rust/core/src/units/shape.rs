@@ -72,3 +72,16 @@ pub fn persistence(rows: Rows, columns: &Matrix, periods: Option<&[i32]>) -> Res
     }
     Ok(greatest)
 }
+
+/// The count, the mean and the standard deviation of weighted values, without those that are missing.
+pub fn facts(cases: impl Iterator<Item = (f64, f64)>) -> [f64; 3] {
+    let mut known = cases.filter(|case| !case.0.is_nan()).peekable();
+    // Taken from a value of their own, the squares neither cancel nor show rounding as spread.
+    let origin = known.peek().map_or(0.0, |case| case.0);
+    let [count, weight, sum, squares] = known.fold([0.0; 4], |sums, (x, w)| {
+        let x = x - origin;
+        [sums[0] + 1.0, sums[1] + w, sums[2] + w * x, sums[3] + w * x * x]
+    });
+    let variance = (squares - sum * sum / weight) / weight * count / (count - 1.0);
+    [count, origin + sum / weight, variance.max(0.0).sqrt()]
+}
