@@ -48,6 +48,13 @@ choose_one <- function(x, name, choices) {
   x
 }
 
+choose_some <- function(x, name, choices) {
+  if (!is.null(x) && !(is.character(x) && all(x %in% choices))) {
+    abort("`", name, "` may name ", toString(dQuote(choices, FALSE)), ".")
+  }
+  unique(x)
+}
+
 # Refuses all but the arguments that other code passes to every method of a generic.
 check_unused <- function(..., .passed = NULL) {
   names <- ...names() %||% character(...length())
@@ -60,10 +67,18 @@ check_unused <- function(..., .passed = NULL) {
 
 frame_arguments <- c("row.names", "optional", "stringsAsFactors", "check.names", "make.names")
 
-# Table packages pass these to every tidy() and glance().
-check_tidy <- function(..., exponentiate = FALSE) {
-  refuse_arguments(c(exponentiate = !isFALSE(exponentiate)), "with these results")
-  check_unused(..., .passed = c("conf.int", "conf.level", "effects", "parametric", frame_arguments))
+# Methods of other packages' generics accept what those pass, but nothing that would change the
+# numbers goes unheeded.
+check_tidy <- function(..., exponentiate = FALSE, vcov = NULL) {
+  given <- c(exponentiate = isTRUE(exponentiate), vcov = !is.null(vcov))
+  refuse_arguments(given, "with these results. State a covariance when the model is made")
+}
+
+# The level that is passed to such a method under any of its usual names, or else its `own`.
+passed_level <- function(own, ...) {
+  places <- which(...names() %in% c("conf.level", "conf_level", "level", "ci"))
+  levels <- Filter(is.numeric, lapply(places, function(i) ...elt(i)))
+  if (length(levels) > 0L) levels[[1L]] else own
 }
 
 # For a method without digits of its own: sets the significant digits until it returns.

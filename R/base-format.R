@@ -1,8 +1,22 @@
 # Numbers and lines for printing.
 
+has_comma <- function() {
+  identical(getOption("OutDec"), ",")
+}
+
+# sprintf() knows nothing of `OutDec`.
+decimals <- function(format, ...) {
+  sub(".", getOption("OutDec"), sprintf(format, ...), fixed = TRUE)
+}
+
+# What parts the two ends of a set.
+between_ends <- function() {
+  if (has_comma()) "; " else ", "
+}
+
 # formatC() with `big.mark` would take 6% of a small report.
 format_count <- function(n) {
-  gsub("(\\d)(?=(\\d{3})+$)", "\\1,", sprintf("%.0f", n), perl = TRUE)
+  gsub("(\\d)(?=(\\d{3})+$)", if (has_comma()) "\\1 " else "\\1,", sprintf("%.0f", n), perl = TRUE)
 }
 
 count_of <- function(n, noun) {
@@ -14,24 +28,34 @@ format_number <- function(x, digits = session$digits %||% 4L) {
 }
 
 format_df <- function(df) {
-  sub(".0", "", sprintf("%.1f", df), fixed = TRUE)
+  sub("\\D0$", "", decimals("%.1f", df))
 }
 
 # Bias is in percent, and a size distortion or a loss of coverage in percentage points.
 format_percent <- function(share) {
-  sprintf("%.1f%%", 100 * share)
+  decimals("%.1f%%", 100 * share)
 }
 
 format_points <- function(share) {
-  sprintf("%.1f points", 100 * share)
+  decimals("%.1f points", 100 * share)
 }
 
 format_level <- function(level) {
-  sprintf("%.*g%%", ifelse(level > 1 - 1e-9, 15L, 10L), 100 * level)
+  decimals("%.*g%%", ifelse(level > 1 - 1e-9, 15L, 10L), 100 * level)
 }
 
 format_p <- function(p) {
-  ifelse(p < 1e-4, "p < 0.0001", paste("p =", format_number(p, 3L)))
+  ifelse(p < 1e-4, decimals("p < %.4f", 1e-4), paste("p =", format_number(p, 3L)))
+}
+
+# The least p-value that draws can give is a bound.
+bounded_p <- function(p) {
+  bound <- isTRUE(p <= attr(p, "least") * (1 + 1e-9) && p >= 1e-4)
+  if (bound) paste("p <=", format_number(p, 3L)) else format_p(c(p))
+}
+
+p_cell <- function(p) {
+  if (is.na(p)) "" else gsub("p = |p | ", "", bounded_p(p))
 }
 
 format_estimate <- function(estimate, error) {
@@ -39,7 +63,7 @@ format_estimate <- function(estimate, error) {
 }
 
 format_range <- function(range, digits = 4L) {
-  paste0("[", paste(format_number(range, digits), collapse = ", "), "]")
+  paste0("[", paste(format_number(range, digits), collapse = between_ends()), "]")
 }
 
 # Lines of at most 80 columns, one paragraph for each element.
@@ -58,6 +82,12 @@ labelled <- function(labels, texts, width = max(nchar(labels, "width"))) {
     paste0("  ", format(c(label, character(length(lines) - 1L)), width = width), "  ", lines)
   }
   unlist(Map(row, labels, texts), use.names = FALSE)
+}
+
+# A table of text: the `labels`, and then some named `columns`, which stand to the right.
+grid_lines <- function(labels, columns) {
+  cells <- Map(function(name, x) format(c(name, unname(x)), justify = "right"), names(columns), columns)
+  do.call(paste, c(list(format(c("", labels))), unname(cells), sep = "  "))
 }
 
 print_lines <- function(x, lines) {

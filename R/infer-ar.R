@@ -123,6 +123,7 @@ test_ar <- function(dist = "F") {
     style = 1L,
     together = TRUE,
     source = "Anderson and Rubin 1949",
+    cites = function(model) "anderson1949",
     set = function(analysis, level) {
       (if (has_one_regressor(analysis$model)) ar_set else project_analysis)(analysis, level, dist)
     },

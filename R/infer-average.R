@@ -118,7 +118,10 @@ average_table <- function(analysis, level, weights, at) {
     level, about_set(analysis$model, law$reference)
   )
   p_values <- lapply(found, function(own) structure(own$p_value, least = law$least))
-  structure(table, reference = law$reference$label, method = "Average", p_values = p_values)
+  structure(
+    table, reference = law$reference$label, law = law$reference, method = "Average",
+    p_values = p_values
+  )
 }
 
 test_average <- function() {
@@ -128,6 +131,7 @@ test_average <- function() {
     law = "average",
     analysis = function(analysis) analysis$average,
     source = "see vignette(\"average\")",
+    cites = function(model) NULL,
     set = function(analysis, level) {
       weights <- read_directions(analysis$model$names$endogenous, NULL, NULL)
       if (ncol(weights) == 1L) {

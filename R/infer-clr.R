@@ -115,6 +115,7 @@ test_clr <- function(dist = "conditional") {
     title = "conditional likelihood ratio",
     style = 2L,
     source = "Moreira 2003",
+    cites = function(model) if (has_one_regressor(model)) "moreira2003" else "kleibergen2021",
     set = each_regressor(clr_set, dist),
     combinations = clr_combinations(dist),
     p_values = function(set, values) {

@@ -119,21 +119,12 @@ print.iv_contrast <- function(x, digits = 4L, ...) {
   }
   local_digits(digits, ...)
   wald <- attr(x, "wald")
-  texts <- paste0(
-    format_estimate(wald$estimate, wald$std.error), "; set ",
-    vapply(projection_sets(x), format_intervals, ""),
-    unlist(Map(p_text, attr(x, "p_values"), attr(x, "beta0")))
+  columns <- list(
+    "2SLS" = format_number(wald$estimate), SE = format_number(wald$std.error),
+    Set = vapply(projection_sets(x), format_intervals, ""),
+    Tested = if (any(attr(x, "beta0") != 0)) format_number(attr(x, "beta0")),
+    p = vapply(attr(x, "p_values"), p_cell, "")
   )
-  title <- wrap(paste("2SLS (standard error), with", attr(x, "title")))
-  print_lines(x, c(title, "", labelled(unique(x$term), texts), "", attr(x, "footer")))
-}
-
-# The least p-value that draws can give is a bound.
-bounded_p <- function(p) {
-  bound <- isTRUE(p <= attr(p, "least") * (1 + 1e-9) && p >= 1e-4)
-  if (bound) paste("p <=", format_number(p, 3L)) else format_p(c(p))
-}
-
-p_text <- function(p, at = 0) {
-  if (is.na(p)) "" else paste0(", ", bounded_p(p), " at ", if (at == 0) "zero" else format_number(at))
+  lines <- grid_lines(unique(x$term), Filter(function(cells) any(nzchar(cells)), columns))
+  print_lines(x, c(wrap(attr(x, "title")), "", lines, "", attr(x, "footer")))
 }

@@ -195,6 +195,7 @@ test_jackknife <- function() {
     phrase = "jackknife",
     style = 4L,
     source = "see ?jive_test",
+    cites = function(model) if (model$jackknife$variant == "Fejiv") "chao2023" else "kolesar2013",
     law = "jackknife",
     set = function(analysis, level) jackknife_set(analysis$model, level),
     p_values = function(set, values) least_favourable(set$model, set$reference, values)$p_value,

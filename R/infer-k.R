@@ -93,6 +93,7 @@ test_k <- function(dist = "chisq") {
     title = "Kleibergen's K",
     style = 3L,
     source = "Kleibergen 2002",
+    cites = function(model) "kleibergen2002",
     set = function(analysis, level) k_set(analysis, level, dist),
     p_values = function(set, values) k_p_values(set$reference, k_statistics(set$model, values)),
     advice = function(set) {

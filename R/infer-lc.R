@@ -106,6 +106,7 @@ test_lc <- function(dist = "chisq") {
     style = 2L,
     set = each_regressor(lc_set, dist),
     source = "Andrews 2018",
+    cites = function(model) "andrews2018",
     p_values = lc_p_values,
     any_law = TRUE,
     cutoffs = TRUE,

@@ -86,7 +86,13 @@ proj_ci <- function(
     )
   }
   project <- function(analysis, parm, w) project_analysis(analysis, level, dist, method, parm, w)
-  (if (together) project_together else project_apart)(analyse, project, parm, w)
+  table <- (if (together) project_together else project_apart)(analyse, project, parm, w)
+  with_combined(table, w)
+}
+
+# Combinations share a scale, which a plot then uses.
+with_combined <- function(table, w) {
+  structure(table, combined = if (!is.null(w)) TRUE)
 }
 
 # `analyse` gives the analysis whose joint set has some named coefficients, which `project` takes.
@@ -167,7 +173,7 @@ project_analysis <- function(
   table <- new_projection(sets, colnames(directions), title, level, about_set(model, reference))
   tested <- is_iid(model) && !is_drawn(dist) && length(ar$problem$named) == 0L && nrow(directions) > 1L
   structure(
-    table, reference = reference$label, method = if (method == "subvector") "Subvector",
+    table, reference = reference$label, law = reference, method = if (method == "subvector") "Subvector",
     p_values = if (tested) least_ar_p_values(model, reference, directions, rep_len(at, ncol(directions)))
   )
 }
@@ -184,6 +190,7 @@ test_subvector <- function() {
     title = "subvector Anderson-Rubin",
     phrase = "subvector",
     source = "Guggenberger, Kleibergen, Mavroeidis and Chen 2012",
+    cites = function(model) "guggenberger2012",
     set = function(analysis, level) {
       if (has_one_regressor(analysis$model)) {
         unsupported("The subvector set is for several regressors. With one it is the AR set.")
@@ -260,7 +267,8 @@ project_set <- function(set, parm, w) {
   directions <- read_directions(set[["terms"]] %||% set$term, parm, w)
   if (inherits(set, "iv_quadric")) {
     sets <- core(rs_quadric(set$A, set$b, set$c, directions))$projections
-    return(new_projection(sets, colnames(directions), "Projections of a quadric", NULL, NULL))
+    table <- new_projection(sets, colnames(directions), "Projections of a quadric", NULL, NULL)
+    return(with_combined(table, w))
   }
   sets <- if (inherits(set, "iv_confset")) {
     scaled_sets(set, directions)
@@ -275,5 +283,5 @@ project_set <- function(set, parm, w) {
     about$search <- search_advice(set)
   }
   title <- paste("projections of the", known_test(set$test)$title, "set")
-  new_projection(sets, colnames(directions), title, set$level, about)
+  with_combined(new_projection(sets, colnames(directions), title, set$level, about), w)
 }

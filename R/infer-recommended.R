@@ -64,16 +64,20 @@ coefficient_table <- function(model, level, method) {
   }
   reason <- if (failed(found)) conditionMessage(found)
   sets <- if (is.null(reason)) sets_by_term(found$set) else whole_lines(model, reason)
-  rows <- match(model$names$endogenous, table$term)
+  with_robust_sets(table, sets, found$p)
+}
+
+with_robust_sets <- function(table, sets, p_values) {
+  rows <- match(names(sets), table$term)
   table[rows, c("conf.low", "conf.high")] <- t(vapply(sets, hull, numeric(2L)))
-  table$p.value[rows] <- unlist(found$p) %||% NA_real_
+  table$p.value[rows] <- unlist(p_values) %||% NA_real_
   table
 }
 
 #' @rdname coef.iv_model
 #' @export
 confint.iv_model <- function(object, parm, level = 0.95, ..., method = NULL) {
-  check_unused(...)
+  level <- passed_level(level, ...)
   terms <- names(coef(object))
   if (!missing(parm)) {
     terms <- terms[match_names(if (is.numeric(parm)) terms[parm] else parm, terms, "parm")]

@@ -75,6 +75,7 @@ test_s <- function() {
     title = "Stock-Wright S",
     style = 1L,
     source = "Stock and Wright 2000",
+    cites = function(model) "stock2000",
     together = TRUE,
     set = s_set,
     p_values = function(set, values) p_value(set$reference, s_statistics(set$model, values))

@@ -8,7 +8,7 @@
 #' @param x,object An `iv_confset`.
 #' @param parm,level Not to be given: a set has one coefficient and its own level.
 #' @param digits Significant digits.
-#' @param ... Must be empty.
+#' @param ... For `format()`, must be empty.
 #' @return `format()` gives one string that shows every piece. `confint()` gives `intervals`, with
 #'   a row for each piece.
 #' @seealso [tidy.iv_confset()], [plot.iv_confset()]
@@ -98,7 +98,7 @@ write_intervals <- function(intervals, number, union, unknown = "unknown") {
   open <- is.infinite(intervals) | shape == "line less a point"
   end <- function(x) replace(number(x), shape == cut_shape & is.infinite(x), unknown)
   paste0(
-    ifelse(open[, 1L], "(", "["), end(intervals[, 1L]), ", ",
+    ifelse(open[, 1L], "(", "["), end(intervals[, 1L]), between_ends(),
     end(intervals[, 2L]), ifelse(open[, 2L], ")", "]"), collapse = union
   )
 }
@@ -138,8 +138,7 @@ confint.iv_confset <- function(object, parm, level, ...) {
 }
 
 confint_of_sets <- function(sets, own_level, parm, level, ...) {
-  check_unused(...)
-  if (!missing(level) && !identical(level, own_level)) {
+  if (!isTRUE(all.equal(passed_level(if (missing(level)) own_level else level, ...), own_level))) {
     abort("This set has level ", own_level, ". Compute it again for another `level`.")
   }
   if (!missing(parm)) {

@@ -40,6 +40,7 @@ test_tf <- function() {
     title = "tF",
     style = 4L,
     source = "Lee, McCrary, Moreira and Porter 2022",
+    cites = function(model) "lee2022",
     set = tf_set,
     reference = function(set) paste("c =", format_number(set$critical))
   )

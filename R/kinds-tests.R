@@ -11,7 +11,8 @@
 #              each: the table of their sets, with its p-values `at` those values
 #   cutoffs    whether a report that is asked for it also holds the distortion cutoffs
 #   any_law    whether `p_values` also serves the laws that draw, given an analysis
-#   source     what to cite for it
+#   source     what to cite for it, in words
+#   cites      a function of a model: the keys of those works, as in references()
 #   reference  a function of a set: its reference in a few words, if not its label
 #   advice     a function of a set: what its shape should be taken to mean, if anything more
 #   together   whether its sets for several coefficients hold together

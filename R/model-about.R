@@ -63,16 +63,23 @@ inference_lines <- function(model, reference) {
   about_lines(about_inference(model, reference), reference$label)
 }
 
+# A compressed model has partialled out its constant, or else absorbed it with its effects.
+has_constant_control <- function(model) {
+  constant <- model$summary$constant %||% model$layout$intercept
+  constant && model$rank[["controls"]] > 0L
+}
+
 model_lines <- function(model, facts = about(model)) {
   counts <- paste0(
     count_of(model$rank[["instruments"]], "instrument"), ", ",
-    count_of(model$rank[["controls"]], "control"),
+    count_of(model$rank[["controls"]] - has_constant_control(model), "control"),
     if (length(model$names$absorbed) > 0L) {
       paste0(", fixed effects for ", paste(model$names$absorbed, collapse = ", "))
     },
     if (model$weighted) ", weighted"
   )
-  endogenous <- paste(model$names$endogenous, collapse = ", ")
+  terms <- model$names$endogenous
+  endogenous <- if (length(terms) > 4L) count_of(length(terms), "regressor") else toString(terms)
   c(
     wrap(paste0(model$names$outcome, " on ", endogenous, "; ", counts, ".")),
     about_lines(facts),
@@ -92,7 +99,7 @@ print.iv_model <- function(x, ...) {
 }
 
 wald_intervals <- function(wald) {
-  ends <- paste0("[", format_number(wald$conf.low), ", ", format_number(wald$conf.high), "]")
+  ends <- paste0("[", format_number(wald$conf.low), between_ends(), format_number(wald$conf.high), "]")
   ifelse(is.na(wald$std.error), paste("none:", negative_variance), ends)
 }
 
@@ -100,7 +107,7 @@ negative_variance <- "the estimated variance of 2SLS is negative"
 
 estimate_lines <- function(model, level) {
   wald <- wald_table(model, level)
-  liml <- attempt(endogenous_estimates(model, "LIML"))
+  liml <- if (is_overidentified(model)) attempt(endogenous_estimates(model, "LIML"))
   df <- paste(unique(format_df(coefficient_df(model, wald$term))), collapse = ", ")
   level <- format_level(level)
   c(
@@ -109,7 +116,7 @@ estimate_lines <- function(model, level) {
       wald$term,
       paste0(
         "2SLS ", format_estimate(wald$estimate, wald$std.error),
-        if (!failed(liml)) paste(", LIML", format_number(liml)), ", Wald ", wald_intervals(wald)
+        if (is.numeric(liml)) paste(", LIML", format_number(liml)), ", Wald ", wald_intervals(wald)
       )
     )
   )

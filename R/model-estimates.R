@@ -16,15 +16,17 @@
 #' @param parm The names or positions of coefficients; by default all.
 #' @param level The confidence level.
 #' @param method `"Wald"`, or the name of another set as in [iv_report()].
-#' @param ... Must be empty.
+#' @param complete Whether redundant controls get an `NA`, or are left out.
+#' @param ... Ignored, as other packages pass arguments of their own. A level is never ignored.
 #' @return As for [lm()]. A redundant control's coefficient is `NA`.
 #' @examples
 #' model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars)
 #' coef(model, estimator = "LIML")
 #' confint(model, "wt")
 #' @export
-coef.iv_model <- function(object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ...) {
-  check_unused(...)
+coef.iv_model <- function(
+  object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ..., complete = TRUE
+) {
   object <- upgrade(object)
   estimator <- read_estimator(estimator)
   beta <- if (estimator == "jackknife") {
@@ -32,7 +34,7 @@ coef.iv_model <- function(object, estimator = c("2SLS", "LIML", "Fuller", "jackk
   } else {
     endogenous_estimates(object, estimator)
   }
-  places <- coefficient_places(object)
+  places <- coefficient_places(object, complete)
   stats::setNames(c(core(rs_control_coefficients(object, beta)), beta)[places], names(places))
 }
 
@@ -44,8 +46,7 @@ read_estimator <- function(estimator) {
 
 #' @rdname coef.iv_model
 #' @export
-vcov.iv_model <- function(object, estimator = "2SLS", ...) {
-  check_unused(...)
+vcov.iv_model <- function(object, estimator = "2SLS", ..., complete = TRUE) {
   estimator <- read_estimator(estimator)
   if (estimator == "jackknife") {
     check_jackknife(upgrade(object))
@@ -55,7 +56,7 @@ vcov.iv_model <- function(object, estimator = "2SLS", ...) {
     unsupported("There is no covariance for ", estimator, ". Report clr_confset(), which suits it.")
   }
   object <- upgrade(object)
-  places <- coefficient_places(object)
+  places <- coefficient_places(object, complete)
   covariance <- estimate_covariance(object, TRUE)[places, places, drop = FALSE]
   dimnames(covariance) <- list(names(places), names(places))
   covariance
@@ -64,15 +65,22 @@ vcov.iv_model <- function(object, estimator = "2SLS", ...) {
 #' @rdname coef.iv_model
 #' @export
 nobs.iv_model <- function(object, ...) {
-  check_unused(..., .passed = "use.fallback")
   object$nobs
 }
 
+#' @rdname coef.iv_model
+#' @importFrom stats df.residual
+#' @export
+df.residual.iv_model <- function(object, ...) {
+  upgrade(object)$covariance$structural_df
+}
+
 # For each coefficient, its place in Rust's results, which leave out redundant controls.
-coefficient_places <- function(model) {
+coefficient_places <- function(model, complete = TRUE) {
   kept <- c(
     diag(model$factor)[seq_len(model$layout$controls)] != 0, rep(TRUE, model$layout$endogenous)
   )
   places <- replace(cumsum(kept), !kept, NA)
-  stats::setNames(places, c(model$names$controls, model$names$endogenous))[model$order]
+  places <- stats::setNames(places, c(model$names$controls, model$names$endogenous))[model$order]
+  if (isFALSE(complete)) places[!is.na(places)] else places
 }

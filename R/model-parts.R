@@ -7,9 +7,7 @@
 kept_parts <- c("bootstrap", "calibrated", "average", "jackknife")
 
 check_keep <- function(keep) {
-  if (!is.null(keep) && !(is.character(keep) && all(keep %in% kept_parts))) {
-    abort("`keep` may name ", toString(dQuote(kept_parts, FALSE)), ".")
-  }
+  choose_some(keep, "keep", kept_parts)
 }
 
 # A model's `purpose`, as in plan-parts.R; the `parts` that it must have besides; the coefficients

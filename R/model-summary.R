@@ -1,7 +1,8 @@
 # What a table or a plot says of a model's design, beyond its columns' names.
 
-# The outcome's `mean`; the written terms of the `controls` and `instruments`; the controls that are
-# `factors`; the `variables` whose levels name columns; the name of any `weights`; and any `path`.
+# The outcome's `mean`; the written terms of the `controls` and `instruments`; whether there is a
+# `constant`; the controls that are `factors`;
+# the `variables` whose levels name columns; the name of any `weights`; and any `path`.
 design_summary <- function(reduction, model) {
   frame <- reduction$frame
   common <- shared(reduction, "summary", {
@@ -10,6 +11,7 @@ design_summary <- function(reduction, model) {
     })
     list(
       controls = setdiff(frame$control_terms %||% labels$controls, c("0", "1")),
+      constant = model$layout$intercept || any(vapply(frame$roles$controls, is_intercept, NA)),
       instruments = labels$instruments,
       factors = factor_controls(frame, model),
       variables = factor_variables(frame),
@@ -79,4 +81,10 @@ time_path <- function(names, frame) {
     terms = terms[order(times)], times = sort(times), variable = variable,
     reference = if (all(times %in% seen)) sort(setdiff(seen, times))
   )
+}
+
+# The variable behind a column's name, which may be that of one of these `factors` and a level.
+variable_of <- function(name, factors) {
+  starts <- factors[startsWith(name, factors %||% character())]
+  unwrapped(c(starts[which.max(nchar(starts))], name)[[1L]])
 }

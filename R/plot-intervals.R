@@ -6,11 +6,14 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ..., col = NULL) {
   colour <- inks(col, 1L)
   columns <- attr(x, "columns")
   terms <- unique(unlist(lapply(columns, `[[`, "terms")))
+  if (is.null(terms)) {
+    abort("This table has no estimates to draw. Plot its panels, or its check, one at a time.")
+  }
   term <- if (!is.null(parm)) terms[match_names(parm, terms, "parm")]
   if (length(term) > 1L) {
     abort("`parm` must name one coefficient.")
   }
-  place <- function(column) match(term %||% column$terms[[1L]], column$terms)
+  place <- function(column) match(term %||% column$terms[1L] %||% NA, column$terms)
   wald <- t(vapply(columns, function(column) {
     unlist(column$wald[place(column), c("estimate", "conf.low", "conf.high")]) %||%
       rep(NA_real_, 3L)
@@ -22,7 +25,7 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ..., col = NULL) {
   step <- min(diff(at), diff(range(at)) + 1)
   core <- c(wald[is.finite(wald)], 0)
   ylim <- ylim %||% telling_range(core, unlist(sets), reach = 2, shares = c(0.05, 0.15))
-  shown <- unique(vapply(columns, function(column) column$terms[place(column)], ""))
+  shown <- unique(vapply(columns, function(column) column$terms[place(column)] %||% NA_character_, ""))
   new_plot(
     list(
       xlim = range(at) + c(-0.5, 0.5) * step,
@@ -46,25 +49,8 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ..., col = NULL) {
       cex.axis = min(1, 0.9 / max(graphics::strwidth(names(columns))))
     )
   }
-  graphics::abline(h = 0, col = "grey80")
-  aside <- min(0.15 * step, 0.015 * diff(graphics::par("usr")[1:2]))
-  for (i in which(!vapply(sets, is.null, NA))) {
-    draw_bars(sets[[i]], ylim, at[[i]] + aside, colour, vertical = TRUE)
-  }
-  graphics::segments(at - aside, wald[, 2L], y1 = wald[, 3L], col = wald_colour, lwd = 1.5)
-  graphics::points(
-    at - aside,
-    wald[, 1L],
-    type = if (in_time) "o" else "p",
-    pch = 16L,
-    col = wald_colour
-  )
-  top_legend(
-    c("Estimate and Wald interval", paste(format_level(attr(x, "level")), "robust set")),
-    col = c(wald_colour, colour),
-    lwd = c(1.5, 4),
-    pch = c(16L, NA)
-  )
+  draw_estimates(at, step, wald, sets, ylim, colour, if (in_time) list(x = at, y = wald[, 1L]))
+  estimates_legend(attr(x, "level"), colour)
   key_below(arrow_key(unlist(sets), ylim))
   invisible(x)
 }
@@ -72,7 +58,12 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ..., col = NULL) {
 #' @rdname plot.iv_report
 #' @export
 plot.iv_projection <- function(x, xlim = NULL, ...) {
-  plot_intervals(stats::setNames(list(projection_sets(x)), ""), attr(x, "title"), xlim, ...)
+  sets <- projection_sets(x)
+  if (isTRUE(attr(x, "combined"))) {
+    plot_rows(sets, NULL, list(xlab = "Value", main = attr(x, "title")), xlim, ...)
+  } else {
+    plot_intervals(stats::setNames(list(sets), ""), attr(x, "title"), xlim, ...)
+  }
   invisible(x)
 }
 

@@ -7,12 +7,14 @@
 #'
 #' For two coefficients, it shows the joint set, its projections along the axes, and the Wald
 #' ellipse about the estimate; a report adds its recommended sets beside the projections. A report
-#' on more coefficients, and the result of [proj_ci()], get an axis for each. A searched S-set is
+#' on more coefficients, and the result of [proj_ci()], get an axis for each; but combinations share
+#' one. So does an event study or a local projection, whose regressors are interactions with a
+#' numbered period: it is drawn in the order of time, with its reference period. A searched S-set is
 #' outlined where S equals its critical value. With more than two parameters, its projection on the
 #' two in `parm` is outlined roughly, from the points that were found in it.
 #'
 #' @param x A report, an [iv_model()], a [gmm_model()], a confidence set, a [quadric()], or the
-#'   result of [proj_ci()] or [wright_id()].
+#'   result of [proj_ci()], [iv_contrast()] or [wright_id()].
 #' @param level The confidence level, for a model.
 #' @param parm For a searched set, the two parameters to show.
 #' @param xlim,ylim The ranges. By default they hold the Wald set and the robust sets' ends, except
@@ -33,6 +35,8 @@ plot.iv_report <- function(x, ...) {
     plot_curves(report$sets, ..., .report = report)
   } else if (is_gmm(report$model)) {
     plot(report$sets[[1L]], ...)
+  } else if (!is.null(report$model$summary$path) && !is.na(report$recommended) && !is.null(report$wald)) {
+    plot_path(report, ...)
   } else {
     plot_several(report, ...)
   }
@@ -48,7 +52,7 @@ plot_several <- function(report, ...) {
     sets <- c(lapply(report$sets, sets_by_term), wald)
     return(plot_intervals(sets, title, ..., .marked = report$recommended))
   }
-  law <- known_test(report$recommended)$law
+  law <- if (!is.na(report$recommended)) set_law(report$recommended, model_plan(model))
   dist <- if (is_drawn(law)) law else "F"
   joint <- ar_set(new_analysis(model, report$drawing), report$level, dist)
   if (!is.na(report$recommended) && !isTRUE(known_test(report$recommended)$together)) {
@@ -134,7 +138,10 @@ plot_curves <- function(sets, xlim = NULL, ..., col = NULL, .report = NULL) {
 
   styles <- curve_styles(names(sets), col)
   heights <- -0.075 * seq_along(sets)
-  labels <- sub("^(\\w{3})[[:alpha:]-]{4,} ", "\\1. ", names(sets))
+  labels <- names(sets)
+  needed <- max(graphics::strwidth(labels, "inches", cex = 0.75)) / graphics::par("csi") + 1
+  old <- graphics::par(mar = pmax(graphics::par("mar"), c(0, needed, 0, 0)))
+  on.exit(graphics::par(old))
   new_plot(
     list(
       xlim = xlim,

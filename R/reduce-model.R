@@ -175,3 +175,7 @@ has_jackknife <- function(model) {
 has_one_regressor <- function(model) {
   !is_gmm(model) && model$layout$endogenous == 1L
 }
+
+is_overidentified <- function(model) {
+  model$rank[["instruments"]] > model$layout$endogenous
+}

@@ -58,14 +58,13 @@ report_sentence <- function(report, plan) {
   name <- paste(set_phrase(report$recommended), "set")
   adapted <- is_drawn(test$law) || needs_iid(test$law)
   source <- paste0(" (", test$source, if (adapted) ", as adapted in girtest", ")")
-  what <- if (is_for_average(report)) {
-    paste0(name, source, ", for the average of effects that 2SLS estimates")
-  } else if (length(report$model$names$endogenous) == 1L) {
-    paste0(name, source)
+  average <- if (is_for_average(report)) ", for the average of effects that 2SLS estimates"
+  what <- if (length(report$model$names$endogenous) == 1L) {
+    paste0(name, source, average)
   } else if (isTRUE(test$together)) {
     paste0(name, source, ", whose projections hold together")
   } else {
-    paste0(name, source, ", which holds for one coefficient at a time")
+    paste0(name, source, average, ". The sets hold one at a time")
   }
   start <- if (!is.null(default)) {
     "You chose the "
@@ -97,28 +96,18 @@ single_effect_sentence <- function(report) {
   }
 }
 
-exogeneity_sentence <- function(report, plan) {
-  model <- report$model
-  doubtful <- usual_test_rejects(report) && !report$verdict$disagree && !is.na(plan$agreement)
-  paste0(
-    if (doubtful) {
-      paste(
-        "The usual overidentification test rejects, but it is unreliable here, and one that",
-        "keeps its level does not. "
-      )
-    },
-    "All of this assumes exogenous instruments, which no test can show.",
-    if (has_one_regressor(model) && !plan$wide) {
-      confounding <- if (is_iid(model) || !is_chosen(model)) {
-        by_count(model, ", confounding_confset()", NULL)
-      }
-      paste0(" To probe the result, use exclusion_confset()", confounding, " and iv_influence().")
-    }
-  )
+overidentification_sentence <- function(report, plan) {
+  if (usual_test_rejects(report) && !report$verdict$disagree && !is.na(plan$agreement)) {
+    paste(
+      "The usual overidentification test rejects, but it is unreliable here, and one that keeps",
+      "its level does not."
+    )
+  }
 }
 
 report_advice <- function(report, plan) {
-  c(trust_sentence(report), report_sentence(report, plan), exogeneity_sentence(report, plan))
+  sentences <- list(report_sentence(report, plan), overidentification_sentence(report, plan))
+  c(trust_sentence(report), unlist(sentences))
 }
 
 # What may be claimed for one of a plan's sets.

@@ -61,8 +61,7 @@ difference_sentence <- function(report, otherwise = NULL) {
 }
 
 is_for_average <- function(report) {
-  identical(report$recommended, "Average") &&
-    report$model$rank[["instruments"]] > report$model$layout$endogenous
+  identical(report$recommended, "Average") && is_overidentified(report$model)
 }
 
 # Beside the Average set, the name of the one that assumes a single effect.

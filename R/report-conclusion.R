@@ -63,9 +63,28 @@ term_conclusion <- function(term, intervals, edge, level) {
   paste0(range, ". ", zero_sentence(intervals, edge))
 }
 
+# An interaction's other variable, if what is left of its name is a regressor or shared with one.
+interacted_group <- function(term, model) {
+  parts <- strsplit(gsub("::", "\r", model$names$endogenous, fixed = TRUE), ":", fixed = TRUE)
+  own <- parts[[match(term, model$names$endogenous)]]
+  group <- setdiff(own, unlist(parts[model$names$endogenous != term]))
+  if (length(own) == 2L && length(group) == 1L) variable_of(sub("\r.*", "", group), model$summary$variables)
+}
+
+weakest_sentence <- function(terms, model) {
+  group <- if (is.null(model$summary$path)) interacted_group(terms[[1L]], model)
+  paste0(
+    "The instruments are too weak for ", quote_names(terms, 4L), ", and one such regressor can ",
+    "leave every set unbounded.",
+    if (!is.null(group)) paste0(" Fit each group alone, with `by = ~", group, "` in iv_table().")
+  )
+}
+
 unbounded_sentence <- function(verdict, model) {
   cause <- if (is.null(verdict$unbounded) || verdict$strength == "unidentified") {
     return(NULL)
+  } else if (length(verdict$weakest) > 0L) {
+    return(weakest_sentence(verdict$weakest, model))
   } else if (verdict$unbounded == "units") {
     paste("there are too few independent units:", design_fault(model))
   } else {

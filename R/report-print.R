@@ -1,5 +1,9 @@
 # The printed report.
 
+p_text <- function(p) {
+  if (is.na(p)) "" else paste0(", ", bounded_p(p), " at zero")
+}
+
 # The F that suits the covariance, for each regressor.
 first_stage_texts <- function(x) {
   regressors <- x$first_stage$regressors
@@ -53,6 +57,22 @@ coefficient_lines <- function(x) {
   unlist(lapply(seq_along(terms), block))
 }
 
+# For more than two coefficients, a line for each, in the order of any path.
+coefficient_grid <- function(x) {
+  terms <- x$model$names$endogenous
+  set <- recommended_set(x)
+  p <- if (!is.null(set)) vapply(x[["at_zero"]] %||% p_values_at(set), p_cell, "")
+  columns <- list(
+    format_number(x$wald$estimate, 3L), format_number(x$wald$std.error, 3L),
+    if (!is.null(set)) vapply(sets_by_term(set), format_intervals, "", 3L),
+    if (any(nzchar(p))) p, format_number(x$first_stage$regressors$conditional_f, 3L)
+  )
+  level <- format_level(x$level)
+  names(columns) <- c("2SLS", "SE", paste(level, set_phrase(x$recommended), "set"), "p at 0", "Cond. F")
+  shown <- match(union(x$model$summary$path$terms, terms), terms)
+  grid_lines(terms[shown], lapply(Filter(length, columns), `[`, shown))
+}
+
 # What a reader must know besides: why there is no set or no jackknife, and where a search looked.
 report_notes <- function(x) {
   model <- x$model
@@ -78,13 +98,17 @@ report_footer <- function(x) {
   model_lines(model, facts)
 }
 
+is_gridded <- function(x) {
+  length(x$model$names$endogenous) > 2L && !is_gmm(x$model) && !is.null(x$wald)
+}
+
 #' @export
 format.iv_report <- function(x, ...) {
   local_digits(...)
   x <- upgrade(x)
   c(
     if (!is.null(x$conclusion)) c(wrap(x$conclusion), ""),
-    coefficient_lines(x), "",
+    if (is_gridded(x)) coefficient_grid(x) else coefficient_lines(x), "",
     wrap(x$advice[[1L]]), "",
     wrap(c(report_notes(x), paste(x$advice[-1L], collapse = " "))), "",
     report_footer(x)

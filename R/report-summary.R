@@ -74,8 +74,10 @@ section <- function(title, rows) {
   if (length(rows) > 0L) c("", title, labelled(names(rows), rows))
 }
 
-estimate_rows <- function(estimates) {
-  values <- estimates[-1L]
+# With no instrument to spare, LIML is 2SLS and Fuller's estimate only shades it.
+estimate_rows <- function(estimates, model) {
+  spare <- is_gmm(model) || is_overidentified(model)
+  values <- estimates[setdiff(names(estimates), c("term", if (!spare) c("LIML", "Fuller")))]
   row <- function(j) paste(names(values), format_number(unlist(values[j, ])), collapse = ", ")
   stats::setNames(vapply(seq_along(estimates$term), row, ""), estimates$term)
 }
@@ -113,7 +115,7 @@ strength_rows <- function(x) {
   median <- x$strength[["median_bias"]]
   rows <- list(
     "Partial R2" = each(format_number(regressors$partial_r2, 2L)),
-    "No first stage" = known(regressors$p.calibrated, each(format_p(regressors$p.calibrated))),
+    "Test of no first stage" = known(regressors$p.calibrated, each(format_p(regressors$p.calibrated))),
     "Cragg-Donald F" = if (is_iid(x$model)) known(jointly, format_number(jointly)),
     "Kleibergen-Paap F" = if (!is_iid(x$model)) known(jointly, format_number(jointly)),
     "Lewis-Mertens" = known(statistics$lewis_mertens, lewis_mertens_text(statistics$lewis_mertens)),
@@ -123,13 +125,10 @@ strength_rows <- function(x) {
     "Median bias" = known(median, paste(span(median, format_percent), "of the bias of OLS")),
     "Size distortion" = span(x$strength$size, format_points) %||%
       known(x$verdict$size, paste("at most about", format_points(x$verdict$size))),
-    "Distortion cutoff" = known(
-      x$distortion,
-      paste0(
-        each(format_points(x$distortion)),
-        "; Andrews's bound on the coverage that the Wald interval may cost"
-      )
-    )
+    "Wald's undercoverage" = known(x$distortion, paste0(
+      each(format_points(x$distortion)),
+      " at most, by Andrews's (2018) bound on what weak instruments cost the Wald interval"
+    ))
   )
   unlist(rows)
 }
@@ -168,27 +167,44 @@ test_rows <- function(x, endogeneity) {
   wright <- x$wright$statistic
   rows <- list(
     overidentification = if (!anyNA(overidentification)) {
-      paste0(format_chisq_result(overidentification), "; tests that the instruments agree")
+      paste0(
+        format_chisq_result(overidentification), "; the overidentification test. A small p says ",
+        "that the instruments give different estimates"
+      )
     },
-    Agreement = if (!is.null(x$agreement)) {
-      paste0(format_p(x$agreement), "; the same test, in a form that keeps its level here")
+    "Its robust form" = if (!is.null(x$agreement)) {
+      paste0(format_p(x$agreement), "; it allows for weak instruments and a small sample")
     },
     Endogeneity = if (!is.null(endogeneity)) {
       paste0(
         format_number(endogeneity$statistic), " on ", endogeneity$reference, ", ",
-        format_p(endogeneity$p.value), "; tests that OLS would do"
+        format_p(endogeneity$p.value), "; a small p says that OLS and 2SLS differ"
       )
     },
-    Wright = if (!is.null(wright)) {
+    "Robust against Wald" = if (!is.null(wright)) {
       paste0(
-        "L1 ", format_number(wright[["L1"]], 3L),
-        ", the robust S-set's size over the Wald set's; L2 ", format_number(wright[["L2"]], 3L),
-        ", the share of it in the Wald set"
+        "the robust GMM set is ", format_number(wright[["L1"]], 3L), " times the size of the Wald ",
+        "set, which holds ", format_percent(wright[["L2"]]), " of it (Wright 2002). Under strong ",
+        "identification the two coincide"
       )
     }
   )
   names(rows)[[1L]] <- if (is_iid(x$model)) "Sargan" else "Hansen J"
   unlist(rows)
+}
+
+exogeneity_reminder <- function(model) {
+  probed <- has_one_regressor(model) && !model_plan(model)$wide
+  confounding <- probed && (is_iid(model) || !is_chosen(model)) && !is_overidentified(model)
+  paste0(
+    "All of this assumes exogenous instruments, which no test can show.",
+    if (probed) {
+      paste0(
+        " To probe the result, use iv_balance(), exclusion_confset()",
+        if (confounding) ", confounding_confset()", " and iv_influence()."
+      )
+    }
+  )
 }
 
 #' @export
@@ -203,7 +219,7 @@ print.summary.iv_report <- function(x, ...) {
     x,
     c(
       format(report),
-      if (!is.null(x$estimates)) section("Estimates", estimate_rows(x$estimates)),
+      if (!is.null(x$estimates)) section("Estimates", estimate_rows(x$estimates, report$model)),
       if (!is.null(x$instruments)) instrument_lines(x$instruments),
       if (!is.null(x$own)) {
         section("The estimate (standard error) from each instrument alone", own_rows(x$own))
@@ -212,7 +228,7 @@ print.summary.iv_report <- function(x, ...) {
         section(paste0("Strength, with ", level, " intervals"), strength_rows(report))
       },
       section(paste0(level, " robust sets", large_only), set_rows(report)),
-      section("Tests", test_rows(report, x$endogeneity))
+      section("Tests", test_rows(report, x$endogeneity)), "", wrap(exogeneity_reminder(report$model))
     )
   )
 }

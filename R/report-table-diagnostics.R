@@ -13,13 +13,6 @@ diagnostic_titles <- c(
   kstat_bounds = "K bounds", wright_id = "Wright test"
 )
 
-check_diagnostics <- function(diagnostics) {
-  known <- names(table_diagnostics())
-  if (!is.null(diagnostics) && !(is.character(diagnostics) && all(diagnostics %in% known))) {
-    abort("`diagnostics` may name ", toString(dQuote(known, FALSE)), ".")
-  }
-}
-
 # A table's column with those `diagnostics` that its report allows, and a note for each other.
 with_diagnostics <- function(column, report, diagnostics, digits) {
   for (name in diagnostics) {
@@ -90,5 +83,6 @@ diagnostic_rows <- function(columns) {
     }
     unlist(lapply(labels, row), recursive = FALSE)
   }
-  unlist(lapply(names(columns[[1L]]$diagnostics), of_method), recursive = FALSE)
+  methods <- unique(unlist(lapply(columns, function(column) names(column$diagnostics))))
+  unlist(lapply(methods, of_method), recursive = FALSE)
 }

@@ -1,17 +1,39 @@
-# An iv_table in the console, LaTeX, Markdown and HTML. Every name and cell is escaped.
+# An iv_table in the console, LaTeX, Markdown and HTML, and for tinytable. Every name and cell is
+# escaped, but for a label that the user gave as LaTeX.
 
-# The header and the rows as a matrix, labels first. Its `breaks` are the rows that start a block.
+# The header and the rows as a matrix, labels first. Its `breaks` are the rows that start a block,
+# and its `titles` those that head a panel.
 table_grid <- function(x, text, number = text) {
   intact <- length(attr(x, "labels")) == nrow(x)
   kinds <- if (intact) attr(x, "kinds") else rep("text", nrow(x))
   cells <- matrix(vapply(x, as.character, character(nrow(x))), nrow(x))
-  numeric <- kinds[row(cells)] == "number"
+  numeric <- kinds[row(cells)] == "number" | grepl("^[-<]?[0-9]+[.,][0-9]+$", cells) & kinds[row(cells)] == "text"
   cells[] <- ifelse(numeric, number(cells), text(cells))
-  body <- cbind(text(if (intact) attr(x, "labels") else rownames(x)), cells)
+  body <- cbind(text(if (intact) attr(x, "labels") else unquoted(rownames(x))), cells)
   shown <- order(kinds != "head")
-  starts <- c(match(TRUE, kinds[shown] != "head"), match("text", kinds[shown]))
+  kinds <- kinds[shown]
+  footer <- max(0L, which(kinds == "panel"))
+  starts <- c(match(TRUE, kinds != "head"), which(kinds == "panel"), match(TRUE, kinds == "text" & seq_along(kinds) > footer))
   grid <- rbind(text(c("", names(x))), body[shown, , drop = FALSE])
-  structure(grid, breaks = 1L + unique(starts[!is.na(starts)]))
+  structure(grid, breaks = 1L + unique(starts[!is.na(starts)]), titles = 1L + which(kinds == "panel"))
+}
+
+# A function that `escape`s text, but for the `raw` strings in it.
+sparing <- function(escape, raw) {
+  raw <- raw[nzchar(raw)]
+  if (length(raw) == 0L) {
+    return(escape)
+  }
+  quoted <- gsub("(\\W)", "\\\\\\1", raw[order(-nchar(raw))], perl = TRUE)
+  one <- function(text) {
+    parts <- regmatches(text, gregexpr(paste(quoted, collapse = "|"), text, perl = TRUE), invert = NA)[[1L]]
+    paste(ifelse(seq_along(parts) %% 2L == 0L, parts, escape(parts)), collapse = "")
+  }
+  function(x) vapply(x, one, "", USE.NAMES = FALSE)
+}
+
+caption_text <- function(caption, escape) {
+  if (inherits(caption, "AsIs")) unclass(caption) else escape(caption)
 }
 
 replace_each <- function(x, replacements) {
@@ -23,8 +45,8 @@ replace_each <- function(x, replacements) {
 }
 
 # Names that are not ASCII are set apart from the call, where a locale could mangle them.
-math_symbols <- function(union, infinity) {
-  stats::setNames(c(union, infinity), c("\u222a", "\u221e"))
+math_symbols <- function(union, infinity, times) {
+  stats::setNames(c(union, infinity, times), c("\u222a", "\u221e", "\u00d7"))
 }
 
 latex_text <- function(x) {
@@ -33,20 +55,25 @@ latex_text <- function(x) {
     stats::setNames(paste0("\\", plain), plain),
     "\\" = "\\textbackslash{}", "~" = "\\textasciitilde{}", "^" = "\\textasciicircum{}",
     "<" = "\\textless{}", ">" = "\\textgreater{}", "|" = "\\textbar{}",
-    "[" = "{[}", "]" = "{]}", "*" = "{*}", "`" = "\\textasciigrave{}"
+    "[" = "{[}", "]" = "{]}", "*" = "{*}", "`" = "\\textasciigrave{}",
+    math_symbols("$\\cup$", "$\\infty$", "$\\times$")
   ))
 }
 
 latex_number <- function(x) {
-  math <- replace_each(x, math_symbols("\\cup", "\\infty"))
+  math <- replace_each(x, math_symbols("\\cup", "\\infty", "\\times"))
+  math <- gsub(",(?=\\d)", "{,}", math, perl = TRUE)
   math <- paste0("$", sub("([*]+)$", "^{\\1}", math), "$")
   ifelse(grepl("[A-Za-z]", x) | x == "", latex_text(x), math)
 }
 
 latex_table <- function(x, caption, label, booktabs) {
   rules <- if (booktabs) c("\\toprule", "\\midrule", "\\bottomrule") else rep("\\hline", 3L)
-  grid <- table_grid(x, latex_text, latex_number)
-  rows <- paste(apply(grid, 1L, paste, collapse = " & "), "\\\\")
+  grid <- table_grid(x, sparing(latex_text, attr(x, "style")$raw), latex_number)
+  rows <- apply(grid, 1L, paste, collapse = " & ")
+  titles <- attr(grid, "titles")
+  rows[titles] <- sprintf("\\multicolumn{%d}{l}{\\textit{%s}}", ncol(grid), grid[titles, 1L])
+  rows <- paste(rows, "\\\\")
   breaks <- attr(grid, "breaks")
   rows[breaks] <- paste0(rules[[2L]], "\n", rows[breaks])
   # Notes are cut to about the table's width, so that they need no package and widen no column.
@@ -60,8 +87,8 @@ latex_table <- function(x, caption, label, booktabs) {
     return(tabular)
   }
   c(
-    "\\begin{table}[htbp]", "\\centering", sprintf("\\caption{%s}", latex_text(caption %||% "")),
-    sprintf("\\label{%s}", label), tabular, "\\end{table}"
+    "\\begin{table}[htbp]", "\\centering",
+    sprintf("\\caption{%s}", caption_text(caption %||% "", latex_text)), sprintf("\\label{%s}", label), tabular, "\\end{table}"
   )
 }
 
@@ -73,9 +100,15 @@ markdown_text <- function(x) {
 }
 
 markdown_table <- function(x, caption, label, ...) {
-  grid <- table_grid(x, markdown_text, function(x) gsub("*", "\\*", x, fixed = TRUE))
-  grid <- rbind(grid[1L, ], c(":--", rep(":-:", ncol(x))), grid[-1L, , drop = FALSE])
-  title <- c(if (!is.null(caption)) markdown_text(caption), sprintf("{#%s}", label))
+  number <- function(x) gsub("([*<])", "\\\\\\1", x)
+  grid <- table_grid(x, sparing(markdown_text, attr(x, "style")$raw), number)
+  titles <- attr(grid, "titles")
+  grid[titles, 1L] <- paste0("*", grid[titles, 1L], "*")
+  # Pandoc shares the page's width as the rules under the header do.
+  widths <- pmax(apply(nchar(table_grid(x, identity), "width"), 2L, max), 3L)
+  rules <- paste0(":", strrep("-", widths), c("", rep(":", ncol(x))))
+  grid <- rbind(grid[1L, ], rules, grid[-1L, , drop = FALSE])
+  title <- c(if (!is.null(caption)) caption_text(caption, markdown_text), sprintf("{#%s}", label))
   # A column's name, such as "(1)", must not start a list.
   notes <- markdown_text(table_notes(x))
   c(
@@ -91,9 +124,11 @@ html_text <- function(x) {
 
 html_table <- function(x, caption, label, ...) {
   number <- function(x) {
-    replace_each(html_text(x), c(math_symbols("&cup;", "&infin;"), "-" = "&minus;"))
+    replace_each(html_text(x), c(math_symbols("&cup;", "&infin;", "&times;"), "-" = "&minus;"))
   }
   grid <- table_grid(x, html_text, number)
+  titles <- attr(grid, "titles")
+  grid[titles, 1L] <- paste0("<em>", grid[titles, 1L], "</em>")
   align <- c("left", rep("center", ncol(x)))
   row <- function(i) {
     tag <- if (i == 1L) "th" else "td"
@@ -110,6 +145,24 @@ html_table <- function(x, caption, label, ...) {
   )
 }
 
+tiny_table <- function(x, caption, ...) {
+  need_package("tinytable", "write this format")
+  grid <- table_grid(x, identity)
+  cells <- stats::setNames(as.data.frame(grid[-1L, , drop = FALSE]), c(" ", grid[1L, -1L]))
+  notes <- table_notes(x)
+  notes <- if (length(notes) > 0L) paste(notes, collapse = " ")
+  table <- tinytable::format_tt(tinytable::tt(cells, caption = unclass(caption), notes = notes), escape = TRUE)
+  table <- tinytable::style_tt(table, j = seq_along(x) + 1L, align = "c")
+  if (length(attr(grid, "titles")) > 0L) {
+    table <- tinytable::style_tt(table, i = attr(grid, "titles") - 1L, italic = TRUE)
+  }
+  table
+}
+
+typst_table <- function(x, caption, label, ...) {
+  paste(c(tinytable::save_tt(tiny_table(x, caption), "typst"), sprintf("<%s>", label)), collapse = " ")
+}
+
 #' @rdname iv_table
 #' @export
 format.iv_table <- function(x, format = NULL, ..., caption = NULL, label = NULL, booktabs = FALSE) {
@@ -121,15 +174,22 @@ format.iv_table <- function(x, format = NULL, ..., caption = NULL, label = NULL,
     return(base::format(as.data.frame(x), ...))
   }
   check_unused(...)
-  writers <- list(latex = latex_table, markdown = markdown_table, html = html_table)
+  writers <- list(
+    latex = latex_table, markdown = markdown_table, html = html_table, typst = typst_table,
+    tinytable = tiny_table
+  )
   format <- choose_one(format, "format", names(writers))
   refuse_arguments(given["booktabs"] & format != "latex", "but in LaTeX")
-  if (given[["caption"]] && !rlang::is_string(caption)) {
+  if (given[["caption"]] && !rlang::is_string(unclass(caption))) {
     abort("`caption` must be one string.")
   } else if (given[["label"]] && !(rlang::is_string(label) && grepl("^[A-Za-z0-9:._-]+$", label))) {
     abort("`label` must be one name of letters, digits and `:._-`, such as \"tab:wages\".")
   }
   lines <- writers[[format]](x, caption, label, booktabs)
+  if (is.character(lines)) as_markup(lines) else lines
+}
+
+as_markup <- function(lines) {
   structure(paste(lines, collapse = "\n"), class = c("iv_markup", "character"))
 }
 
@@ -142,8 +202,7 @@ print.iv_markup <- function(x, ...) {
 #' @export
 print.iv_table <- function(x, ...) {
   check_unused(...)
-  plain <- function(x) replace_each(x, math_symbols("U", "Inf"))
-  grid <- table_grid(x, identity, if (isTRUE(l10n_info()[["UTF-8"]])) identity else plain)
+  grid <- table_grid(x, function(x) replace_each(x, math_symbols("U", "Inf", "x")))
   cells <- grid[-1L, -1L, drop = FALSE]
   dimnames(cells) <- list(grid[-1L, 1L], grid[1L, -1L])
   print(cells, quote = FALSE, right = TRUE, print.gap = 2L)

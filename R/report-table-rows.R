@@ -1,47 +1,22 @@
-# The rows of an iv_table. Each has a unique `name`, the `label` that is shown, its `cells`, and a
-# `kind`: "number", "text", or "head" if it is shown under the columns' names.
+# The rows of an iv_table. Each has a unique `name`, which programs read, the `label` that is shown,
+# its `cells`, and a `kind`: "number", "text", "panel" for a title within the table, or "head" if it
+# is shown under the columns' names.
 
-# Even decimals, and a blank for what is missing.
-format_fixed <- function(x, digits) {
-  if (length(x) == 0L || is.na(x)) {
-    return("")
-  } else if (is.infinite(x)) {
-    return(if (x > 0) "\u221e" else "-\u221e")
-  }
-  sub("^-([0.]*)$", "\\1", formatC(x, format = "f", digits = digits))
+new_row <- function(name, label, kind, cells) {
+  list(list(name = name, label = label, kind = kind, cells = cells))
 }
 
-format_set_cell <- function(intervals, digits) {
-  if (is.null(intervals) || nrow(intervals) == 0L) {
-    return(if (is.null(intervals)) "" else "empty")
-  }
-  write_intervals(intervals, function(x) vapply(x, format_fixed, "", digits), " \u222a ", "?")
+# A list of the row, or nothing if it is blank.
+table_row <- function(columns, label, cell, kind = "text", name = label) {
+  cells <- vapply(columns, cell, "", USE.NAMES = FALSE)
+  if (any(nzchar(cells))) new_row(name, label, kind, cells)
 }
 
-labeller <- function(labels) {
-  labels <- unlist(labels)
-  if (!is.null(labels) && (!is.character(labels) || !rlang::is_named(labels) || anyNA(labels))) {
-    abort("`labels` must be named text, as in `c(educ = \"Years of schooling\")`.")
-  }
-  bare <- function(x) gsub("`", "", x, fixed = TRUE)
-  function(names) {
-    found <- match(bare(names), bare(names(labels)))
-    replace(names, !is.na(found), labels[found[!is.na(found)]])
-  }
+all_of <- function(columns, name) {
+  unique(unlist(lapply(columns, `[[`, name)))
 }
 
-# The levels of one star, two and three.
-read_stars <- function(stars) {
-  if (is.logical(stars)) {
-    check_flag(stars, "stars")
-    return(if (stars) c(0.1, 0.05, 0.01))
-  } else if (!is.numeric(stars) || !length(stars) %in% 1:3 || !isTRUE(all(stars > 0 & stars < 1))) {
-    abort("`stars` must be TRUE, FALSE, or up to three levels between 0 and 1.")
-  }
-  sort(unique(unname(stars)), decreasing = TRUE)
-}
-
-users_rows <- function(rows, count, digits) {
+users_rows <- function(rows, count, style) {
   fits <- function(values) is.atomic(values) && length(values) %in% c(1L, count)
   if (length(rows) > 0L && !(rlang::is_named(rows) && all(vapply(rows, fits, NA)))) {
     abort("`rows` must be a named list, with one value or one for each of the ", count, " columns.")
@@ -49,84 +24,113 @@ users_rows <- function(rows, count, digits) {
   row <- function(values, name) {
     numbers <- is.numeric(values) && any(values != round(values), na.rm = TRUE)
     cells <- if (numbers) {
-      vapply(values, format_fixed, "", digits)
+      vapply(values, function(x) format_fixed(x, block_digits(style, x)), "")
     } else if (is.numeric(values)) {
       format_count(values)
     } else {
       as.character(values)
     }
     cells <- rep_len(replace(cells, is.na(values), ""), count)
-    list(name = name, label = name, kind = if (numbers) "number" else "text", cells = cells)
+    new_row(name, name, if (numbers) "number" else "text", cells)
   }
-  unname(Map(row, rows, names(rows)))
-}
-
-# A list of the row, or nothing if it is blank.
-table_row <- function(columns, label, cell, kind = "text", name = label) {
-  cells <- vapply(columns, cell, "", USE.NAMES = FALSE)
-  if (any(nzchar(cells))) list(list(name = name, label = label, kind = kind, cells = cells))
+  unlist(unname(Map(row, rows, names(rows))), recursive = FALSE)
 }
 
 first_stage_cell <- function(column, j = 1L) {
-  paste0(format_fixed(column$f[j], 1L), if (column$classical) " (iid)")
+  paste0(format_fixed(column$f[j], 1L), if (isTRUE(column$classical)) " (iid)")
+}
+
+first_stage_label <- function(columns) {
+  kinds <- all_of(columns, "f_kind")
+  if ("conditional" %in% kinds) {
+    return("Conditional F (Sanderson-Windmeijer)")
+  }
+  paste0("First-stage F (", if (length(kinds) == 1L) kinds else "by each covariance", ")")
+}
+
+# The level as the data frame's row names have it, whatever `OutDec` is.
+level_name <- function(level) {
+  chartr(",", ".", format_level(level))
 }
 
 term_rows <- function(term, columns, style, several) {
   row <- function(suffix, label, cell) {
-    own <- function(x) if (term %in% x$terms) cell(x, match(term, x$terms)) else ""
+    own <- function(column) {
+      j <- match(term, column$terms)
+      if (is.na(j)) "" else cell(column, j, block_digits(style, column$wald$estimate[j], column$wald$std.error[j]))
+    }
     table_row(columns, label, own, "number", paste0(term, suffix))
   }
-  # The stars stand on the estimate that goes with the set.
-  estimate <- function(column, j, x, starred) {
-    text <- format_fixed(x, style$digits)
-    count <- if (starred && nzchar(text)) sum(column$p[j] < style$stars, na.rm = TRUE) else 0L
-    paste0(text, strrep("*", count))
+  # The stars stand on the estimate that goes with the set. An empty set rejects that too.
+  p <- function(column, j, shown = TRUE) {
+    if (shown && NROW(column$sets[[j]]) > 0L) column$p[j] else NA
   }
-  bracketed <- function(x) sub("(.+)", "(\\1)", format_fixed(x, style$digits))
-  label <- style$label(term)
-  blank <- list(name = term, label = label, kind = "number", cells = character(length(columns)))
-  set_label <- paste(format_level(style$level), "set")
+  jackknife <- function(column, j) j == 1L && identical(column$method, "Jackknife")
+  label <- show_names(term, style, all_of(columns, "variables"))
+  level <- format_level(style$level)
+  beside <- function(name) {
+    row(paste0(", ", name, " set"), paste(name, level, "CI"), function(column, j, digits) {
+      format_set_cell(column$beside[[name]][[term]], digits)
+    })
+  }
   c(
-    row("", label, function(column, j) {
-      estimate(column, j, column$wald$estimate[j], column$method != "Jackknife")
-    }) %||% list(blank),
-    row(", standard error", "", function(column, j) bracketed(column$wald$std.error[j])),
-    row(", jackknife", "Jackknife", function(column, j) {
-      estimate(column, j, column$jackknife$estimate, column$method == "Jackknife")
+    row("", label, function(column, j, digits) {
+      starred(column$wald$estimate[j], digits, p(column, j, !jackknife(column, j)), style)
+    }) %||% new_row(term, label, "number", character(length(columns))),
+    row(", standard error", "", function(column, j, digits) bracketed(column$wald$std.error[j], digits)),
+    row(", jackknife", "Jackknife estimate", function(column, j, digits) {
+      starred(column$jackknife$estimate[j], digits, p(column, j, jackknife(column, j)), style)
     }),
-    row(", jackknife standard error", "", function(x, j) bracketed(x$jackknife$std.error)),
-    row(paste0(", ", set_label), set_label, function(column, j) {
-      format_set_cell(column$sets[[j]], style$digits)
+    row(", jackknife standard error", "", function(column, j, digits) {
+      bracketed(column$jackknife$std.error[j], digits)
     }),
-    if (several) row(", first-stage F", "First-stage F", first_stage_cell)
+    row(paste0(", ", level_name(style$level), " set"), paste("Robust", level, "CI"), function(column, j, digits) {
+      format_set_cell(column$sets[[j]], digits)
+    }),
+    unlist(lapply(unique(unlist(lapply(columns, function(x) names(x$beside)))), beside), recursive = FALSE),
+    row(", p-value", "Robust p-value", function(column, j, digits) format_p_cell(p(column, j))),
+    if (several) {
+      row(", first-stage F", first_stage_label(columns), function(column, j, digits) first_stage_cell(column, j))
+    }
   )
 }
 
-covariance_cell <- function(covariance, label) {
+covariance_cell <- function(covariance, style) {
   if (is.null(covariance$cluster_names)) {
-    return(sub(", as in the fit$", "", covariance$label))
+    return(unquoted(sub(", as in the fit$", "", covariance$label %||% "")))
   }
   kind <- if (covariance$type == "cluster") "Clustered" else covariance$type
-  paste(kind, "by", paste(label(covariance$cluster_names), collapse = " and "))
+  paste(kind, "by", paste(show_names(covariance$cluster_names, style), collapse = " and "))
+}
+
+# What a column counts: its observations, any shocks, and its clusters.
+count_rows <- function(columns, style) {
+  row <- function(...) table_row(columns, ...)
+  count <- function(n) paste(format_count(n), collapse = " / ")
+  shocks <- any(!vapply(columns, function(column) is.null(column$places), NA))
+  c(
+    row("Observations", function(x) count(x$places %||% x$rows), name = if (shocks) "Places" else "Rows"),
+    if (shocks) row("Shocks", function(x) if (is.null(x$places)) "" else count(x$rows), name = "Rows"),
+    row("Clusters", function(column) count(column$clusters)),
+    row("Standard errors", function(x) covariance_cell(x$covariance, style), name = "Covariance")
+  )
 }
 
 table_rows_of <- function(columns, style) {
-  all_of <- function(name) unique(unlist(lapply(columns, `[[`, name)))
-  several <- any(lengths(lapply(columns, `[[`, "terms")) > 1L)
+  several <- "conditional" %in% all_of(columns, "f_kind")
   row <- function(...) table_row(columns, ...)
-  effect <- function(name) {
-    absorbs <- function(column) if (name %in% column$effects) "Yes" else "No"
-    row(paste(style$label(name), "fixed effects"), absorbs, name = paste(name, "fixed effects"))
-  }
+  estimates <- unlist(lapply(all_of(columns, "terms"), term_rows, columns, style, several), recursive = FALSE)
+  mean_cell <- function(column) format_fixed(column$mean, block_digits(style, column$mean))
   c(
-    unlist(lapply(all_of("terms"), term_rows, columns, style, several), recursive = FALSE),
-    row("Method", function(column) column$method),
-    if (!several) row("First-stage F", first_stage_cell),
+    with_panels(estimates, columns, style),
+    row("Robust test", function(column) column$method %||% "", name = "Method"),
+    if (!several) row(first_stage_label(columns), first_stage_cell, name = "First-stage F"),
+    row("Overidentification p-value", function(x) format_p_cell(x$overidentification), name = "Overidentification"),
     diagnostic_rows(columns),
-    row("Rows", function(column) format_count(column$rows)),
-    row("Clusters", function(column) paste(format_count(column$clusters), collapse = " / ")),
-    row("Covariance", function(column) covariance_cell(column$covariance, style$label)),
-    unlist(lapply(all_of("effects"), effect), recursive = FALSE),
-    row("Outcome", function(column) style$label(column$outcome %||% ""), "head")
+    row("Outcome mean", mean_cell),
+    count_rows(columns, style),
+    design_difference_rows(columns, style),
+    row("Outcome", function(column) show_names(column$outcome %||% "", style), "head"),
+    row("Sample", function(column) column$sample %||% "", "head")
   )
 }

@@ -1,31 +1,60 @@
-#' A table of several specifications, for a paper
+#' The IV table of a paper
 #'
-#' One column for each model, with its estimate, standard error, recommended set and that set's
-#' method, first-stage F, rows, clusters, outcome, fixed effects and covariance. A report's warnings
-#' become notes on its column. The table prints in the console and in knitr, and `format()` writes
-#' it as LaTeX, Markdown or HTML. `plot()` draws the estimates with their Wald and robust sets
-#' across the columns; with one fit for each horizon, that is a local projection's impulse response.
+#' One column for each model, outcome or group. It has the estimate, its standard error, the
+#' recommended set with its p-value and method, the first-stage F, the test of overidentification,
+#' the outcome's mean, the observations, clusters, covariance and fixed effects, and any instruments,
+#' controls or weights that differ between the columns. A report's warnings become notes.
 #'
 #' The F is the robust one under a robust covariance, and the conditional F with several regressors.
-#' Where the robust one is not computed, the classical F is marked "iid". A cell that does not apply
-#' is blank. All text is escaped for each format. The LaTeX needs no package, but for `booktabs`.
+#' Where the robust one is not computed, the classical F is marked "iid". The outcome's mean is
+#' weighted if the model is. A cell that does not apply is blank.
 #'
-#' @param x A list of anything that [iv_report()] takes or gives, whose names head the columns; one
-#'   such thing; or a `fixest_multi`. For the methods, an `iv_table`.
+#' @section Outcomes and groups:
+#' `c(y1, y2) ~ w | x ~ z` gives a column for each outcome, equal to its own report. Outcomes that are
+#' known in the same rows share the work, in a data frame or a database table.
+#'
+#' `by` fits each group alone, and needs the rows in memory. A regressor's interaction with that
+#' variable becomes the regressor itself. With two groups, a row gives the second less the first, from
+#' one model in which each has its own coefficients, so clusters that they share are allowed for.
+#'
+#' `rbind()` stacks tables as panels, titled by the arguments' names or else by their outcomes.
+#' `cbind()` sets them side by side. Both keep labels and notes.
+#'
+#' @section Output:
+#' The table prints in the console. In R Markdown and Quarto it knits by itself to PDF, HTML, Word
+#' and Typst. `format()` writes LaTeX, which needs no package but for `booktabs`, Markdown or HTML.
+#' With the tinytable package it writes Typst too, and `format(x, "tinytable")` gives an object to
+#' style further, or to save for Word with `tinytable::save_tt(..., "table.docx")`.
+#'
+#' All text is escaped. A label or caption in `I()` is passed to LaTeX as it is. `plot()` draws the
+#' estimates with their Wald and robust sets across the columns; with one fit for each horizon, that
+#' is a local projection's impulse response. [iv_methods()] writes the paragraph that goes with it.
+#'
+#' @param x Anything that [iv_report()] takes or gives, an [iv_contrast()], or a formula with several
+#'   outcomes; a list of those, whose names head the columns; a `fixest_multi`; or the result of
+#'   [iv_balance()] or [iv_compliers()]. For the methods, an `iv_table`.
 #' @param ... For `iv_table()`, passed to [iv_report()] for each fit or formula: `data`, `vcov` and
 #'   so on. A report or model in `x` must already agree with them. For `plot()`, graphical
 #'   parameters for [plot.default()].
 #' @param level The confidence level. A report at another level is computed again.
 #' @param method A set to show in place of the recommended ones; see [iv_report()].
-#' @param digits The number of decimals.
-#' @param labels What to show for variables, as in `c(educ = "Years of schooling")`. The data frame
+#' @param beside Sets to show beside those, such as the textbook's `"AR"`, `"CLR"` or `"tF"`.
+#' @param digits The number of decimals. By default three, and more where fewer than two digits of
+#'   an estimate or its error would show.
+#' @param labels What to show for variables, as in `c(educ = "Years of schooling")`. A label serves a
+#'   factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
 #'   keeps the variables' names as its row names.
 #' @param stars `TRUE` for stars at 10, 5 and 1%, or up to three levels of your own. They come from
 #'   the test behind each column's set, and not from the standard error.
 #' @param rows Rows of your own: a named list, with one value or one for each column.
+#' @param panels Any of `"ols"`, `"first_stage"` and `"reduced_form"`: those regressions, under the
+#'   same covariance and on the same rows. The last two show up to 20 instruments.
 #' @param diagnostics Any of `"girtest"`, `"stock_yogo"`, `"kstat_bounds"` and `"wright_id"`, whose
 #'   results are added as rows. A cell that a method cannot give is blank, and a note says why.
-#' @param format `"latex"`, `"markdown"` or `"html"`.
+#' @param by A one-sided formula that names groups.
+#' @param w Combinations of the coefficients to add as rows; see [iv_contrast()].
+#' @param stack Whether to give each outcome a panel, in place of its columns.
+#' @param format `"latex"`, `"markdown"`, `"html"`, `"typst"` or `"tinytable"`.
 #' @param caption,label A caption, and a name to refer to the table by. In LaTeX either one makes a
 #'   `table` environment.
 #' @param booktabs Whether to use the rules of LaTeX's booktabs package.
@@ -38,137 +67,70 @@
 #' @examples
 #' table <- iv_table(
 #'   list(Short = mpg ~ 1 | wt | disp + drat, Long = mpg ~ hp | wt | disp + drat),
-#'   data = mtcars, labels = c(wt = "Weight"), stars = TRUE, rows = list(Power = c("No", "Yes"))
+#'   data = mtcars, labels = c(wt = "Weight"), stars = TRUE, panels = c("ols", "first_stage")
 #' )
 #' table
 #' format(table, "latex", caption = "Weight and fuel use")
 #' plot(table)
+#' iv_table(c(mpg, qsec) ~ hp | wt | disp, mtcars, stack = TRUE)
+#' iv_table(mpg ~ wt | disp, mtcars, by = ~am)
 #' @export
 iv_table <- function(
-  x, ..., level = 0.95, digits = 3, method = NULL, labels = NULL, stars = FALSE, rows = NULL,
-  diagnostics = NULL
+  x, ..., level = 0.95, digits = NULL, method = NULL, labels = NULL, stars = FALSE, rows = NULL,
+  panels = NULL, diagnostics = NULL, by = NULL, beside = NULL, w = NULL, stack = FALSE
 ) {
-  check_diagnostics(diagnostics)
   check_probability(level, "level")
-  check_count(digits, "digits", 0, 15)
-  style <- list(level = level, digits = digits, label = labeller(labels), stars = read_stars(stars))
-  reports <- table_reports(
-    table_models(if (!missing(x)) x), ..., .level = level, .method = method,
-    .whole = length(diagnostics) > 0L
+  check_flag(stack, "stack")
+  style <- new_style(level, digits, labels, stars)
+  x <- if (!missing(x)) x
+  if (inherits(x, "iv_check")) {
+    check_unused(...)
+    given <- names(match.call())[-1L]
+    refuse_arguments(rlang::set_names(!given %in% c("x", "digits", "labels"), given), "with a check")
+    return(check_table(upgrade(x), style))
+  }
+  style$panels <- choose_some(panels, "panels", names(panel_titles))
+  asked <- list(
+    level = level, digits = digits, method = read_method(method), by = by, w = w,
+    panels = style$panels, beside = unlist(lapply(beside, read_method)),
+    diagnostics = choose_some(diagnostics, "diagnostics", names(table_diagnostics())),
+    whole = length(c(diagnostics, beside)) > 0L
   )
-  columns <- lapply(reports, function(report) {
-    with_diagnostics(table_column(report), report, unique(diagnostics), digits)
-  })
-  rows <- c(table_rows_of(columns, style), users_rows(rows, length(columns), digits))
+  columns <- table_columns_of(table_models(x), ..., .asked = asked)
+  named <- c("terms", "outcome", "effects", "controls", "instruments", "weights")
+  clusters <- all_of(lapply(columns, `[[`, "covariance"), "cluster_names")
+  notice_unused_labels(style, c(unlist(lapply(named, all_of, columns = columns)), clusters), all_of(columns, "variables"))
+  table_of <- function(columns) {
+    own <- c(table_rows_of(columns, style), users_rows(rows, length(columns), style))
+    new_table(own, columns, style, general_notes(columns, style))
+  }
+  if (stack) do.call(rbind, lapply(outcome_panels(columns), table_of)) else table_of(columns)
+}
+
+# The columns of each outcome, under common names.
+outcome_panels <- function(columns) {
+  outcomes <- vapply(columns, function(column) column$outcome %||% "", "")
+  panels <- unname(split(columns, factor(outcomes, unique(outcomes))))
+  if (length(unique(lengths(panels))) > 1L) {
+    abort("`stack` needs as many columns for each outcome.")
+  }
+  heads <- names(panels[[1L]])
+  lapply(panels, stats::setNames, table_heads(replace(heads, grepl("^\\(\\d+\\)$", heads), "")))
+}
+
+new_table <- function(rows, columns, style, notes) {
   cells <- as.data.frame(do.call(rbind, lapply(rows, `[[`, "cells")))
-  dimnames(cells) <- list(make.unique(vapply(rows, `[[`, "", "name"), " "), names(reports))
+  dimnames(cells) <- list(make.unique(vapply(rows, `[[`, "", "name"), " "), names(columns))
   structure(
     cells,
     labels = vapply(rows, `[[`, "", "label"),
     kinds = vapply(rows, `[[`, "", "kind"),
     columns = columns,
-    level = level,
-    stars = style$stars,
+    level = style$level,
+    style = style,
+    notes = notes,
     format_version = format_version,
     class = c("iv_table", "data.frame")
-  )
-}
-
-# A `.whole` model keeps what every default needs, and not only what its report does.
-table_reports <- function(models, ..., .level, .method, .whole) {
-  given <- ...names() %||% character(...length())
-  if (any(given %in% c("", NA)) && !is.data.frame(..1) && !inherits(..1, c("tbl", "iv_moments"))) {
-    abort("Put the models in one list, as in `iv_table(list(first, second))`.")
-  }
-  reduced <- vapply(models, inherits, NA, c("iv_report", "iv_model", "gmm_model"))
-  if (all(reduced)) {
-    check_unused(...)
-  }
-  reports <- models
-  for (i in seq_along(models)) {
-    reports[[i]] <- withCallingHandlers(
-      if (inherits(models[[i]], "iv_report")) {
-        revise_report(models[[i]], .level, .method)
-      } else if (reduced[[i]]) {
-        iv_report(models[[i]], level = .level, method = .method)
-      } else if (.whole && !is_gmm(models[[i]])) {
-        whole_report(models[[i]], ..., .level = .level, .method = .method)
-      } else {
-        iv_report(models[[i]], ..., level = .level, method = .method)
-      },
-      girtest_error = function(error) {
-        error$message <- paste0("In column ", names(models)[[i]], ": ", error$message)
-        stop(error)
-      }
-    )
-  }
-  for (i in which(reduced)) {
-    check_agrees(reports[[i]], reports[!reduced], given, names(models)[[i]])
-  }
-  reports
-}
-
-whole_report <- function(x, ..., draws = NULL, seed = NULL, keep = NULL, .level, .method) {
-  method <- read_method(.method)
-  keep <- union(keep, intersect(if (!is.null(method)) known_test(method)$law, kept_parts))
-  model <- iv_model(x, ..., keep = keep)
-  iv_report(model, level = .level, method = method, draws = draws, seed = seed)
-}
-
-# A report has no rows left, so it must already be what the `given` arguments made of the `others`.
-check_agrees <- function(report, others, given, name) {
-  covariance <- function(model) model$covariance[c("type", "cluster_names", "lag")]
-  facts <- list(
-    vcov = covariance, cluster = covariance, lag = covariance, subset = nobs,
-    weights = function(model) model$weighted
-  )
-  differs <- function(fact) !list(fact(report$model)) %in% lapply(others, function(x) fact(x$model))
-  refuse_arguments(
-    c(vapply(facts[intersect(names(facts), given)], differs, NA), offset = "offset" %in% given),
-    "with column ", name, ", which is already computed otherwise. Pass its fit or formula"
-  )
-}
-
-table_models <- function(x) {
-  if (inherits(x, "fixest_multi")) {
-    need_package("fixest", "read its fits")
-    x <- stats::setNames(lapply(seq_along(x), function(i) x[[i]]), names(x))
-  } else if (!is.list(x) || is.object(x)) {
-    x <- if (!is.null(x)) list(x)
-  }
-  if (length(x) == 0L) {
-    abort("`x` must be a list of fits, formulas or reports.")
-  }
-  names <- names(x) %||% character(length(x))
-  unnamed <- is.na(names) | names == ""
-  stats::setNames(x, make.unique(replace(names, unnamed, sprintf("(%d)", which(unnamed))), " "))
-}
-
-# The numbers of one report, with an element for each of its terms.
-table_column <- function(report) {
-  report <- upgrade(report)
-  model <- report$model
-  terms <- model$names$endogenous
-  set <- recommended_set(report)
-  regressors <- report$first_stage$regressors
-  f <- if (length(terms) > 1L) regressors$conditional_f else regressors$robust_f
-  classical <- length(terms) == 1L && anyNA(f)
-  together <- length(terms) > 1L && !is.null(set) && isTRUE(known_test(report$recommended)$together)
-  list(
-    terms = terms,
-    wald = report$wald,
-    jackknife = report$sets[["Jackknife"]][c("estimate", "std.error")],
-    sets = if (!is.null(set)) sets_by_term(set),
-    method = if (is.null(set)) "none" else paste0(report$recommended, if (together) " projection"),
-    f = if (classical) regressors$f else f,
-    classical = classical,
-    rows = model$nobs,
-    clusters = model$covariance$clusters,
-    outcome = model$names$outcome,
-    effects = model$names$absorbed,
-    covariance = model$covariance[c("type", "label", "cluster_names")],
-    p = if (!is.null(set)) unlist(report[["at_zero"]] %||% p_values_at(set)),
-    notes = report_warnings(report)
   )
 }
 
@@ -186,7 +148,7 @@ table_column <- function(report) {
     attributes(part)[c("names", "row.names")],
     lapply(own[c("labels", "kinds")], `[`, rows),
     list(columns = own$columns[columns]),
-    own[intersect(c("level", "stars", "format_version", "class"), names(own))]
+    own[intersect(c("level", "stars", "style", "notes", "format_version", "class"), names(own))]
   )
   part
 }

@@ -23,6 +23,13 @@ generics::glance
 #' gives the endogenous coefficients' Wald intervals and each robust set, told apart by `method`,
 #' with the p-value of a zero coefficient.
 #'
+#' @section Other packages:
+#' A model and a report work in `modelsummary()`, which shows the hull of the recommended set for
+#' endogenous terms; and in `lmtest::coeftest()`, `car::linearHypothesis()`,
+#' `marginaleffects::hypotheses()` and `mice::pool()`. Those four make the usual Wald tests, which do
+#' not allow for weak instruments; [iv_contrast()] does. `df.residual()` gives them the covariance's
+#' degrees of freedom, which marginaleffects takes only as its own argument `df`.
+#'
 #' @param x,object A result of this package.
 #' @param pieces Whether to give a row for each piece of a set.
 #' @param conf.int,conf.level Whether to give intervals, and their level. A report is computed
@@ -31,8 +38,9 @@ generics::glance
 #' @param parm,level For `confint()`: the coefficients; the level is the report's own.
 #' @param method For `confint()`, and `tidy()` of a model: a set to give in place of the recommended
 #'   one; see [iv_report()]. A model also takes `"Wald"`.
-#' @param effects `"fixed"`, which `mice::pool()` passes, gives the table of a report's model.
-#' @param ... Only what table packages pass to every method; any other argument is an error.
+#' @param effects `"fixed"`, which `mice::pool()` passes, gives a report one row for each term.
+#' @param ... What other packages pass is accepted. A level is honoured or refused, and `vcov` and
+#'   `exponentiate` are refused.
 #' @return A data frame. `confint()` of a report gives the recommended set, with a row for each
 #'   piece.
 #' @examples
@@ -49,12 +57,12 @@ tidy.iv_report <- function(
   effects = NULL,
   ...
 ) {
-  if (!is.null(effects)) {
-    choose_one(effects, "effects", "fixed")
-    return(tidy(upgrade(x)$model, conf.level = conf.level %||% x$level, ...))
-  }
   check_tidy(...)
-  x <- revise_report(x, conf.level)
+  x <- revise_report(x, passed_level(conf.level, ...))
+  # mice passes `effects`, and modelsummary `coef_rename`. Both want a row for each term.
+  if (!is.null(effects) || "coef_rename" %in% ...names()) {
+    return(with_ends(term_table(x), ...))
+  }
   model <- upgrade(x)$model
   wald <- x$wald
   sets <- Filter(Negate(is.null), as.list(x$sets))
@@ -91,10 +99,26 @@ tidy.iv_report <- function(
   with_ends(list2DF(c(table[order(match(table$term, model$names$endogenous)), ])), ...)
 }
 
+# A report's coefficients, with the hull and the p-value of its set for the endogenous ones.
+term_table <- function(report) {
+  report <- upgrade(report)
+  set <- recommended_set(report)
+  table <- wald_table(report$model, report$level, coef(report$model), vcov(report$model))
+  p <- if (!is.null(set)) report[["at_zero"]] %||% p_values_at(set)
+  with_robust_sets(table, report_sets(report, set), p)
+}
+
+report_sets <- function(report, set) {
+  if (is.null(set)) {
+    return(whole_lines(report$model, paste(report_notes(upgrade(report)), collapse = " ")))
+  }
+  sets_by_term(set)
+}
+
 # Table packages pass `conf.level`, which a result that is already computed cannot change.
 check_own_level <- function(level, ...) {
   check_tidy(...)
-  asked <- list(...)[["conf.level"]]
+  asked <- passed_level(NULL, ...)
   if (!is.null(asked) && !isTRUE(all.equal(asked, level))) {
     abort("This result has level ", level, ". Compute it again for another `conf.level`.")
   }
@@ -148,6 +172,23 @@ tidy.iv_projection <- function(x, pieces = TRUE, digits = 4L, ...) {
 }
 
 #' @export
+tidy.iv_contrast <- function(x, ...) {
+  table <- tidy.iv_projection(x, ...)
+  own <- as.data.frame(x)[match(table$term, x$term), c("estimate", "std.error", "p.value")]
+  list2DF(c(table[1:2], own, table[-(1:2)]))
+}
+
+#' @export
+tidy.iv_check <- function(x, ...) {
+  check_own_level(upgrade(x)$level, ...)
+  table <- x$covariates
+  names(table)[match(c("lower", "upper"), names(table))] <- c("conf.low", "conf.high")
+  table$conf.set <- vapply(x$sets, format_intervals, "")
+  table$vcov.type <- rep(x$about$covariance, nrow(table))
+  with_ends(table, ...)
+}
+
+#' @export
 tidy.iv_joint_set <- function(x, ...) {
   tidy(proj_ci(x), ...)
 }
@@ -166,7 +207,7 @@ tidy.iv_model <- function(
 ) {
   check_tidy(...)
   check_flag(conf.int, "conf.int")
-  with_ends(coefficient_table(x, conf.level, method), conf.int = conf.int)
+  with_ends(coefficient_table(x, passed_level(conf.level, ...), method), conf.int = conf.int)
 }
 
 #' @export
@@ -226,11 +267,7 @@ confint.iv_report <- function(object, parm, level, ..., method = NULL) {
   method <- read_method(method)
   set <- if (!is.null(method)) object$sets[[method]]
   set <- set %||% recommended_set(revise_report(object, method = method))
-  sets <- if (is.null(set)) {
-    whole_lines(object$model, paste(report_notes(upgrade(object)), collapse = " "))
-  } else {
-    sets_by_term(set)
-  }
+  sets <- report_sets(object, set)
   confint_of_sets(sets, object$level, parm, level, ...)
 }
 
@@ -283,6 +320,9 @@ as.data.frame.gmm_model <- as.data.frame.iv_report
 
 #' @export
 as.data.frame.iv_influence <- as.data.frame.iv_report
+
+#' @export
+as.data.frame.iv_check <- as.data.frame.iv_report
 
 #' @export
 as.data.frame.iv_test <- as.data.frame.iv_report

@@ -91,6 +91,10 @@ trust_sentence <- function(report) {
       "With ", count_of(model$rank[["instruments"]], "instrument"),
       ", 2SLS may be biased towards OLS, and its usual (Wald) interval too short."
     ),
+    leniency = c(
+      "The first-stage F says nothing of this instrument's strength, for the reason below.",
+      difference_sentence(report, distrust)
+    ),
     unknown = c(
       paste0(
         "The strength of the instruments is not known",

@@ -2,27 +2,24 @@
 # change both together.
 
 # A verdict has:
-#   strength   "strong", "weak", "unknown", "many" or "unidentified". If only the want of units
-#              keeps it from strong: "unconfirmed" if they still show a first stage beyond doubt,
+#   strength   "strong", "weak", "unknown", "many", "leniency" or "unidentified". If only the want
+#              of units keeps it from strong: "unconfirmed" if they still show a first stage beyond doubt,
 #              "doubtful" if they barely show one, and "untestable" if they cannot
 #   bias, size the largest that the data allow, as shares; NA if not known
 #   units      whether there are enough for the usual standard errors; NA if not known
 #   difference how the set differs from the usual interval, as from wald_difference()
 #   unbounded  why the set is, if it is: "strength" or "units"
+#   weakest    then, the regressors that are the cause, if some of several are
 #   disagree   whether the overidentifying restrictions are rejected
 #   edge       for each coefficient, whether the draws leave open if the set holds zero
 report_verdict <- function(report, analysis, plan) {
-  found <- strength_verdict(report, analysis, plan)
   difference <- wald_difference(report)
-  # The robust bound on the size is for the worst first stage and effect, which these may not be.
-  unbiased <- !is_iid(report$model) && isTRUE(found$bias <= tolerable_bias)
-  if (found$strength == "weak" && unbiased && is_slight(difference)) {
-    found[c("strength", "size")] <- list("strong", NA)
-  }
+  found <- strength_verdict(report, analysis, plan, difference)
   c(found, list(
     units = plan$trusted,
     difference = difference,
     unbounded = unbounded_cause(report, plan, found$strength),
+    weakest = weakest_regressors(report),
     disagree = disagrees(report, plan, found$strength),
     edge = at_edge(report$at_zero, report$recommended, report$level, analysis)
   ))
@@ -36,21 +33,21 @@ is_tolerable <- function(worst) {
   !isTRUE(worst$bias > tolerable_bias) && !isTRUE(worst$size > tolerable_size)
 }
 
-strength_verdict <- function(report, analysis, plan) {
-  worst <- list(bias = NA, size = NA)
+strength_verdict <- function(report, analysis, plan, difference) {
   strength <- if (is.null(report$wald)) {
     "unidentified"
   } else if (is_gmm(analysis$model)) {
     if (isTRUE(report$wright$clear)) "weak" else "unknown"
-  } else if (plan$wide) {
+  } else if (isTRUE(analysis$model$leniency)) {
+    "leniency"
+  } else if (plan$wide || length(summed_parts(analysis$model)) > 0L) {
     "many"
   } else if (is.null(report$strength) || !is.null(report$strength$inflation)) {
     tested_strength(report, plan)
   } else {
-    worst <- worst_distortions(report$strength)
-    measured_strength(report, analysis, plan, worst)
+    return(measured_verdict(report, analysis, plan, difference))
   }
-  c(strength = strength, worst)
+  list(strength = strength, bias = NA, size = NA)
 }
 
 # NA if the report has no such test.
@@ -75,6 +72,18 @@ tested_strength <- function(report, plan) {
   if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)
 }
 
+# The robust bound on the size is for the worst first stage and effect, which these may not be. So it
+# gives way where the bias is small and the robust set is near Wald's.
+measured_verdict <- function(report, analysis, plan, difference) {
+  worst <- worst_distortions(report$strength)
+  strength <- measured_strength(report, analysis, plan, worst)
+  unbiased <- !is_iid(report$model) && isTRUE(worst$bias <= tolerable_bias)
+  if (strength == "weak" && unbiased && is_slight(difference)) {
+    return(list(strength = "strong", bias = worst$bias, size = NA))
+  }
+  c(strength = strength, worst)
+}
+
 # Instruments are weak only if they would be with enough units too.
 measured_strength <- function(report, analysis, plan, worst) {
   if (is.na(worst$bias) && isFALSE(passes_lewis_mertens(report))) {
@@ -90,6 +99,14 @@ measured_strength <- function(report, analysis, plan, worst) {
 doubted_strength <- function(report) {
   p <- max(report$first_stage$regressors$p.calibrated) / (1 - report$level)
   if (isTRUE(p >= 1)) "untestable" else if (isTRUE(p < 0.1)) "unconfirmed" else "doubtful"
+}
+
+# Those whose first stage cannot be told from none, or else has a conditional F under ten.
+weakest_regressors <- function(report) {
+  regressors <- report$first_stage$regressors
+  signs <- list(regressors$p.calibrated >= 1 - report$level, regressors$conditional_f < 10)
+  weak <- Find(function(own) any(own, na.rm = TRUE), signs)
+  if (!all(weak, na.rm = TRUE)) regressors$term[which(weak)]
 }
 
 # The units are the cause if the usual set is bounded, and either the usual F is large or they are

@@ -90,6 +90,7 @@ new_report <- function(model, level, method, drawing) {
   }
   report$conclusion <- report_conclusion(report)
   report$advice <- report_advice(report, plan)
+  report$version <- getNamespaceVersion("girtest")[["version"]]
   new_result(report, "iv_report")
 }
 
@@ -98,8 +99,8 @@ computed_report <- function(model, plan, level, method, drawing) {
   analysis <- new_analysis(model, drawing, plan)
   names <- rlang::set_names(design_kind(model)$parts %||% names(report_parts()))
   parts <- lapply(names, function(name) {
-    if (plan$wide && name %in% c("strength", "wright", "distortion")) {
-      return(attempt(unsupported(compressed_reason(model))))
+    if (name %in% c("strength", "wright", "distortion") && (plan$wide || isTRUE(model$leniency))) {
+      return(attempt(unsupported(if (plan$wide) compressed_reason(model) else "The F is not valid.")))
     }
     attempt(report_parts()[[name]](analysis, level))
   })
@@ -228,6 +229,10 @@ vcov.iv_report <- function(object, ...) {
 
 #' @export
 nobs.iv_report <- function(object, ...) {
-  check_unused(..., .passed = "use.fallback")
   nobs(object$model)
+}
+
+#' @export
+df.residual.iv_report <- function(object, ...) {
+  df.residual(upgrade(object)$model)
 }

@@ -5,15 +5,23 @@
 \alias{coef.iv_model}
 \alias{vcov.iv_model}
 \alias{nobs.iv_model}
+\alias{df.residual.iv_model}
 \title{Estimates and intervals of an IV model}
 \usage{
 \method{confint}{iv_model}(object, parm, level = 0.95, ..., method = NULL)
 
-\method{coef}{iv_model}(object, estimator = c("2SLS", "LIML", "Fuller", "jackknife"), ...)
+\method{coef}{iv_model}(
+  object,
+  estimator = c("2SLS", "LIML", "Fuller", "jackknife"),
+  ...,
+  complete = TRUE
+)
 
-\method{vcov}{iv_model}(object, estimator = "2SLS", ...)
+\method{vcov}{iv_model}(object, estimator = "2SLS", ..., complete = TRUE)
 
 \method{nobs}{iv_model}(object, ...)
+
+\method{df.residual}{iv_model}(object, ...)
 }
 \arguments{
 \item{object}{An \code{\link[=iv_model]{iv_model()}}.}
@@ -22,11 +30,13 @@
 
 \item{level}{The confidence level.}
 
-\item{...}{Must be empty.}
+\item{...}{Ignored, as other packages pass arguments of their own. A level is never ignored.}
 
 \item{method}{\code{"Wald"}, or the name of another set as in \code{\link[=iv_report]{iv_report()}}.}
 
 \item{estimator}{\code{"2SLS"}, \code{"LIML"}, \code{"Fuller"} or \code{"jackknife"}, also called \code{"JIVE"}.}
+
+\item{complete}{Whether redundant controls get an \code{NA}, or are left out.}
 }
 \value{
 As for \code{\link[=lm]{lm()}}. A redundant control's coefficient is \code{NA}.

@@ -15,7 +15,7 @@
 
 \item{digits}{Significant digits.}
 
-\item{...}{Must be empty.}
+\item{...}{For \code{format()}, must be empty.}
 
 \item{parm, level}{Not to be given: a set has one coefficient and its own level.}
 }

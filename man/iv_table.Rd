@@ -5,7 +5,7 @@
 \alias{plot.iv_table}
 \alias{format.iv_table}
 \alias{iv_table}
-\title{A table of several specifications, for a paper}
+\title{The IV table of a paper}
 \usage{
 \method{plot}{iv_table}(x, parm = NULL, ylim = NULL, ..., col = NULL)
 
@@ -15,17 +15,23 @@ iv_table(
   x,
   ...,
   level = 0.95,
-  digits = 3,
+  digits = NULL,
   method = NULL,
   labels = NULL,
   stars = FALSE,
   rows = NULL,
-  diagnostics = NULL
+  panels = NULL,
+  diagnostics = NULL,
+  by = NULL,
+  beside = NULL,
+  w = NULL,
+  stack = FALSE
 )
 }
 \arguments{
-\item{x}{A list of anything that \code{\link[=iv_report]{iv_report()}} takes or gives, whose names head the columns; one
-such thing; or a \code{fixest_multi}. For the methods, an \code{iv_table}.}
+\item{x}{Anything that \code{\link[=iv_report]{iv_report()}} takes or gives, an \code{\link[=iv_contrast]{iv_contrast()}}, or a formula with several
+outcomes; a list of those, whose names head the columns; a \code{fixest_multi}; or the result of
+\code{\link[=iv_balance]{iv_balance()}} or \code{\link[=iv_compliers]{iv_compliers()}}. For the methods, an \code{iv_table}.}
 
 \item{parm}{The coefficient to draw; by default the first of each model.}
 
@@ -38,7 +44,7 @@ parameters for \code{\link[=plot.default]{plot.default()}}.}
 
 \item{col}{The colour of the robust sets.}
 
-\item{format}{\code{"latex"}, \code{"markdown"} or \code{"html"}.}
+\item{format}{\code{"latex"}, \code{"markdown"}, \code{"html"}, \code{"typst"} or \code{"tinytable"}.}
 
 \item{caption, label}{A caption, and a name to refer to the table by. In LaTeX either one makes a
 \code{table} environment.}
@@ -47,11 +53,13 @@ parameters for \code{\link[=plot.default]{plot.default()}}.}
 
 \item{level}{The confidence level. A report at another level is computed again.}
 
-\item{digits}{The number of decimals.}
+\item{digits}{The number of decimals. By default three, and more where fewer than two digits of
+an estimate or its error would show.}
 
 \item{method}{A set to show in place of the recommended ones; see \code{\link[=iv_report]{iv_report()}}.}
 
-\item{labels}{What to show for variables, as in \code{c(educ = "Years of schooling")}. The data frame
+\item{labels}{What to show for variables, as in \code{c(educ = "Years of schooling")}. A label serves a
+factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
 keeps the variables' names as its row names.}
 
 \item{stars}{\code{TRUE} for stars at 10, 5 and 1\%, or up to three levels of your own. They come from
@@ -59,31 +67,68 @@ the test behind each column's set, and not from the standard error.}
 
 \item{rows}{Rows of your own: a named list, with one value or one for each column.}
 
+\item{panels}{Any of \code{"ols"}, \code{"first_stage"} and \code{"reduced_form"}: those regressions, under the
+same covariance and on the same rows. The last two show up to 20 instruments.}
+
 \item{diagnostics}{Any of \code{"girtest"}, \code{"stock_yogo"}, \code{"kstat_bounds"} and \code{"wright_id"}, whose
 results are added as rows. A cell that a method cannot give is blank, and a note says why.}
+
+\item{by}{A one-sided formula that names groups.}
+
+\item{beside}{Sets to show beside those, such as the textbook's \code{"AR"}, \code{"CLR"} or \code{"tF"}.}
+
+\item{w}{Combinations of the coefficients to add as rows; see \code{\link[=iv_contrast]{iv_contrast()}}.}
+
+\item{stack}{Whether to give each outcome a panel, in place of its columns.}
 }
 \value{
 \code{iv_table()} returns a data frame of text. \code{format()} returns one string, which prints as
 it should be pasted. \code{plot()} returns its argument, invisibly.
 }
 \description{
-One column for each model, with its estimate, standard error, recommended set and that set's
-method, first-stage F, rows, clusters, outcome, fixed effects and covariance. A report's warnings
-become notes on its column. The table prints in the console and in knitr, and \code{format()} writes
-it as LaTeX, Markdown or HTML. \code{plot()} draws the estimates with their Wald and robust sets
-across the columns; with one fit for each horizon, that is a local projection's impulse response.
+One column for each model, outcome or group. It has the estimate, its standard error, the
+recommended set with its p-value and method, the first-stage F, the test of overidentification,
+the outcome's mean, the observations, clusters, covariance and fixed effects, and any instruments,
+controls or weights that differ between the columns. A report's warnings become notes.
 }
 \details{
 The F is the robust one under a robust covariance, and the conditional F with several regressors.
-Where the robust one is not computed, the classical F is marked "iid". A cell that does not apply
-is blank. All text is escaped for each format. The LaTeX needs no package, but for \code{booktabs}.
+Where the robust one is not computed, the classical F is marked "iid". The outcome's mean is
+weighted if the model is. A cell that does not apply is blank.
 }
+\section{Outcomes and groups}{
+
+\code{c(y1, y2) ~ w | x ~ z} gives a column for each outcome, equal to its own report. Outcomes that are
+known in the same rows share the work, in a data frame or a database table.
+
+\code{by} fits each group alone, and needs the rows in memory. A regressor's interaction with that
+variable becomes the regressor itself. With two groups, a row gives the second less the first, from
+one model in which each has its own coefficients, so clusters that they share are allowed for.
+
+\code{rbind()} stacks tables as panels, titled by the arguments' names or else by their outcomes.
+\code{cbind()} sets them side by side. Both keep labels and notes.
+}
+
+\section{Output}{
+
+The table prints in the console. In R Markdown and Quarto it knits by itself to PDF, HTML, Word
+and Typst. \code{format()} writes LaTeX, which needs no package but for \code{booktabs}, Markdown or HTML.
+With the tinytable package it writes Typst too, and \code{format(x, "tinytable")} gives an object to
+style further, or to save for Word with \code{tinytable::save_tt(..., "table.docx")}.
+
+All text is escaped. A label or caption in \code{I()} is passed to LaTeX as it is. \code{plot()} draws the
+estimates with their Wald and robust sets across the columns; with one fit for each horizon, that
+is a local projection's impulse response. \code{\link[=iv_methods]{iv_methods()}} writes the paragraph that goes with it.
+}
+
 \examples{
 table <- iv_table(
   list(Short = mpg ~ 1 | wt | disp + drat, Long = mpg ~ hp | wt | disp + drat),
-  data = mtcars, labels = c(wt = "Weight"), stars = TRUE, rows = list(Power = c("No", "Yes"))
+  data = mtcars, labels = c(wt = "Weight"), stars = TRUE, panels = c("ols", "first_stage")
 )
 table
 format(table, "latex", caption = "Weight and fuel use")
 plot(table)
+iv_table(c(mpg, qsec) ~ hp | wt | disp, mtcars, stack = TRUE)
+iv_table(mpg ~ wt | disp, mtcars, by = ~am)
 }

@@ -27,13 +27,14 @@
 \arguments{
 \item{x, object}{A result of this package.}
 
-\item{...}{Only what table packages pass to every method; any other argument is an error.}
+\item{...}{What other packages pass is accepted. A level is honoured or refused, and \code{vcov} and
+\code{exponentiate} are refused.}
 
 \item{pieces}{Whether to give a row for each piece of a set.}
 
 \item{digits}{The significant digits in \code{conf.set}.}
 
-\item{effects}{\code{"fixed"}, which \code{mice::pool()} passes, gives the table of a report's model.}
+\item{effects}{\code{"fixed"}, which \code{mice::pool()} passes, gives a report one row for each term.}
 
 \item{conf.int, conf.level}{Whether to give intervals, and their level. A report is computed
 again at \code{conf.level}; by default it keeps its own. A set at another level is an error.}
@@ -64,6 +65,15 @@ endogenous term has the hull of the recommended set, and that test's p-value. Fo
 gives the endogenous coefficients' Wald intervals and each robust set, told apart by \code{method},
 with the p-value of a zero coefficient.
 }
+\section{Other packages}{
+
+A model and a report work in \code{modelsummary()}, which shows the hull of the recommended set for
+endogenous terms; and in \code{lmtest::coeftest()}, \code{car::linearHypothesis()},
+\code{marginaleffects::hypotheses()} and \code{mice::pool()}. Those four make the usual Wald tests, which do
+not allow for weak instruments; \code{\link[=iv_contrast]{iv_contrast()}} does. \code{df.residual()} gives them the covariance's
+degrees of freedom, which marginaleffects takes only as its own argument \code{df}.
+}
+
 \examples{
 report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)
 tidy(report)
