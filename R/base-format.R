@@ -86,7 +86,9 @@ labelled <- function(labels, texts, width = max(nchar(labels, "width"))) {
 
 # A table of text: the `labels`, and then some named `columns`, which stand to the right.
 grid_lines <- function(labels, columns) {
-  cells <- Map(function(name, x) format(c(name, unname(x)), justify = "right"), names(columns), columns)
+  cells <- Map(
+    function(name, x) format(c(name, unname(x)), justify = "right"), names(columns), columns
+  )
   do.call(paste, c(list(format(c("", labels))), unname(cells), sep = "  "))
 }
 

@@ -11,10 +11,10 @@
 #'
 #' @section The joint test:
 #' Each covariate's statistic is the numerator of the [Average test][average_test()] at zero, over
-#' the root of its variance under the null. All get the same 1,999 random signs for each row, cluster,
-#' block or region, and an adjusted p-value is how often the largest reaches the covariate's own. It
-#' is never less than the plain one. The least of them is the joint test. No covariance is inverted,
-#' so it holds with more covariates than clusters.
+#' the root of its variance under the null. All get the same 1,999 random signs for each row,
+#' cluster, block or region, and an adjusted p-value is how often the largest reaches the
+#' covariate's own. It is never less than the plain one. The least of them is the joint test. No
+#' covariance is inverted, so it holds with more covariates than clusters.
 #'
 #' A rare dummy takes the pooled variance where that is greater. With multiway clusters or Conley's
 #' covariance, every way and Bonferroni's test must reject. Where the set is the jackknife's, so is
@@ -25,10 +25,11 @@
 #'
 #' @section Shift-share designs:
 #' For the places' covariates, pass their fit or formula with `shares`, `shocks` and the other
-#' arguments of [shift_share()]. For the shocks' own, pass its model, with `data` that have a row for
-#' each shock. Either way the test is at the level of the shocks.
+#' arguments of [shift_share()]. For the shocks' own, pass its model, with `data` that have a row
+#' for each shock. Either way the test is at the level of the shocks.
 #'
-#' @param x A fitted model, or a formula or report with a data frame; or a [shift_share()] model. For
+#' @param x A fitted model, or a formula or report with a data frame; or a [shift_share()] model.
+#' For
 #'   the methods, the result.
 #' @param ... Passed to [iv_model()]: `data`, `vcov`, `cluster` and so on. For `format()`, passed to
 #'   [format.iv_table()]; for `plot()`, graphical parameters.

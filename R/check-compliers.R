@@ -5,8 +5,8 @@
 #' coefficient of the same design with another outcome, so it gets the set that [iv_report()]
 #' recommends, and is weighted as the estimate weights the compliers.
 #'
-#' The treatment may be 0 and 1, any other two numbers, logical, or a factor or text with two levels.
-#' The greater number or the second level counts as treated.
+#' The treatment may be 0 and 1, any other two numbers, logical, or a factor or text with two
+#' levels. The greater number or the second level counts as treated.
 #'
 #' * **Shares** of compliers, always-takers and never-takers are defined for one binary instrument
 #'   with no controls or fixed effects. Otherwise they are `NA`.
@@ -17,7 +17,8 @@
 #'   value or decile of the outcome, with and without treatment. The test takes the most negative
 #'   under common signs, as in [iv_balance()], and rejects only if it does for either direction of
 #'   the first stage. It tests this on average, and has little power: passing it is weak evidence.
-#' * **The first stage within groups.** Each covariate is cut by its values, or with over ten numbers
+#' * **The first stage within groups.** Each covariate is cut by its values, or with over ten
+#' numbers
 #'   at its median. Several instruments enter as their one fitted first stage. A sign that is
 #'   opposite to the whole sample's suggests defiers.
 #' * **RESET.** With controls, 2SLS is a complier average only if the instrument's mean is linear in
@@ -30,7 +31,8 @@
 #'   and the `lower` and `upper` ends of its set; and `outcomes`, the same for the two outcomes.
 #' * `shares`: `c(compliers, always, never)`.
 #' * `monotonicity`: the p-value.
-#' * `first_stages`: a data frame of each `group` with its `estimate`, `std.error`, `p.value`, `nobs`
+#' * `first_stages`: a data frame of each `group` with its `estimate`, `std.error`, `p.value`,
+#' `nobs`
 #'   and whether it is `reversed`.
 #' * `reset`: a data frame of each `instrument` with the classical `statistic`, and the `p.value`
 #'   under the design's covariance and law.
@@ -60,23 +62,36 @@ iv_compliers <- function(x, ..., covariates = NULL, level = 0.95) {
   x <- treatment$values
   y <- as.double(unclass(frame$response))
   own <- list(treated = y * x, untreated = y * (x - 1))
-  outcomes <- c(stats::setNames(own, paste0("\r", names(own))), lapply(columns, function(v) v$values * (x - 0.5)))
-  found <- over_outcomes(
-    design, outcomes, vector("list", length(outcomes)), function(own) outcome_rows(own, design, level)
+  outcomes <- c(
+    stats::setNames(own, paste0("\r", names(own))),
+    lapply(columns, function(v) v$values * (x - 0.5))
   )
-  rows <- gathered_rows(stats::setNames(found, c(paste(names(own), "outcome"), names(columns))), "mean")
-  facts <- lapply(list(x == 1, x == 0), function(arm) as.list(column_facts(ifelse(arm, y, NA), frame)))
+  found <- over_outcomes(
+    design, outcomes, vector("list", length(outcomes)),
+    function(own) outcome_rows(own, design, level)
+  )
+  rows <- gathered_rows(
+    stats::setNames(found, c(paste(names(own), "outcome"), names(columns))), "mean"
+  )
+  facts <- lapply(list(x == 1, x == 0), function(arm) {
+    as.list(column_facts(ifelse(arm, y, NA), frame))
+  })
   rows <- with_facts(rows, c(stats::setNames(facts, paste(names(own), "outcome")), columns))
   is_outcome <- seq_len(nrow(rows)) <= sum(!vapply(found[1:2], failed, NA))
   plan <- joint_plan(design$whole)
   fields <- c(
     list(
-      outcomes = rows[is_outcome, c("term", "mean", "estimate", "lower", "upper", "sd", "nobs", "method")],
+      outcomes = rows[is_outcome, c(
+        "term", "mean", "estimate", "lower", "upper", "sd", "nobs", "method"
+      )],
       outcome_sets = rows$set[is_outcome], treated = treatment$label, shares = type_shares(frame, x)
     ),
     monotonicity_test(design, plan, x, y, level),
     if (is.null(design$places)) {
-      list(first_stages = group_first_stages(design, plan, given), reset = instrument_resets(design$whole))
+      list(
+        first_stages = group_first_stages(design, plan, given),
+        reset = instrument_resets(design$whole)
+      )
     }
   )
   rows <- list2DF(lapply(rows, `[`, !is_outcome))
@@ -123,7 +138,9 @@ type_shares <- function(frame, x) {
   z <- if (plain) role_columns(frame, "instruments")[[1L]]
   arms <- unique(take_rows(z, frame$rows))
   if (length(arms) == 2L) {
-    taken <- sort(vapply(arms, function(arm) column_facts(ifelse(z == arm, x, NA), frame)[["mean"]], 0))
+    taken <- sort(
+      vapply(arms, function(arm) column_facts(ifelse(z == arm, x, NA), frame)[["mean"]], 0)
+    )
     shares[] <- c(diff(taken), taken[[1L]], 1 - taken[[2L]])
   }
   shares

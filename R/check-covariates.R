@@ -45,7 +45,10 @@ covariate_columns <- function(covariates, frame) {
     }
     levels <- labels_of(x, frame$rows)
     if (length(levels) > most_covariate_levels) {
-      abort("The covariate ", quote_names(name), " has ", count_of(length(levels), "level"), ". Pool them.")
+      abort(
+        "The covariate ", quote_names(name), " has ", count_of(length(levels), "level"),
+        ". Pool them."
+      )
     }
     levels <- if (is.factor(x)) levels else sort(levels)
     dummies <- lapply(levels, function(level) replace(covariate, "values", list(x == level)))
@@ -55,7 +58,10 @@ covariate_columns <- function(covariates, frame) {
   facts <- lapply(columns, function(column) column_facts(column$values, frame))
   infinite <- vapply(facts, function(own) own[["nobs"]] > 0 && !is.finite(own[["mean"]]), NA)
   if (any(infinite)) {
-    abort(quote_names(names(columns)[infinite]), " holds an infinite value. Set it to NA.", kind = "non_finite")
+    abort(
+      quote_names(names(columns)[infinite]), " holds an infinite value. Set it to NA.",
+      kind = "non_finite"
+    )
   }
   steady <- !vapply(facts, function(own) isTRUE(own[["sd"]] > 0), NA)
   lost <- c(names(columns)[steady], names(Filter(function(x) all(is.na(x$values)), covariates)))

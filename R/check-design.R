@@ -28,7 +28,8 @@ shocks_design <- function(model, data = NULL, ..., .within) {
   exposed <- rows$exposed %||% rep(TRUE, model$nobs)
   if (!is.data.frame(data) || nrow(data) != length(exposed)) {
     abort(
-      "With a model of shocks, `data` must have a row for each of its ", length(exposed), " shocks. ",
+      "With a model of shocks, `data` must have a row for each of its ", length(exposed),
+      " shocks. ",
       "For the places' columns, pass their fit or formula with `shares` and `shocks`."
     )
   }
@@ -48,10 +49,14 @@ places_design <- function(places, of_places, within) {
     frame <- with_outcomes(frame, frame_outcomes(frame)[j])
     rows <- of_places(as_places(reduce_checked(frame, keep = TRUE), "This"))$shock_rows
     # A shock that none of these places has keeps its row, and so its unit, with no weight.
-    among <- function(x) replace(numeric(length(shocks$labels)), match(rows$labels, shocks$labels), x)
+    among <- function(x) {
+      replace(numeric(length(shocks$labels)), match(rows$labels, shocks$labels), x)
+    }
     own <- with_outcomes(whole$frame, stats::setNames(list(among(rows$outcome)), frame$outcome))
     own$weights <- among(rows$exposure)
-    with_columns(own, "endogenous", stats::setNames(list(among(rows$regressor)), shocks$names$endogenous))
+    with_columns(
+      own, "endogenous", stats::setNames(list(among(rows$regressor)), shocks$names$endogenous)
+    )
   }
   framings <- function(frame) lapply(seq_along(frame_outcomes(frame)), framing, frame)
   list(frame = frame, whole = whole, framings = framings, places = TRUE)

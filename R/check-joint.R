@@ -1,5 +1,5 @@
-# P-values that are adjusted for several outcomes: by the largest of their statistics, under one sign
-# for each unit of the whole design.
+# P-values that are adjusted for several outcomes: by the largest of their statistics, under one
+# sign for each unit of the whole design.
 
 joint_draws <- 1999
 
@@ -9,7 +9,9 @@ joint_plan <- function(whole) {
   model <- whole$model
   jackknife <- model_plan(model)$many &&
     has_jackknife(add_jackknife(model, whole$reduction, whole$recipe, new_need("check")))
-  ids <- lapply(whole$recipe$units, function(units) if (is.null(units$cut)) units$ids else units$cut(1L))
+  ids <- lapply(whole$recipe$units, function(units) {
+    if (is.null(units$cut)) units$ids else units$cut(1L)
+  })
   list(whole = whole, ids = ids, jackknife = jackknife, stated = !is.null(whole$recipe$indefinite))
 }
 
@@ -67,7 +69,9 @@ stated_variances <- function(reductions, model, plan, j) {
   variance <- function(reduction) {
     meats <- sum_meats(reduction, model, recipe, plan_meats("check", TRUE))$meats
     own <- model
-    own[c("factor", "covariance")] <- list(reduction$factor, replace(model$covariance, "meats", list(meats)))
+    own[c("factor", "covariance")] <- list(
+      reduction$factor, replace(model$covariance, "meats", list(meats))
+    )
     core(rs_variance_at_zero(own, j))
   }
   vapply(reductions, variance, 0)
@@ -112,12 +116,16 @@ joined_parts <- function(parts, count) {
       last <- last + length(part$pairs)
     }
   }
-  c(list(scores = scores), lapply(rlang::set_names(c("pairs", "statistics", "usual", "reach")), all_of))
+  c(
+    list(scores = scores),
+    lapply(rlang::set_names(c("pairs", "statistics", "usual", "reach")), all_of)
+  )
 }
 
 # From the parts of each group of outcomes: a row of adjusted p-values for each statistic, with a
 # column for each of the `sides`, which are signs or 0 for both; and whether the test is `blind`,
-# since it would not reject even for the instrument itself. No statistic counts for more than `most`.
+# since it would not reject even for the instrument itself. No statistic counts for more than
+# `most`.
 adjusted_p_values <- function(groups, plan, sides, level, most = Inf) {
   of_way <- function(way) {
     count <- max(plan$ids[[way]] %||% row_count(plan$whole$frame))

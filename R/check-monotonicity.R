@@ -1,6 +1,7 @@
 # The checks of what reading 2SLS as a complier average assumes.
 
-# A variable with more values than this is cut: an outcome at its deciles, a covariate at its median.
+# A variable with more values than this is cut: an outcome at its deciles, a covariate at its
+# median.
 most_cells_uncut <- 10L
 most_resets <- 5L
 
@@ -8,7 +9,9 @@ most_resets <- 5L
 outcome_cells <- function(x, y, frame) {
   used <- take_rows(y, frame$rows)
   if (length(unique(used)) > most_cells_uncut) {
-    y <- findInterval(y, stats::quantile(used, 1:9 / 10, type = 1L, names = FALSE), left.open = TRUE)
+    y <- findInterval(
+      y, stats::quantile(used, 1:9 / 10, type = 1L, names = FALSE), left.open = TRUE
+    )
   }
   arm <- function(treated) {
     cells <- sort(unique(take_rows(y, frame$rows)[take_rows(x, frame$rows) == treated]))
@@ -32,7 +35,9 @@ monotonicity_test <- function(design, plan, x, y, level) {
       frame$compresses <- function(columns) TRUE
       frame <- code_effects(drop_incomplete(frame))
       own <- list(frame = frame, design = build_design(frame))
-      with_cell <- function(cell) replace(own, "frame", list(replace(frame, "response", list(cell))))
+      with_cell <- function(cell) {
+        replace(own, "frame", list(replace(frame, "response", list(cell))))
+      }
       return(joint_parts(lapply(frame_outcomes(frame), with_cell), NULL, plan))
     }
     reductions <- outcome_reductions(reduce_frame(frame, keep = TRUE))
@@ -46,9 +51,13 @@ monotonicity_test <- function(design, plan, x, y, level) {
 # The places' cells at the level of the shocks, in one frame with their treatment, which can be no
 # model's outcome.
 shock_cells <- function(design, cells) {
-  each <- lapply(seq_along(cells), function(j) attempt(design$framings(with_outcomes(design$frame, cells[j]))))
+  each <- lapply(seq_along(cells), function(j) {
+    attempt(design$framings(with_outcomes(design$frame, cells[j])))
+  })
   frames <- unlist(Filter(Negate(failed), each), recursive = FALSE)
-  cells <- c(role_columns(frames[[1L]], "endogenous"), unlist(lapply(frames, frame_outcomes), FALSE))
+  cells <- c(
+    role_columns(frames[[1L]], "endogenous"), unlist(lapply(frames, frame_outcomes), FALSE)
+  )
   list(with_outcomes(frames[[1L]], cells))
 }
 
@@ -78,7 +87,9 @@ first_stage_row <- function(frame, vcov) {
   model <- suppressMessages(build_model(frame, vcov, new_need("default")))
   found <- core(rs_instrument_coefficients(unrepaired(model) %||% model))
   p <- first_stage_statistics(new_analysis(model))$regressors$p.value
-  list(estimate = found$estimates[[2L]], std.error = found$errors[[2L]], p.value = p, nobs = model$nobs)
+  list(
+    estimate = found$estimates[[2L]], std.error = found$errors[[2L]], p.value = p, nobs = model$nobs
+  )
 }
 
 covariate_groups <- function(covariate, name, frame) {
@@ -87,7 +98,9 @@ covariate_groups <- function(covariate, name, frame) {
   if (!is_categorical(x) && length(unique(used)) > most_cells_uncut) {
     middle <- stats::median(unclass(used), na.rm = TRUE)
     groups <- group_rows(unclass(x) > middle, frame)
-    return(stats::setNames(groups, paste(name, c("<=", ">"), format_number(middle))[seq_along(groups)]))
+    return(
+      stats::setNames(groups, paste(name, c("<=", ">"), format_number(middle))[seq_along(groups)])
+    )
   }
   groups <- group_rows(x, frame)
   stats::setNames(groups, sprintf("%s: %s", unwrapped(name), valid_text(names(groups))))

@@ -100,7 +100,9 @@ table_missing_alike <- function(outcomes, table, env) {
   }
   columns <- table_columns(table, used, character())
   values <- vapply(outcomes, function(x) table_variable(x, env, columns)$sql, "")
-  known <- select_from(select_list(sprintf("CASE WHEN %s IS NOT NULL THEN 1 END", values), "k"), columns$from)
+  known <- select_from(
+    select_list(sprintf("CASE WHEN %s IS NOT NULL THEN 1 END", values), "k"), columns$from
+  )
   keys <- paste0("k", seq_along(values))
   missing_alike(query(columns$dialect$con, select_from(keys, known, group_by(keys))))
 }
@@ -135,7 +137,9 @@ table_frame <- function(formula, table, request, further = list()) {
     table_variable(rlang::quo_get_expr(x), rlang::quo_get_env(x), columns)
   })
   for (name in outcomes) {
-    outcome_values(if (variables[[name]]$type == "text" || variables[[name]]$factor) "" else 0, name)
+    outcome_values(
+      if (variables[[name]]$type == "text" || variables[[name]]$factor) "" else 0, name
+    )
   }
   roles <- assign_roles(terms, vapply(variables, `[[`, NA, "categorical"))
   model <- with_atoms(roles, variables, outcomes, length(ids$effects) > 0L)

@@ -286,14 +286,12 @@ gmm_estimate <- function(model, estimator) {
 #' @rdname gmm_model
 #' @export
 coef.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
-  check_unused(...)
   stats::setNames(gmm_estimate(object, estimator)$coefficients, object$names$endogenous)
 }
 
 #' @rdname gmm_model
 #' @export
 vcov.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
-  check_unused(...)
   estimate <- gmm_estimate(object, estimator)
   covariance <- estimate$covariance
   if (is.null(covariance)) {
@@ -310,7 +308,6 @@ vcov.gmm_model <- function(object, estimator = c("two-step", "CUE"), ...) {
 
 #' @export
 nobs.gmm_model <- function(object, ...) {
-  check_unused(..., .passed = "use.fallback")
   object$nobs
 }
 

@@ -69,8 +69,8 @@ one_combination <- function(model, parm, w) {
   weights
 }
 
-# For each column of `weights`: its `pieces` if there is a `level`, and its `statistic` and `p_value`
-# at the same column of `values`. They have the attribute `law`.
+# For each column of `weights`: its `pieces` if there is a `level`, and its `statistic` and
+# `p_value` at the same column of `values`. They have the attribute `law`.
 average_results <- function(analysis, dist, weights, level, values) {
   own <- analysis$average
   one <- has_one_regressor(own$model)
@@ -114,7 +114,8 @@ average_table <- function(analysis, level, weights, at) {
   found <- average_results(analysis, NULL, weights, level, rbind(at))
   law <- attr(found, "law")
   table <- new_projection(
-    lapply(found, `[[`, "pieces"), colnames(weights), "average-effect sets, which hold one at a time",
+    lapply(found, `[[`, "pieces"), colnames(weights),
+    "average-effect sets, which hold one at a time",
     level, about_set(analysis$model, law$reference)
   )
   p_values <- lapply(found, function(own) structure(own$p_value, least = law$least))

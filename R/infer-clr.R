@@ -17,8 +17,8 @@
 #'
 #' With `parm`, the other coefficients are left free (Kleibergen 2021). The statistic is then the
 #' least AR over them, less the least over all. That needs iid errors, or with no covariance
-#' chosen a [multiple of them][iv_defaults]; under others, use [average_confset()]. Such sets hold one
-#' at a time, and are shorter than those of [proj_ci()].
+#' chosen a [multiple of them][iv_defaults]; under others, use [average_confset()]. Such sets hold
+#' one at a time, and are shorter than those of [proj_ci()].
 #'
 #' @inheritParams k_test
 #' @param beta0 The values under the null: one for all the tested coefficients, or one for each.

@@ -11,7 +11,8 @@
 #' back-quotes around a name that R could not read, as in `` "`year::1:x` - `year::0:x`" ``.
 #'
 #' @inheritParams ar_test
-#' @param x A fitted model, a formula, an [iv_model()] or a report. For the methods, an `iv_contrast`.
+#' @param x A fitted model, a formula, an [iv_model()] or a report. For the methods, an
+#' `iv_contrast`.
 #' @param w The combinations: text such as `"educ + educ:south"`, a named vector of weights, or a
 #'   matrix with column names and a row for each. The names of the text or the rows are the labels.
 #' @param beta0 The value that each p-value tests: one, or one for each combination.
@@ -62,7 +63,9 @@ new_contrast <- function(model, weights, beta0, level, method, drawing) {
   }
   at <- rep_len(as.double(beta0), ncol(weights))
   estimates <- colSums(weights * endogenous_estimates(model))
-  wald <- wald_table(model, level, estimates, crossprod(weights, estimate_covariance(model) %*% weights))
+  wald <- wald_table(
+    model, level, estimates, crossprod(weights, estimate_covariance(model) %*% weights)
+  )
   found <- combination_sets(model, weights, at, level, method, drawing)
   table <- found$table
   own <- match(table$term, unique(table$term))
@@ -87,7 +90,9 @@ combination_sets <- function(model, weights, at, level, method, drawing) {
     table <- attempt(combination_table(name, analysis, level, weights, at))
     if (!failed(table)) {
       edge <- is.null(drawing$draws) && any(at_edge(attr(table, "p_values"), name, level, analysis))
-      again <- if (edge) combination_sets(model, weights, at, level, name, more_draws(model, drawing))
+      again <- if (edge) {
+        combination_sets(model, weights, at, level, name, more_draws(model, drawing))
+      }
       return(again %||% list(table = table, name = name))
     }
     failure <- failure %||% table
@@ -109,7 +114,9 @@ combination_table <- function(name, analysis, level, weights, at) {
   table <- new_projection(
     scaled_sets(set, weights), colnames(weights), title, level, about_set(set$model, set$reference)
   )
-  structure(table, p_values = unlist(lapply(at / c(weights), p_values_at, set = set, analysis), FALSE))
+  structure(
+    table, p_values = unlist(lapply(at / c(weights), p_values_at, set = set, analysis), FALSE)
+  )
 }
 
 #' @export

@@ -173,8 +173,11 @@ project_analysis <- function(
   table <- new_projection(sets, colnames(directions), title, level, about_set(model, reference))
   tested <- is_iid(model) && !is_drawn(dist) && length(ar$problem$named) == 0L && nrow(directions) > 1L
   structure(
-    table, reference = reference$label, law = reference, method = if (method == "subvector") "Subvector",
-    p_values = if (tested) least_ar_p_values(model, reference, directions, rep_len(at, ncol(directions)))
+    table, reference = reference$label, law = reference,
+    method = if (method == "subvector") "Subvector",
+    p_values = if (tested) {
+      least_ar_p_values(model, reference, directions, rep_len(at, ncol(directions)))
+    }
   )
 }
 

@@ -45,7 +45,11 @@ linear_weights <- function(code, named, refuse, size) {
     "-1" = -part(1L),
     "+2" = part(1L) + part(2L),
     "-2" = part(1L) - part(2L),
-    "*2" = if (is.null(constant(part(1L)))) times(part(1L), part(2L)) else times(part(2L), part(1L)),
+    "*2" = if (is.null(constant(part(1L)))) {
+      times(part(1L), part(2L))
+    } else {
+      times(part(2L), part(1L))
+    },
     "/2" = times(part(1L), part(2L)),
     signed_name(name, named) %||% refuse(
       "is not a linear combination: ", quote_names(name), " is no endogenous coefficient."

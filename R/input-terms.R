@@ -157,7 +157,9 @@ build_design <- function(frame) {
   list(
     compress = compress,
     instrument_columns = by_role[["instruments"]],
-    terms = c(pieces, lapply(unname(frame_outcomes(frame)), function(x) list(numeric_piece(x, "")))),
+    terms = c(
+      pieces, lapply(unname(frame_outcomes(frame)), function(x) list(numeric_piece(x, "")))
+    ),
     names = valid_text(as.character(unlist(lapply(pieces, term_names)))),
     role = role,
     term = rep(sequence(lengths(frame$roles)), widths),

@@ -99,7 +99,9 @@ print.iv_model <- function(x, ...) {
 }
 
 wald_intervals <- function(wald) {
-  ends <- paste0("[", format_number(wald$conf.low), between_ends(), format_number(wald$conf.high), "]")
+  ends <- paste0(
+    "[", format_number(wald$conf.low), between_ends(), format_number(wald$conf.high), "]"
+  )
   ifelse(is.na(wald$std.error), paste("none:", negative_variance), ends)
 }
 

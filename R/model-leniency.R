@@ -22,7 +22,9 @@ find_leniency <- function(reduction, recipe, model) {
     is_mean <- function(rows, ids = NULL) {
       core(rs_is_group_mean(instruments[[name]], regressor[[1L]], rows, ids))
     }
-    start <- paste0("The instrument ", quote_names(name), " is the mean of ", quote_names(names(regressor)))
+    start <- paste0(
+      "The instrument ", quote_names(name), " is the mean of ", quote_names(names(regressor))
+    )
     # It may have been made before any rows were dropped.
     if (is_mean(frame$rows) || (!is.null(frame$rows) && is_mean(NULL))) {
       abort(
@@ -60,7 +62,9 @@ grouping_column <- function(instrument, frame) {
 }
 
 examiner_call <- function(frame, examiner) {
-  quoted <- function(name) if (name == make.names(name) || grepl("[(`^]", name)) name else quote_names(name)
+  quoted <- function(name) {
+    if (name == make.names(name) || grepl("[(`^]", name)) name else quote_names(name)
+  }
   sum_text <- function(x) paste(if (length(x) > 6L) c(x[1:5], "...") else x, collapse = " + ")
   controls <- Filter(Negate(is_intercept), frame$roles$controls)
   controls <- frame$control_terms %||% vapply(controls, written_label, "")

@@ -52,7 +52,9 @@ outcome_models <- function(x, data, ..., keep = NULL, .need) {
     groups <- as.list(seq_along(outcomes))
     models <- lapply(groups, function(own) {
       frame <- frame_of(own)
-      stats::setNames(list(attempt(build_model(frame, choose_vcov(frame, request), .need))), frame$outcome)
+      stats::setNames(
+        list(attempt(build_model(frame, choose_vcov(frame, request), .need))), frame$outcome
+      )
     })
   } else if (inherits(data, "tbl_lazy")) {
     groups <- table_missing_alike(outcomes, data, environment(x))
@@ -60,7 +62,9 @@ outcome_models <- function(x, data, ..., keep = NULL, .need) {
       build(table_frame(with_left(x, outcomes[[own[[1L]]]]), data, request, outcomes[own[-1L]]))
     })
   } else {
-    values <- unlist(lapply(outcomes, read_outcome, x, check_data(data), request), recursive = FALSE)
+    values <- unlist(
+      lapply(outcomes, read_outcome, x, check_data(data), request), recursive = FALSE
+    )
     groups <- missing_alike(values)
     models <- lapply(groups, function(own) build(with_outcomes(frame_of(own), values[own])))
   }

@@ -150,8 +150,8 @@ way_parts <- function(reduced, way, tests, named, covered) {
   })
 }
 
-# Blocks and regions are cut again, for one instrument. That gives four, and the regressors need more
-# units than they are.
+# Blocks and regions are cut again, for one instrument. That gives four, and the regressors need
+# more units than they are.
 average_part <- function(reduced, way, rows) {
   model <- reduced$model
   units <- reduced$recipe$units[[way]]

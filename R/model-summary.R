@@ -38,7 +38,11 @@ outcome_mean <- function(reduction) {
   known <- frame$moments$means[[frame$outcome]] %||% reduction$source$outcome_means[reduction$outcome]
   values <- take_rows(unclass(frame$response), frame$rows)
   weights <- take_rows(unclass(frame$weights), frame$rows)
-  known %||% if (is.null(weights)) sum(values + 0) / length(values) else stats::weighted.mean(values, weights)
+  known %||% if (is.null(weights)) {
+    sum(values + 0) / length(values)
+  } else {
+    stats::weighted.mean(values, weights)
+  }
 }
 
 # The controls that give each level of a variable a dummy. A fit that writes out its own columns has
@@ -46,11 +50,15 @@ outcome_mean <- function(reduction) {
 factor_controls <- function(frame, model) {
   if (!is.null(frame$control_terms)) {
     spread <- function(label) {
-      !label %in% model$names$controls && !grepl("^(?!(as[._])?factor|i\\()\\w+\\(|[:*^,]", label, perl = TRUE)
+      !label %in% model$names$controls && !grepl(
+        "^(?!(as[._])?factor|i\\()\\w+\\(|[:*^,]", label, perl = TRUE
+      )
     }
     return(Filter(spread, setdiff(frame$control_terms, c("0", "1"))))
   }
-  is_factor <- function(term) length(term$variables) == 1L && is.factor(frame$variables[[term$variables]])
+  is_factor <- function(term) {
+    length(term$variables) == 1L && is.factor(frame$variables[[term$variables]])
+  }
   valid_text(vapply(Filter(is_factor, frame$roles$controls), written_label, ""))
 }
 

@@ -5,7 +5,9 @@
 verified_design <- function(frame, request, within) {
   vcov <- choose_vcov(frame, request)
   frame$compresses <- compression_rule(frame, vcov, new_need("report"))
-  whole <- reduce_model(frame, vcov, new_need(if (is.null(frame$reported)) "check" else "stated"), TRUE)
+  whole <- reduce_model(
+    frame, vcov, new_need(if (is.null(frame$reported)) "check" else "stated"), TRUE
+  )
   release <- function() release_effects(whole$reduction$source)
   do.call(on.exit, list(as.call(list(release)), add = TRUE), envir = within)
   frame <- whole$reduction$frame

@@ -25,7 +25,9 @@ plot.iv_table <- function(x, parm = NULL, ylim = NULL, ..., col = NULL) {
   step <- min(diff(at), diff(range(at)) + 1)
   core <- c(wald[is.finite(wald)], 0)
   ylim <- ylim %||% telling_range(core, unlist(sets), reach = 2, shares = c(0.05, 0.15))
-  shown <- unique(vapply(columns, function(column) column$terms[place(column)] %||% NA_character_, ""))
+  shown <- unique(vapply(columns, function(column) {
+    column$terms[place(column)] %||% NA_character_
+  }, ""))
   new_plot(
     list(
       xlim = range(at) + c(-0.5, 0.5) * step,

@@ -5,11 +5,15 @@ plot_path <- function(report, ylim = NULL, ..., col = NULL) {
   wald <- report$wald[match(path$terms, report$wald$term), ]
   sets <- sets_by_term(recommended_set(report))[path$terms]
   ends <- cbind(wald$estimate, wald$conf.low, wald$conf.high)
-  ylim <- ylim %||% telling_range(c(ends[is.finite(ends)], 0), unlist(sets), reach = 2, shares = c(0.05, 0.15))
+  ylim <- ylim %||% telling_range(
+    c(ends[is.finite(ends)], 0), unlist(sets), reach = 2, shares = c(0.05, 0.15)
+  )
   times <- sort(c(path$times, path$reference))
   step <- min(diff(times))
   frame <- list(xlim = range(times) + c(-0.5, 0.5) * step, ylim = ylim, xaxt = "n")
-  new_plot(c(frame, xlab = path$variable, ylab = paste("Effect on", report$model$names$outcome)), ...)
+  new_plot(
+    c(frame, xlab = path$variable, ylab = paste("Effect on", report$model$names$outcome)), ...
+  )
   graphics::axis(1L, times)
   line <- c(wald$estimate, 0 * path$reference)[order(c(path$times, path$reference))]
   draw_estimates(path$times, step, ends, sets, ylim, inks(col, 1L), list(x = times, y = line))
@@ -17,12 +21,13 @@ plot_path <- function(report, ylim = NULL, ..., col = NULL) {
   estimates_legend(report$level, inks(col, 1L))
   key_below(c(
     if (!isTRUE(known_test(report$recommended)$together)) "the sets hold one at a time",
-    if (length(path$reference) > 0L) "open circle: the reference period", arrow_key(unlist(sets), ylim)
+    if (length(path$reference) > 0L) "open circle: the reference period",
+    arrow_key(unlist(sets), ylim)
   ))
 }
 
-# At each of some places, a `step` or more apart: a set, beside a row of `wald`, which has an estimate
-# and its interval. The estimates may be joined by a `line`.
+# At each of some places, a `step` or more apart: a set, beside a row of `wald`, which has an
+# estimate and its interval. The estimates may be joined by a `line`.
 draw_estimates <- function(at, step, wald, sets, ylim, colour, line = NULL) {
   graphics::abline(h = 0, col = "grey80")
   aside <- min(0.15 * step, 0.015 * diff(graphics::par("usr")[1:2]))
@@ -53,11 +58,16 @@ plot_rows <- function(sets, estimates, defaults, xlim = NULL, ..., col = NULL, .
   core <- c(0, estimates, if (is.null(estimates)) ends[is.finite(ends)] else bounded)
   xlim <- xlim %||% telling_range(core, ends, reach = 2, shares = c(0.05, 0.15))
   heights <- rev(seq_along(sets))
-  frame <- list(xlim = xlim, ylim = range(heights) + c(-0.6, 0.6), yaxt = "n", ylab = "", font.main = 1L, cex.main = 0.95)
+  frame <- list(
+    xlim = xlim, ylim = range(heights) + c(-0.6, 0.6), yaxt = "n", ylab = "", font.main = 1L,
+    cex.main = 0.95
+  )
   new_plot(c(frame, defaults), ...)
   graphics::abline(v = 0, col = "grey70")
   shrink <- min(1, room / widest, graphics::par("pin")[[2L]] / graphics::par("csi") / length(sets))
-  graphics::axis(2L, heights, labels, las = 1L, tick = FALSE, gap.axis = -1, cex.axis = 0.85 * shrink)
+  graphics::axis(
+    2L, heights, labels, las = 1L, tick = FALSE, gap.axis = -1, cex.axis = 0.85 * shrink
+  )
   Map(draw_bars, sets, list(xlim), heights, inks(col, 1L))
   if (!is.null(estimates)) graphics::points(estimates, heights, pch = 21L, bg = "white")
   key_below(c(if (!is.null(estimates)) "circle: the estimate", .key, arrow_key(ends, xlim)))
@@ -81,7 +91,11 @@ plot.iv_check <- function(x, xlim = NULL, ..., col = NULL) {
   balance <- inherits(x, "iv_balance")
   origins <- if (balance) 0 else rows$mean
   sets <- Map(function(set, origin, sd) (set - origin) / sd, x$sets, origins, rows$sd)
-  what <- if (balance) paste("Coefficient of", toString(x$regressor)) else "Compliers less the sample"
+  what <- if (balance) {
+    paste("Coefficient of", toString(x$regressor))
+  } else {
+    "Compliers less the sample"
+  }
   plot_rows(
     stats::setNames(sets, check_labels_of(x)), (rows$estimate - origins) / rows$sd,
     list(xlab = paste0(what, ", in standard deviations")), xlim, ..., col = col,

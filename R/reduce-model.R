@@ -16,7 +16,9 @@ control_variables <- function(reduction) {
   own <- reduction$design$role == "controls"
   if (is.null(frame$control_terms)) {
     single <- function(term) if (length(term$variables) == 1L) written_label(term) else ""
-    return(unwrapped(valid_text(vapply(frame$roles$controls, single, "")))[reduction$design$term[own]])
+    return(
+      unwrapped(valid_text(vapply(frame$roles$controls, single, "")))[reduction$design$term[own]]
+    )
   }
   names <- reduction$design$names[own]
   found <- character(length(names))

@@ -6,7 +6,10 @@ check_labels_of <- function(x) {
 }
 
 check_grid <- function(labels, rows, sets, x, heads, more = list()) {
-  columns <- list(format_number(rows$mean, 3L), format_number(rows$estimate, 3L), vapply(sets, format_intervals, "", 3L))
+  columns <- list(
+    format_number(rows$mean, 3L), format_number(rows$estimate, 3L),
+    vapply(sets, format_intervals, "", 3L)
+  )
   names(columns) <- c(heads, paste(format_level(x$level), "set"))
   grid_lines(labels, c(columns, more))
 }
@@ -22,7 +25,14 @@ own_counts <- function(x) {
 
 check_footer <- function(x) {
   methods <- unique(c(x$covariates$method, x$outcomes$method))
-  c(wrap(paste0("The sets are ", toString(vapply(methods, set_phrase, "")), " sets, and hold one at a time.")), about_lines(x$about))
+  c(
+    wrap(
+      paste0(
+        "The sets are ", toString(vapply(methods, set_phrase, "")), " sets, and hold one at a time."
+      )
+    ),
+    about_lines(x$about)
+  )
 }
 
 joint_p <- function(p) {
@@ -67,22 +77,31 @@ print.iv_balance <- function(x, ...) {
 
 shares_sentence <- function(shares) {
   if (anyNA(shares)) {
-    return("The shares of compliers and others are defined only for one binary instrument with no controls.")
+    return(
+      "The shares of compliers and others are defined only for one binary instrument with no controls."
+    )
   }
   shares <- format_percent(shares)
-  paste0("Compliers are ", shares[[1L]], " of the sample, always-takers ", shares[[2L]], " and never-takers ", shares[[3L]], ".")
+  paste0(
+    "Compliers are ", shares[[1L]], " of the sample, always-takers ", shares[[2L]],
+    " and never-takers ", shares[[3L]], "."
+  )
 }
 
 monotonicity_sentence <- function(x) {
   if (x$monotonicity <= 1 - x$level) {
     paste0(
-      "Monotonicity and exclusion are rejected together (", joint_p(x$monotonicity), "): some of the ",
+      "Monotonicity and exclusion are rejected together (", joint_p(x$monotonicity),
+      "): some of the ",
       "compliers' probabilities come out negative."
     )
   } else if (x$blind) {
     "There are so few independent groups of rows that the test of monotonicity can detect nothing."
   } else {
-    paste0("Monotonicity and exclusion are not rejected (", joint_p(x$monotonicity), "). That test has little power.")
+    paste0(
+      "Monotonicity and exclusion are not rejected (", joint_p(x$monotonicity),
+      "). That test has little power."
+    )
   }
 }
 
@@ -97,13 +116,22 @@ reversal_sentence <- function(stages, level) {
   within <- setdiff(reversed, clear)
   c(
     if (length(clear) > 0L) {
-      paste0("The first stage is reversed for ", quote_names(stages$group[clear]), ", beyond chance, which suggests defiers.")
+      paste0(
+        "The first stage is reversed for ", quote_names(stages$group[clear]),
+        ", beyond chance, which suggests defiers."
+      )
     },
     if (length(within) > 0L) {
-      paste0("The first stage's sign is reversed for ", quote_names(stages$group[within]), ", within chance.")
+      paste0(
+        "The first stage's sign is reversed for ", quote_names(stages$group[within]),
+        ", within chance."
+      )
     },
     if (length(reversed) == 0L) {
-      paste("The first stage has the same sign in each of", count_of(sum(!is.na(stages$reversed)), "group"), "of the covariates.")
+      paste(
+        "The first stage has the same sign in each of",
+        count_of(sum(!is.na(stages$reversed)), "group"), "of the covariates."
+      )
     }
   )
 }
@@ -117,14 +145,23 @@ reset_sentence <- function(reset, level) {
   p <- min(1, worst$p.value * nrow(reset))
   test <- paste0("(RESET ", format_number(worst$statistic, 3L), ", ", format_p(p), ")")
   if (p <= 1 - level) {
-    paste0("The mean of ", worst$instrument, " is not linear in the controls ", test, ", so 2SLS need not be an average for compliers alone.")
+    paste0(
+      "The mean of ", worst$instrument, " is not linear in the controls ", test,
+      ", so 2SLS need not be an average for compliers alone."
+    )
   } else {
-    paste0("Nothing shows that the instrument's mean is not linear in the controls ", test, ", as it must be for 2SLS to be an average for compliers.")
+    paste0(
+      "Nothing shows that the instrument's mean is not linear in the controls ", test,
+      ", as it must be for 2SLS to be an average for compliers."
+    )
   }
 }
 
 complier_sentences <- function(x) {
-  c(monotonicity_sentence(x), reversal_sentence(x$first_stages, x$level), reset_sentence(x$reset, x$level))
+  c(
+    monotonicity_sentence(x), reversal_sentence(x$first_stages, x$level),
+    reset_sentence(x$reset, x$level)
+  )
 }
 
 #' @export
@@ -146,16 +183,23 @@ check_table <- function(x, style) {
   sets <- c(x$sets, x$outcome_sets)
   names <- c(check_labels_of(x), x$outcomes$term)
   notice_unused_labels(style, c(rows$term, x$regressor, x$covariance$cluster_names))
-  labels <- paste0(show_names(rows$term, style), if (!is.null(rows$regressor)) paste(", on", show_names(rows$regressor, style)))
+  labels <- paste0(
+    show_names(rows$term, style),
+    if (!is.null(rows$regressor)) paste(", on", show_names(rows$regressor, style))
+  )
   row <- function(i) {
     digits <- block_digits(style, diff(hull(sets[[i]])) / 4)
     numbers <- vapply(c(rows$mean[[i]], rows$estimate[[i]]), format_fixed, "", digits)
     tests <- if (balance) vapply(c(rows$p.value[[i]], rows$p.adjusted[[i]]), format_p_cell, "")
-    new_row(names[[i]], labels[[i]], "number", c(numbers, format_set_cell(sets[[i]], digits), tests, format_count(rows$nobs[[i]])))
+    new_row(
+      names[[i]], labels[[i]], "number",
+      c(numbers, format_set_cell(sets[[i]], digits), tests, format_count(rows$nobs[[i]]))
+    )
   }
   heads <- c(
     if (balance) c("Mean", "Coefficient") else c("Sample mean", "Compliers"),
-    paste("Robust", format_level(x$level), "CI"), if (balance) c("p-value", "Adjusted p"), "Observations"
+    paste("Robust", format_level(x$level), "CI"), if (balance) c("p-value", "Adjusted p"),
+    "Observations"
   )
   style$level <- x$level
   rows <- unlist(lapply(seq_along(names), row), recursive = FALSE)
@@ -168,15 +212,26 @@ check_notes <- function(x, style) {
     c(
       paste0("Each coefficient is that of ", regressor, ", with the covariate as the outcome."),
       "Adjusted p-values allow for the number of covariates (Westfall and Young 1993).",
-      if (x$blind) "The joint test has no power in this sample." else paste0("Joint test of balance: ", joint_p(x$joint), ".")
+      if (x$blind) {
+        "The joint test has no power in this sample."
+      } else {
+        paste0("Joint test of balance: ", joint_p(x$joint), ".")
+      }
     )
   } else {
     c(
-      paste0("Compliers' means are weighted as 2SLS weights them, for the treatment ", regressor, "."),
+      paste0(
+        "Compliers' means are weighted as 2SLS weights them, for the treatment ", regressor, "."
+      ),
       if (!anyNA(x$shares)) shares_sentence(x$shares), complier_sentences(x)
     )
   }
-  c(own, paste0("The CIs allow for weak instruments. Covariance: ", covariance_cell(x$covariance, style), "."))
+  c(
+    own,
+    paste0(
+      "The CIs allow for weak instruments. Covariance: ", covariance_cell(x$covariance, style), "."
+    )
+  )
 }
 
 #' @rdname iv_balance

@@ -68,7 +68,9 @@ interacted_group <- function(term, model) {
   parts <- strsplit(gsub("::", "\r", model$names$endogenous, fixed = TRUE), ":", fixed = TRUE)
   own <- parts[[match(term, model$names$endogenous)]]
   group <- setdiff(own, unlist(parts[model$names$endogenous != term]))
-  if (length(own) == 2L && length(group) == 1L) variable_of(sub("\r.*", "", group), model$summary$variables)
+  if (length(own) == 2L && length(group) == 1L) {
+    variable_of(sub("\r.*", "", group), model$summary$variables)
+  }
 }
 
 weakest_sentence <- function(terms, model) {

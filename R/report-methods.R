@@ -1,9 +1,9 @@
 #' The paragraph on methods that a paper needs
 #'
-#' A few sentences that say which set was used, under which covariance, with how many draws and which
-#' seed, what it assumes, how strong the instruments are, and which version of girtest made it. They
-#' are written from what the report did, and cite only that. Where the method is girtest's own, they
-#' say so.
+#' A few sentences that say which set was used, under which covariance, with how many draws and
+#' which seed, what it assumes, how strong the instruments are, and which version of girtest made
+#' it. They are written from what the report did, and cite only that. Where the method is girtest's
+#' own, they say so.
 #'
 #' @param x A report, an [iv_table()], or anything that [iv_report()] takes. For the methods, the
 #'   result.
@@ -27,7 +27,9 @@ iv_methods <- function(x, ...) {
   }
   facts <- Filter(length, facts)
   if (length(facts) == 0L) {
-    abort("This table does not hold its reports' methods. Pass the fits or the reports to iv_table().")
+    abort(
+      "This table does not hold its reports' methods. Pass the fits or the reports to iv_table()."
+    )
   }
   each <- lapply(facts, function(column) unlist(lapply(column, `[[`, "sentences")))
   all <- unlist(unname(facts), recursive = FALSE)
@@ -46,11 +48,20 @@ column_sentences <- function(each) {
     if (all(own)) {
       return(text)
     }
-    start <- if (grepl("^[A-Z][a-z]* ", text)) tolower(substr(text, 1L, 1L)) else substr(text, 1L, 1L)
-    paste0("In column", if (sum(own) > 1L) "s", " ", toString(names(each)[own]), ", ", start, substring(text, 2L))
+    start <- if (grepl("^[A-Z][a-z]* ", text)) {
+      tolower(substr(text, 1L, 1L))
+    } else {
+      substr(text, 1L, 1L)
+    }
+    paste0(
+      "In column", if (sum(own) > 1L) "s", " ", toString(names(each)[own]), ", ", start,
+      substring(text, 2L)
+    )
   }
   all <- unlist(unname(each))
-  all <- all[order(match(names(all), c("estimate", "errors", "set", "law", "own", "assumes", "limit")))]
+  all <- all[order(
+    match(names(all), c("estimate", "errors", "set", "law", "own", "assumes", "limit"))
+  )]
   vapply(unique(unname(all)), sentence, "", USE.NAMES = FALSE)
 }
 
@@ -71,8 +82,8 @@ cite <- function(keys) {
   if (length(keys) > 0L) paste0(" ", paste0("@", keys, collapse = ""))
 }
 
-# What the paragraph needs of a report, in a list of one: its `sentences` by topic, its strength, and
-# the `version` that made it.
+# What the paragraph needs of a report, in a list of one: its `sentences` by topic, its strength,
+# and the `version` that made it.
 method_facts <- function(report) {
   model <- report$model
   plan <- model_plan(model, report$level)
@@ -81,7 +92,11 @@ method_facts <- function(report) {
   f <- if (several) regressors$conditional_f else regressors$robust_f
   sentences <- c(
     estimate = estimate_sentence(report), errors = errors_sentence(model),
-    if (is.na(report$recommended)) c(set = "No confidence set that allows for weak instruments could be computed.") else set_sentences(report, plan)
+    if (is.na(report$recommended)) {
+      c(set = "No confidence set that allows for weak instruments could be computed.")
+    } else {
+      set_sentences(report, plan)
+    }
   )
   list(list(
     sentences = sentences, version = report[["version"]] %||% "1.2.0 or earlier", f = f[!is.na(f)],
@@ -98,7 +113,10 @@ estimate_sentence <- function(report) {
   paste0(
     "We estimate the model by two-stage least squares (2SLS)",
     if (!is.null(model[["places"]])) paste0(", at the level of the shocks", cite("borusyak2022")),
-    if (identical(report$recommended, "Jackknife")) ", and by a jackknife estimator that allows for many instruments", "."
+    if (identical(report$recommended, "Jackknife")) {
+      ", and by a jackknife estimator that allows for many instruments"
+    },
+    "."
   )
 }
 
@@ -111,11 +129,17 @@ errors_sentence <- function(model) {
     iid = "assume independent errors with equal variances",
     cluster = ,
     CR2 = ,
-    CR3 = paste0("are clustered by ", paste(ways, collapse = " and "), if (covariance$type != "cluster") paste(", with the", covariance$type, "correction")),
+    CR3 = paste0(
+      "are clustered by ", paste(ways, collapse = " and "),
+      if (covariance$type != "cluster") paste(", with the", covariance$type, "correction")
+    ),
     HAC = ,
     NW = paste0("allow for serial correlation", lags, cite("newey1987")),
     DK = paste0("allow for serial and cross-sectional correlation", lags, cite("driscoll1998")),
-    Conley = paste0("allow for spatial correlation within ", gsub("Conley \\(|\\).*", "", covariance$label), cite("conley1999")),
+    Conley = paste0(
+      "allow for spatial correlation within ", gsub("Conley \\(|\\).*", "", covariance$label),
+      cite("conley1999")
+    ),
     paste0("are robust to heteroskedasticity (", covariance$type, ")")
   )
   paste0("Standard errors ", how, ".")
@@ -127,18 +151,32 @@ set_sentences <- function(report, plan) {
   set <- recommended_set(report)
   test <- known_test(sub("^(Bootstrap|Calibrated|Combined|Small-sample) ", "", name))
   several <- length(model$names$endogenous) > 1L
-  reference <- if (is.data.frame(set)) attr(set, "law") %||% attr(set, "sets")[[1L]]$reference else set$reference
+  reference <- if (is.data.frame(set)) {
+    attr(set, "law") %||% attr(set, "sets")[[1L]]$reference
+  } else {
+    set$reference
+  }
   keys <- c(test$cites(model), if (several && isTRUE(test$together)) "dufour2007")
   own <- name %in% c("Average", "Jackknife", plan$scaled) || is_drawn(reference$dist) || needs_iid(known_test(name)$law)
   c(
     set = paste0(
       "We report ", format_level(report$level), " confidence sets that invert the ", test$title,
       " test", cite(keys), ", and so hold however weak the instruments are",
-      if (several) if (isTRUE(test$together)) "; they are projections, and hold together" else "; they hold for one coefficient at a time", "."
+      if (several) {
+        if (isTRUE(test$together)) {
+          "; they are projections, and hold together"
+        } else {
+          "; they hold for one coefficient at a time"
+        }
+      },
+      "."
     ),
     law = law_sentence(reference, model, name %in% plan$scaled),
     own = if (own) {
-      paste0("This form of the test is girtest's own, and its support is simulation", cite("girtestaverage"), ".")
+      paste0(
+        "This form of the test is girtest's own, and its support is simulation",
+        cite("girtestaverage"), "."
+      )
     },
     assumes = assumption_sentence(report),
     limit = gsub("CI", "set", claim_note(set_claim(name, plan), model), fixed = TRUE)
@@ -148,25 +186,46 @@ set_sentences <- function(report, plan) {
 law_sentence <- function(reference, model, scaled) {
   if (scaled) {
     return(paste0(
-      "The test takes the classical covariance ", format_number(classical_model(model)$covariance$inflation, 3L),
+      "The test takes the classical covariance ",
+      format_number(classical_model(model)$covariance$inflation, 3L),
       " times, to allow for heteroskedasticity."
     ))
   } else if (!is_drawn(reference$dist)) {
     summed <- isTRUE(reference$robust) && length(summed_parts(model)) > 0L
-    return(if (summed) "The score is also summed by cluster, and tested by random signs, with at most 9,999 draws from the package's fixed seed.")
+    return(
+      if (summed) {
+        "The score is also summed by cluster, and tested by random signs, with at most 9,999 draws from the package's fixed seed."
+      }
+    )
   }
   tests <- unique(c(reference$tests, if (isTRUE(model$covariance$design$stated)) "known"))
   how <- c(
     bootstrap = "a wild bootstrap of the scores that imposes the null",
-    calibrated = "a simulation of the leave-out statistic in this design", known = "the usual large-sample law"
+    calibrated = "a simulation of the leave-out statistic in this design",
+    known = "the usual large-sample law"
   )
-  how <- c(how[tests], if (isTRUE(reference$classical)) "the test with equal variances, as the outcome is skewed")
+  how <- c(
+    how[tests],
+    if (isTRUE(reference$classical)) "the test with equal variances, as the outcome is skewed"
+  )
   patterns <- regmatches(reference$label, regexpr("all [0-9, ]+ sign patterns", reference$label))
-  seed <- if (is.null(reference$seed)) "the package's fixed seed" else paste("seed", sprintf("%.0f", reference$seed))
-  draws <- c(patterns, if (grepl("draws", reference$label)) paste(format_count(reference$draws), "draws and", seed))
+  seed <- if (is.null(reference$seed)) {
+    "the package's fixed seed"
+  } else {
+    paste("seed", sprintf("%.0f", reference$seed))
+  }
+  draws <- c(
+    patterns,
+    if (grepl("draws", reference$label)) paste(format_count(reference$draws), "draws and", seed)
+  )
   paste0(
-    if (length(how) > 1L) "A value is rejected only if it is by each of " else "Critical values come from ",
-    paste(how, collapse = ", and "), if (length(draws) > 0L) paste0(", with ", paste(draws, collapse = " or ")), "."
+    if (length(how) > 1L) {
+      "A value is rejected only if it is by each of "
+    } else {
+      "Critical values come from "
+    },
+    paste(how, collapse = ", and "),
+    if (length(draws) > 0L) paste0(", with ", paste(draws, collapse = " or ")), "."
   )
 }
 
@@ -181,7 +240,9 @@ assumption_sentence <- function(report) {
   } else if (is_overidentified(model)) {
     ", and that the effect is the same for everyone"
   }
-  assigned <- if (jackknife && length(summed_parts(model)) > 0L) " and assigned to observations one by one"
+  assigned <- if (jackknife && length(summed_parts(model)) > 0L) {
+    " and assigned to observations one by one"
+  }
   paste0("The sets assume that the instruments are exogenous", assigned, effects, ".")
 }
 
@@ -198,8 +259,15 @@ strength_sentence <- function(facts) {
   sizes <- vapply(facts, function(own) as.double(own$size %||% NA), 0)
   c(each, if (!anyNA(sizes)) {
     paste0(
-      "With ", format_level(facts[[1L]]$level), " confidence, weak instruments raise the rejection rate of a 5% t test by at most ",
-      format_points(max(sizes)), if (identical(kinds, "classical")) cite("ganics2021") else paste0(", by girtest's robust form of the published interval", cite("ganics2021")), "."
+      "With ", format_level(facts[[1L]]$level),
+      " confidence, weak instruments raise the rejection rate of a 5% t test by at most ",
+      format_points(max(sizes)),
+      if (identical(kinds, "classical")) {
+        cite("ganics2021")
+      } else {
+        paste0(", by girtest's robust form of the published interval", cite("ganics2021"))
+      },
+      "."
     )
   })
 }

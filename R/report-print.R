@@ -68,7 +68,9 @@ coefficient_grid <- function(x) {
     if (any(nzchar(p))) p, format_number(x$first_stage$regressors$conditional_f, 3L)
   )
   level <- format_level(x$level)
-  names(columns) <- c("2SLS", "SE", paste(level, set_phrase(x$recommended), "set"), "p at 0", "Cond. F")
+  names(columns) <- c(
+    "2SLS", "SE", paste(level, set_phrase(x$recommended), "set"), "p at 0", "Cond. F"
+  )
   shown <- match(union(x$model$summary$path$terms, terms), terms)
   grid_lines(terms[shown], lapply(Filter(length, columns), `[`, shown))
 }

@@ -6,7 +6,9 @@ sanitize_model_specific.iv_model <- function(model, ...) { # nolint.
   # It admits a class by this option, which is put back as soon as it has looked.
   classes <- c(getOption("marginaleffects_model_classes"), "iv_estimates")
   rlang::local_options(marginaleffects_model_classes = classes, .frame = parent.frame())
-  estimates <- list(coefficients = coef(model, complete = FALSE), covariance = vcov(model, complete = FALSE))
+  estimates <- list(
+    coefficients = coef(model, complete = FALSE), covariance = vcov(model, complete = FALSE)
+  )
   structure(estimates, class = "iv_estimates")
 }
 

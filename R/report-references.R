@@ -1,7 +1,10 @@
 # The works that iv_methods() may cite.
 
 article <- function(authors, year, title, journal, volume, pages) {
-  list(bibtype = "Article", author = authors, year = year, title = title, journal = journal, volume = volume, pages = pages)
+  list(
+    bibtype = "Article", author = authors, year = year, title = title, journal = journal,
+    volume = volume, pages = pages
+  )
 }
 
 references <- function() {
@@ -17,7 +20,8 @@ references <- function() {
     ),
     borusyak2022 = article(
       c("Kirill Borusyak", "Peter Hull", "Xavier Jaravel"), 2022,
-      "Quasi-Experimental Shift-Share Research Designs", "Review of Economic Studies", 89, "181--213"
+      "Quasi-Experimental Shift-Share Research Designs", "Review of Economic Studies", 89,
+      "181--213"
     ),
     chao2023 = article(
       c("John C. Chao", "Norman R. Swanson", "Tiemen Woutersen"), 2023,
@@ -35,7 +39,10 @@ references <- function() {
     ),
     dufour2007 = article(
       c("Jean-Marie Dufour", "Mohamed Taamouti"), 2007,
-      paste("Further Results on Projection-Based Inference in {IV} Regressions with Weak, Collinear", "or Missing Instruments"),
+      paste(
+        "Further Results on Projection-Based Inference in {IV} Regressions with Weak, Collinear",
+        "or Missing Instruments"
+      ),
       "Journal of Econometrics", 139, "133--153"
     ),
     ganics2021 = article(
@@ -45,7 +52,10 @@ references <- function() {
     ),
     guggenberger2012 = article(
       c("Patrik Guggenberger", "Frank Kleibergen", "Sophocles Mavroeidis", "Linchun Chen"), 2012,
-      paste("On the Asymptotic Sizes of Subset {Anderson-Rubin} and {Lagrange} Multiplier Tests in", "Linear Instrumental Variables Regression"),
+      paste(
+        "On the Asymptotic Sizes of Subset {Anderson-Rubin} and {Lagrange} Multiplier Tests in",
+        "Linear Instrumental Variables Regression"
+      ),
       "Econometrica", 80, "2649--2666"
     ),
     kleibergen2002 = article(
@@ -55,7 +65,10 @@ references <- function() {
     ),
     kleibergen2021 = article(
       "Frank Kleibergen", 2021,
-      paste("Efficient Size Correct Subset Inference in Homoskedastic Linear Instrumental", "Variables Regression"),
+      paste(
+        "Efficient Size Correct Subset Inference in Homoskedastic Linear Instrumental",
+        "Variables Regression"
+      ),
       "Journal of Econometrics", 221, "78--96"
     ),
     kolesar2013 = list(
@@ -73,7 +86,10 @@ references <- function() {
     ),
     newey1987 = article(
       c("Whitney K. Newey", "Kenneth D. West"), 1987,
-      paste("A Simple, Positive Semi-Definite, Heteroskedasticity and Autocorrelation Consistent", "Covariance Matrix"),
+      paste(
+        "A Simple, Positive Semi-Definite, Heteroskedasticity and Autocorrelation Consistent",
+        "Covariance Matrix"
+      ),
       "Econometrica", 55, "703--708"
     ),
     sanderson2016 = article(
@@ -101,11 +117,19 @@ references <- function() {
 citation_text <- function(key) {
   work <- references()[[key]]
   if (startsWith(key, "girtest")) {
-    return(if (key == "girtest") paste("girtest developers", work$year) else "girtest's vignette \"average\"")
+    return(
+      if (key == "girtest") {
+        paste("girtest developers", work$year)
+      } else {
+        "girtest's vignette \"average\""
+      }
+    )
   }
   names <- sub(".* ", "", work$author)
   last <- length(names)
-  paste(c(if (last > 1L) paste(toString(names[-last]), "and"), names[[last]], work$year), collapse = " ")
+  paste(
+    c(if (last > 1L) paste(toString(names[-last]), "and"), names[[last]], work$year), collapse = " "
+  )
 }
 
 reference_entry <- function(key, version) {

@@ -115,7 +115,9 @@ strength_rows <- function(x) {
   median <- x$strength[["median_bias"]]
   rows <- list(
     "Partial R2" = each(format_number(regressors$partial_r2, 2L)),
-    "Test of no first stage" = known(regressors$p.calibrated, each(format_p(regressors$p.calibrated))),
+    "Test of no first stage" = known(
+      regressors$p.calibrated, each(format_p(regressors$p.calibrated))
+    ),
     "Cragg-Donald F" = if (is_iid(x$model)) known(jointly, format_number(jointly)),
     "Kleibergen-Paap F" = if (!is_iid(x$model)) known(jointly, format_number(jointly)),
     "Lewis-Mertens" = known(statistics$lewis_mertens, lewis_mertens_text(statistics$lewis_mertens)),
@@ -228,7 +230,8 @@ print.summary.iv_report <- function(x, ...) {
         section(paste0("Strength, with ", level, " intervals"), strength_rows(report))
       },
       section(paste0(level, " robust sets", large_only), set_rows(report)),
-      section("Tests", test_rows(report, x$endogeneity)), "", wrap(exogeneity_reminder(report$model))
+      section("Tests", test_rows(report, x$endogeneity)), "",
+      wrap(exogeneity_reminder(report$model))
     )
   )
 }

@@ -24,7 +24,9 @@ bound_table <- function(rows, columns, tables) {
   styles <- lapply(tables, function(x) attr(x, "style") %||% new_style(attr(x, "level")))
   style <- styles[[1L]]
   style$raw <- all_of(styles, "raw")
-  general <- function(x) attr(x, "notes") %||% if (length(attr(x, "stars")) > 0L) stars_note(attr(x, "stars"))
+  general <- function(x) {
+    attr(x, "notes") %||% if (length(attr(x, "stars")) > 0L) stars_note(attr(x, "stars"))
+  }
   new_table(rows, columns, style, unique(unlist(lapply(tables, general))))
 }
 
@@ -42,8 +44,12 @@ rbind.iv_table <- function(..., deparse.level = 1) { # nolint: object_name_linte
   common <- Filter(function(row) row$kind %in% c("text", "head"), everywhere)
   stacked <- function(panel, i) {
     own <- lapply(setdiff(panel$rows, common), function(row) {
-      row[c("name", "kind")] <- list(paste0(LETTERS[i], ": ", row$name), sub("head", "text", row$kind))
-      replace(row, "label", if (row$kind == "panel") sub("^Panel \\w+: ", "", row$label) else row$label)
+      row[c("name", "kind")] <- list(
+        paste0(LETTERS[i], ": ", row$name), sub("head", "text", row$kind)
+      )
+      replace(
+        row, "label", if (row$kind == "panel") sub("^Panel \\w+: ", "", row$label) else row$label
+      )
     })
     c(title_row(i, panel$title, ncol(tables[[1L]])), own)
   }
@@ -69,7 +75,11 @@ stacked_columns <- function(tables) {
     notes <- lapply(each, `[[`, "notes")
     note <- function(text) {
       own <- vapply(notes, is.element, NA, el = text)
-      if (all(own)) text else paste0(sub("\\.$", "", text), " (panel ", toString(LETTERS[which(own)]), ").")
+      if (all(own)) {
+        text
+      } else {
+        paste0(sub("\\.$", "", text), " (panel ", toString(LETTERS[which(own)]), ").")
+      }
     }
     methods <- unlist(lapply(each, `[[`, "methods"), recursive = FALSE)
     list(notes = vapply(unique(unlist(notes)), note, "", USE.NAMES = FALSE), methods = methods)
@@ -101,7 +111,9 @@ cbind.iv_table <- function(..., deparse.level = 1) { # nolint: object_name_linte
     style$labels <- unlist(lapply(unname(tables), function(x) attr(x, "style")$labels))
     design_difference_rows(columns, style)
   }
-  bound_table(c(lapply(names[is.null(design) | !is_design_row(names)], merged), design), columns, tables)
+  bound_table(
+    c(lapply(names[is.null(design) | !is_design_row(names)], merged), design), columns, tables
+  )
 }
 
 # Both sets of names, each in its order: a new one goes before the next that is common to both.

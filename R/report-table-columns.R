@@ -25,7 +25,7 @@ table_columns_of <- function(models, ..., .asked) {
     check_agrees(each[[i]][[1L]], unlist(each[!reduced], recursive = FALSE), given, heads[[i]])
   }
   entries <- unlist(each, recursive = FALSE)
-  names(entries) <- entry_names(entries, rep(names(models), lengths(each)))
+  names(entries) <- entry_heads(entries, rep(names(models), lengths(each)))
   samples <- rep(attr(models, "samples") %||% "", length.out = length(models))
   column <- function(entry, name, sample) {
     own <- in_column(name, entry_column(entry, .asked))
@@ -48,13 +48,14 @@ table_heads <- function(names) {
 }
 
 # Groups head their columns, if that tells them apart.
-entry_names <- function(entries, names) {
+entry_heads <- function(entries, names) {
   groups <- unlist(lapply(entries, `[[`, "group"))
   own <- length(groups) == length(entries) && !anyDuplicated(groups) && !any(nzchar(names))
   table_heads(if (own) groups else names)
 }
 
-# A named list. Those of a fixest_multi have any `samples`, which head them if that tells them apart.
+# A named list. Those of a fixest_multi have any `samples`, which head them if that tells them
+# apart.
 table_models <- function(x) {
   samples <- NULL
   if (inherits(x, "fixest_multi")) {
@@ -143,7 +144,9 @@ entry_column <- function(entry, asked) {
   contrasts <- list(entry$contrast)
   if (!is.null(entry$report)) {
     report <- upgrade(entry$report)
-    column <- with_diagnostics(c(report_column(report), column), report, asked$diagnostics, asked$digits %||% 3L)
+    column <- with_diagnostics(
+      c(report_column(report), column), report, asked$diagnostics, asked$digits %||% 3L
+    )
     column$beside <- beside_sets(report, asked$beside)
     column$panels <- model_panels(model, asked$panels, asked$level)
     contrasts <- c(contrasts, list(if (!is.null(asked$w)) report_contrast(report, asked$w)))
@@ -169,7 +172,11 @@ report_column <- function(report) {
   regressors <- if (!isTRUE(model$leniency)) report$first_stage$regressors
   f <- if (length(terms) > 1L) regressors$conditional_f else regressors$robust_f
   classical <- length(terms) == 1L && anyNA(f)
-  kind <- if (length(terms) > 1L) "conditional" else if (is_iid(model) || classical) "classical" else "robust"
+  kind <- if (length(terms) > 1L) {
+    "conditional"
+  } else {
+    if (is_iid(model) || classical) "classical" else "robust"
+  }
   together <- length(terms) > 1L && !is.null(set) && isTRUE(known_test(report$recommended)$together)
   list(
     terms = terms,
@@ -199,20 +206,26 @@ beside_sets <- function(report, names) {
 
 report_contrast <- function(report, w) {
   chosen <- if (!is.null(report[["overruled"]])) report$recommended
-  new_contrast(report$model, read_combinations(w, report$model), 0, report$level, chosen, report$drawing)
+  new_contrast(
+    report$model, read_combinations(w, report$model), 0, report$level, chosen, report$drawing
+  )
 }
 
 with_contrast <- function(column, contrast) {
   count <- length(column$terms)
   wald <- attr(contrast, "wald")
   p <- replace(unlist(attr(contrast, "p_values")), attr(contrast, "beta0") != 0, NA)
-  column$terms <- c(column$terms, make.unique(c(column$terms, wald$term), " #")[count + seq_along(p)])
+  column$terms <- c(
+    column$terms, make.unique(c(column$terms, wald$term), " #")[count + seq_along(p)]
+  )
   column$wald <- rbind(column$wald, wald)
   column$sets <- c(column$sets %||% vector("list", count), projection_sets(contrast))
   column$p <- c(column$p %||% rep(NA_real_, count), p)
   method <- attr(contrast, "method")
   if (!identical(sub(" projection$", "", column$method), method) && count > 0L) {
-    column$notes <- c(column$notes, paste0("The robust test for ", toString(wald$term), " is ", method, "."))
+    column$notes <- c(
+      column$notes, paste0("The robust test for ", toString(wald$term), " is ", method, ".")
+    )
   }
   column$method <- column$method %||% method
   column

@@ -30,7 +30,10 @@ presence_rows <- function(columns, field, names, label) {
   differing <- vapply(cells, is.element, NA, el = "No")
   groups <- split(which(differing), match(cells[differing], cells))
   row <- function(own) {
-    new_row(paste0(field, ": ", toString(names[own])), label(names[own]), "text", unname(cells[[own[[1L]]]]))
+    new_row(
+      paste0(field, ": ", toString(names[own])), label(names[own]), "text",
+      unname(cells[[own[[1L]]]])
+    )
   }
   unlist(unname(lapply(groups, row)), recursive = FALSE)
 }
@@ -41,12 +44,24 @@ design_difference_rows <- function(columns, style) {
     label <- paste(show_names(name, style), "fixed effects")
     table_row(columns, label, function(x) effect_cell(x, name), name = paste(name, "fixed effects"))
   }
-  controls <- setdiff(all_of(columns, "controls"), Filter(function(x) unwrapped(x) %in% effects, all_of(columns, "factors")))
+  controls <- setdiff(
+    all_of(columns, "controls"),
+    Filter(function(x) unwrapped(x) %in% effects, all_of(columns, "factors"))
+  )
   listing <- function(noun) {
-    function(names) paste0(toupper(substr(noun, 1L, 1L)), substring(noun, 2L), if (length(names) > 1L) "s", ": ", listed_names(names, style, noun))
+    function(names) {
+      paste0(
+        toupper(substr(noun, 1L, 1L)), substring(noun, 2L), if (length(names) > 1L) "s", ": ",
+        listed_names(names, style, noun)
+      )
+    }
   }
   weights <- function(column) {
-    if (isTRUE(column$weighted)) show_names(column$weights %||% "Yes", style) else if (isFALSE(column$weighted)) "None" else ""
+    if (isTRUE(column$weighted)) {
+      show_names(column$weights %||% "Yes", style)
+    } else {
+      if (isFALSE(column$weighted)) "None" else ""
+    }
   }
   c(
     presence_rows(columns, "instruments", all_of(columns, "instruments"), listing("instrument")),

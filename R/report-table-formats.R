@@ -13,9 +13,14 @@ table_grid <- function(x, text, number = text) {
   shown <- order(kinds != "head")
   kinds <- kinds[shown]
   footer <- max(0L, which(kinds == "panel"))
-  starts <- c(match(TRUE, kinds != "head"), which(kinds == "panel"), match(TRUE, kinds == "text" & seq_along(kinds) > footer))
+  starts <- c(
+    match(TRUE, kinds != "head"), which(kinds == "panel"),
+    match(TRUE, kinds == "text" & seq_along(kinds) > footer)
+  )
   grid <- rbind(text(c("", names(x))), body[shown, , drop = FALSE])
-  structure(grid, breaks = 1L + unique(starts[!is.na(starts)]), titles = 1L + which(kinds == "panel"))
+  structure(
+    grid, breaks = 1L + unique(starts[!is.na(starts)]), titles = 1L + which(kinds == "panel")
+  )
 }
 
 # A function that `escape`s text, but for the `raw` strings in it.
@@ -88,7 +93,8 @@ latex_table <- function(x, caption, label, booktabs) {
   }
   c(
     "\\begin{table}[htbp]", "\\centering",
-    sprintf("\\caption{%s}", caption_text(caption %||% "", latex_text)), sprintf("\\label{%s}", label), tabular, "\\end{table}"
+    sprintf("\\caption{%s}", caption_text(caption %||% "", latex_text)),
+    sprintf("\\label{%s}", label), tabular, "\\end{table}"
   )
 }
 
@@ -151,7 +157,9 @@ tiny_table <- function(x, caption, ...) {
   cells <- stats::setNames(as.data.frame(grid[-1L, , drop = FALSE]), c(" ", grid[1L, -1L]))
   notes <- table_notes(x)
   notes <- if (length(notes) > 0L) paste(notes, collapse = " ")
-  table <- tinytable::format_tt(tinytable::tt(cells, caption = unclass(caption), notes = notes), escape = TRUE)
+  table <- tinytable::format_tt(
+    tinytable::tt(cells, caption = unclass(caption), notes = notes), escape = TRUE
+  )
   table <- tinytable::style_tt(table, j = seq_along(x) + 1L, align = "c")
   if (length(attr(grid, "titles")) > 0L) {
     table <- tinytable::style_tt(table, i = attr(grid, "titles") - 1L, italic = TRUE)
@@ -160,7 +168,9 @@ tiny_table <- function(x, caption, ...) {
 }
 
 typst_table <- function(x, caption, label, ...) {
-  paste(c(tinytable::save_tt(tiny_table(x, caption), "typst"), sprintf("<%s>", label)), collapse = " ")
+  paste(
+    c(tinytable::save_tt(tiny_table(x, caption), "typst"), sprintf("<%s>", label)), collapse = " "
+  )
 }
 
 #' @rdname iv_table

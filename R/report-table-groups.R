@@ -31,14 +31,19 @@ group_entries <- function(x, ..., .settings) {
 read_groups <- function(by, frame) {
   ids <- if (rlang::is_formula(by, lhs = FALSE)) formula_columns(by, frame$data)
   if (length(ids) != 1L || !is.null(ids[[1L]]$parts)) {
-    abort("`by` must be a one-sided formula with one variable, as in `~ sex` or `~ interaction(a, b)`.")
+    abort(
+      "`by` must be a one-sided formula with one variable, as in `~ sex` or `~ interaction(a, b)`."
+    )
   }
   name <- ids[[1L]]$name
   values <- in_frame_order(plain_values(ids[[1L]]$values), name, frame)
   check_id_labels(labels_of(values, frame$rows), name, "group")
   groups <- group_rows(values, frame)
   if (length(groups) > most_groups) {
-    abort(quote_names(name), " has ", count_of(length(groups), "value"), ". `by` takes up to ", most_groups, " groups.")
+    abort(
+      quote_names(name), " has ", count_of(length(groups), "value"), ". `by` takes up to ",
+      most_groups, " groups."
+    )
   }
   names(groups) <- group_label(name, names(groups))
   missing <- row_count(frame) - sum(lengths(groups))
@@ -46,7 +51,9 @@ read_groups <- function(by, frame) {
     inform(quote_names(name), " is missing in ", count_of(missing, "row"), ", which no column has.")
   }
   if (any(lengths(groups) == 1L)) {
-    inform("Left out the group ", quote_names(names(groups)[lengths(groups) == 1L]), ", with one row.")
+    inform(
+      "Left out the group ", quote_names(names(groups)[lengths(groups) == 1L]), ", with one row."
+    )
   }
   if (!any(lengths(groups) > 1L)) {
     abort(quote_names(name), " gives no group with more than one row.")
@@ -86,7 +93,9 @@ stacked_frame <- function(frames) {
     c(new_term(c(term$variables, key), c(term$labels, "group"), c(term$full, FALSE)), term["place"])
   }
   for (role in c("controls", "instruments")) {
-    frame$roles[[role]] <- unlist(lapply(keys, function(key) lapply(frame$roles[[role]], times, key)), FALSE)
+    frame$roles[[role]] <- unlist(
+      lapply(keys, function(key) lapply(frame$roles[[role]], times, key)), FALSE
+    )
   }
   for (name in names(frame$effects)) {
     frame$effects[[name]]$factor <- combine_groups(frame$effects[[name]]$factor, member[[1L]])
@@ -117,7 +126,8 @@ group_difference <- function(frames, vcov, settings) {
     return(NULL)
   }
   note <- paste0(
-    "The difference is ", names(frames)[[2L]], " less ", names(frames)[[1L]], ", from one model of ",
+    "The difference is ", names(frames)[[2L]], " less ", names(frames)[[1L]],
+    ", from one model of ",
     "both groups", if (isTRUE(vcov$classical)) " with HC1 errors", "."
   )
   list(contrast = contrast, note = note)

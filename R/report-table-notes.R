@@ -43,8 +43,12 @@ claim_note <- function(claim, model) {
     level = ,
     scaled = ,
     many = NULL,
-    scarce = paste("The independent", unit_words(model), "are so few that the CI too can be too short."),
-    dominated = paste("A few", unit_words(model), "dominate, so with very skewed errors the CI can be too short."),
+    scarce = paste(
+      "The independent", unit_words(model), "are so few that the CI too can be too short."
+    ),
+    dominated = paste(
+      "A few", unit_words(model), "dominate, so with very skewed errors the CI can be too short."
+    ),
     exact = "The CI needs iid errors, and is exact if they are normal.",
     normal = "The CI needs iid errors that are close to normal.",
     too_short = "The CI holds in large samples only, and can be too short here.",
@@ -56,7 +60,9 @@ overidentification_note <- function(report) {
   if (!is.null(report$agreement)) {
     "The overidentification test is the least Anderson-Rubin statistic, with simulated critical values."
   } else if (isTRUE(!is.na(report$overidentification[["p.value"]]))) {
-    paste0("The overidentification test is ", if (is_iid(report$model)) "Sargan's." else "Hansen's J.")
+    paste0(
+      "The overidentification test is ", if (is_iid(report$model)) "Sargan's." else "Hansen's J."
+    )
   }
 }
 
@@ -69,7 +75,8 @@ general_notes <- function(columns, style) {
   c(
     paste0(
       "Standard errors are in parentheses. The robust CI, and the p-value of a zero coefficient, ",
-      "allow for weak instruments", if (one_at_a_time) " and hold for one coefficient at a time", "."
+      "allow for weak instruments", if (one_at_a_time) " and hold for one coefficient at a time",
+      "."
     ),
     if (has("beside")) "The other CIs take the usual critical values.",
     if (length(style$stars) > 0L) {
@@ -82,7 +89,9 @@ general_notes <- function(columns, style) {
 }
 
 stars_note <- function(stars) {
-  levels <- paste0(strrep("*", seq_along(stars)), "p<", format_number(stars), collapse = between_ends())
+  levels <- paste0(
+    strrep("*", seq_along(stars)), "p<", format_number(stars), collapse = between_ends()
+  )
   paste0("Stars are from the robust test: ", levels, ".")
 }
 

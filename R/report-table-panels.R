@@ -4,7 +4,7 @@ panel_titles <- c(ols = "OLS", first_stage = "First stage", reduced_form = "Redu
 
 # Each of the `panels` of a model, as a Wald table with a `name` for its row and any `equation`.
 model_panels <- function(model, panels, level) {
-  each <- lapply(rlang::set_names(panels), function(panel) {
+  each <- lapply(rlang::set_names(as.character(panels)), function(panel) {
     table <- attempt({
       if (is_gmm(model)) unsupported("It needs a linear model.")
       if (panel == "ols") ols_panel(model, level) else instrument_panel(model, panel, level)
@@ -38,20 +38,30 @@ instrument_panel <- function(model, panel, level) {
   table <- wald_table(tested, level, stats::setNames(found$estimate, found$term), variances)
   several <- panel == "first_stage" && !has_one_regressor(model)
   table$equation <- if (several) found$equation
-  table$name <- paste0(found$term, ", ", tolower(panel_titles[[panel]]), if (several) paste(" of", found$equation))
+  table$name <- paste0(
+    found$term, ", ", tolower(panel_titles[[panel]]), if (several) paste(" of", found$equation)
+  )
   table
 }
 
 panel_rows <- function(panel, columns, style) {
   tables <- lapply(columns, function(column) column$panels[[panel]])
   rows <- function(name) {
-    own <- lapply(tables, function(table) if (name %in% table$name) table[match(name, table$name), ])
+    own <- lapply(tables, function(table) {
+      if (name %in% table$name) table[match(name, table$name), ]
+    })
     first <- Find(Negate(is.null), own)
     shown <- show_names(c(first$term, first$equation), style, all_of(columns, "variables"))
     digits <- function(x) block_digits(style, x$estimate, x$std.error)
     c(
-      table_row(own, paste(shown, collapse = ", for "), function(x) starred(x$estimate, digits(x), x$p.value, style), "number", name),
-      table_row(own, "", function(x) bracketed(x$std.error, digits(x)), "number", paste(name, "standard error"))
+      table_row(
+        own, paste(shown, collapse = ", for "),
+        function(x) starred(x$estimate, digits(x), x$p.value, style), "number", name
+      ),
+      table_row(
+        own, "", function(x) bracketed(x$std.error, digits(x)), "number",
+        paste(name, "standard error")
+      )
     )
   }
   unlist(lapply(all_of(tables, "name"), rows), recursive = FALSE)

@@ -57,7 +57,11 @@ term_rows <- function(term, columns, style, several) {
   row <- function(suffix, label, cell) {
     own <- function(column) {
       j <- match(term, column$terms)
-      if (is.na(j)) "" else cell(column, j, block_digits(style, column$wald$estimate[j], column$wald$std.error[j]))
+      if (is.na(j)) {
+        ""
+      } else {
+        cell(column, j, block_digits(style, column$wald$estimate[j], column$wald$std.error[j]))
+      }
     }
     table_row(columns, label, own, "number", paste0(term, suffix))
   }
@@ -77,7 +81,9 @@ term_rows <- function(term, columns, style, several) {
     row("", label, function(column, j, digits) {
       starred(column$wald$estimate[j], digits, p(column, j, !jackknife(column, j)), style)
     }) %||% new_row(term, label, "number", character(length(columns))),
-    row(", standard error", "", function(column, j, digits) bracketed(column$wald$std.error[j], digits)),
+    row(", standard error", "", function(column, j, digits) {
+      bracketed(column$wald$std.error[j], digits)
+    }),
     row(", jackknife", "Jackknife estimate", function(column, j, digits) {
       starred(column$jackknife$estimate[j], digits, p(column, j, jackknife(column, j)), style)
     }),
@@ -87,10 +93,15 @@ term_rows <- function(term, columns, style, several) {
     row(paste0(", ", level_name(style$level), " set"), paste("Robust", level, "CI"), function(column, j, digits) {
       format_set_cell(column$sets[[j]], digits)
     }),
-    unlist(lapply(unique(unlist(lapply(columns, function(x) names(x$beside)))), beside), recursive = FALSE),
+    unlist(
+      lapply(unique(unlist(lapply(columns, function(x) names(x$beside)))), beside),
+      recursive = FALSE
+    ),
     row(", p-value", "Robust p-value", function(column, j, digits) format_p_cell(p(column, j))),
     if (several) {
-      row(", first-stage F", first_stage_label(columns), function(column, j, digits) first_stage_cell(column, j))
+      row(", first-stage F", first_stage_label(columns), function(column, j, digits) {
+        first_stage_cell(column, j)
+      })
     }
   )
 }
@@ -109,8 +120,13 @@ count_rows <- function(columns, style) {
   count <- function(n) paste(format_count(n), collapse = " / ")
   shocks <- any(!vapply(columns, function(column) is.null(column$places), NA))
   c(
-    row("Observations", function(x) count(x$places %||% x$rows), name = if (shocks) "Places" else "Rows"),
-    if (shocks) row("Shocks", function(x) if (is.null(x$places)) "" else count(x$rows), name = "Rows"),
+    row(
+      "Observations", function(x) count(x$places %||% x$rows),
+      name = if (shocks) "Places" else "Rows"
+    ),
+    if (shocks) {
+      row("Shocks", function(x) if (is.null(x$places)) "" else count(x$rows), name = "Rows")
+    },
     row("Clusters", function(column) count(column$clusters)),
     row("Standard errors", function(x) covariance_cell(x$covariance, style), name = "Covariance")
   )
@@ -119,13 +135,18 @@ count_rows <- function(columns, style) {
 table_rows_of <- function(columns, style) {
   several <- "conditional" %in% all_of(columns, "f_kind")
   row <- function(...) table_row(columns, ...)
-  estimates <- unlist(lapply(all_of(columns, "terms"), term_rows, columns, style, several), recursive = FALSE)
+  estimates <- unlist(
+    lapply(all_of(columns, "terms"), term_rows, columns, style, several), recursive = FALSE
+  )
   mean_cell <- function(column) format_fixed(column$mean, block_digits(style, column$mean))
   c(
     with_panels(estimates, columns, style),
     row("Robust test", function(column) column$method %||% "", name = "Method"),
     if (!several) row(first_stage_label(columns), first_stage_cell, name = "First-stage F"),
-    row("Overidentification p-value", function(x) format_p_cell(x$overidentification), name = "Overidentification"),
+    row(
+      "Overidentification p-value", function(x) format_p_cell(x$overidentification),
+      name = "Overidentification"
+    ),
     diagnostic_rows(columns),
     row("Outcome mean", mean_cell),
     count_rows(columns, style),

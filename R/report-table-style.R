@@ -36,9 +36,16 @@ read_stars <- function(stars) {
 name_parts <- function(name, factors) {
   parts <- strsplit(name, "(?<!:):(?![: ])", perl = TRUE)[[1L]]
   split <- function(part) {
-    own <- c(unquoted(factors), regmatches(part, regexpr(paste0(meant_pattern, "[^()]*\\)"), part, perl = TRUE)))
+    own <- c(
+      unquoted(factors),
+      regmatches(part, regexpr(paste0(meant_pattern, "[^()]*\\)"), part, perl = TRUE))
+    )
     start <- c(own[startsWith(part, own)], sub("(::|: ).*", "", part))
-    start <- if (grepl("::|: ", part)) start[[length(start)]] else start[[which.max(nchar(start) * (start != part))]]
+    start <- if (grepl("::|: ", part)) {
+      start[[length(start)]]
+    } else {
+      start[[which.max(nchar(start) * (start != part))]]
+    }
     c(variable = unwrapped(start), level = sub("^(::|: )", "", substring(part, nchar(start) + 1L)))
   }
   vapply(parts, split, c(variable = "", level = ""))
@@ -77,8 +84,9 @@ notice_unused_labels <- function(style, names, factors = NULL) {
   }
 }
 
-# The decimals of an estimate with its error and set: those that were stated, or else three, and more
-# where fewer than two digits would show. An estimate that is nothing beside its error gets no more.
+# The decimals of an estimate with its error and set: those that were stated, or else three, and
+# more where fewer than two digits would show. An estimate that is nothing beside its error gets no
+# more.
 block_digits <- function(style, estimate, error = NULL) {
   needed <- function(x) if (isTRUE(is.finite(x) && x != 0)) 1 - floor(log10(abs(x)))
   most <- if (is.null(needed(error))) 20 else needed(error) + 2

@@ -2,20 +2,22 @@
 #'
 #' One column for each model, outcome or group. It has the estimate, its standard error, the
 #' recommended set with its p-value and method, the first-stage F, the test of overidentification,
-#' the outcome's mean, the observations, clusters, covariance and fixed effects, and any instruments,
-#' controls or weights that differ between the columns. A report's warnings become notes.
+#' the outcome's mean, the observations, clusters, covariance and fixed effects, and any
+#' instruments, controls or weights that differ between the columns. A report's warnings become
+#' notes.
 #'
 #' The F is the robust one under a robust covariance, and the conditional F with several regressors.
 #' Where the robust one is not computed, the classical F is marked "iid". The outcome's mean is
 #' weighted if the model is. A cell that does not apply is blank.
 #'
 #' @section Outcomes and groups:
-#' `c(y1, y2) ~ w | x ~ z` gives a column for each outcome, equal to its own report. Outcomes that are
-#' known in the same rows share the work, in a data frame or a database table.
+#' `c(y1, y2) ~ w | x ~ z` gives a column for each outcome, equal to its own report. Outcomes that
+#' are known in the same rows share the work, in a data frame or a database table.
 #'
 #' `by` fits each group alone, and needs the rows in memory. A regressor's interaction with that
-#' variable becomes the regressor itself. With two groups, a row gives the second less the first, from
-#' one model in which each has its own coefficients, so clusters that they share are allowed for.
+#' variable becomes the regressor itself. With two groups, a row gives the second less the first,
+#' from one model in which each has its own coefficients, so clusters that they share are allowed
+#' for.
 #'
 #' `rbind()` stacks tables as panels, titled by the arguments' names or else by their outcomes.
 #' `cbind()` sets them side by side. Both keep labels and notes.
@@ -30,7 +32,8 @@
 #' estimates with their Wald and robust sets across the columns; with one fit for each horizon, that
 #' is a local projection's impulse response. [iv_methods()] writes the paragraph that goes with it.
 #'
-#' @param x Anything that [iv_report()] takes or gives, an [iv_contrast()], or a formula with several
+#' @param x Anything that [iv_report()] takes or gives, an [iv_contrast()], or a formula with
+#' several
 #'   outcomes; a list of those, whose names head the columns; a `fixest_multi`; or the result of
 #'   [iv_balance()] or [iv_compliers()]. For the methods, an `iv_table`.
 #' @param ... For `iv_table()`, passed to [iv_report()] for each fit or formula: `data`, `vcov` and
@@ -41,7 +44,8 @@
 #' @param beside Sets to show beside those, such as the textbook's `"AR"`, `"CLR"` or `"tF"`.
 #' @param digits The number of decimals. By default three, and more where fewer than two digits of
 #'   an estimate or its error would show.
-#' @param labels What to show for variables, as in `c(educ = "Years of schooling")`. A label serves a
+#' @param labels What to show for variables, as in `c(educ = "Years of schooling")`. A label serves
+#' a
 #'   factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
 #'   keeps the variables' names as its row names.
 #' @param stars `TRUE` for stars at 10, 5 and 1%, or up to three levels of your own. They come from
@@ -86,7 +90,9 @@ iv_table <- function(
   if (inherits(x, "iv_check")) {
     check_unused(...)
     given <- names(match.call())[-1L]
-    refuse_arguments(rlang::set_names(!given %in% c("x", "digits", "labels"), given), "with a check")
+    refuse_arguments(
+      rlang::set_names(!given %in% c("x", "digits", "labels"), given), "with a check"
+    )
     return(check_table(upgrade(x), style))
   }
   style$panels <- choose_some(panels, "panels", names(panel_titles))
@@ -99,7 +105,10 @@ iv_table <- function(
   columns <- table_columns_of(table_models(x), ..., .asked = asked)
   named <- c("terms", "outcome", "effects", "controls", "instruments", "weights")
   clusters <- all_of(lapply(columns, `[[`, "covariance"), "cluster_names")
-  notice_unused_labels(style, c(unlist(lapply(named, all_of, columns = columns)), clusters), all_of(columns, "variables"))
+  notice_unused_labels(
+    style, c(unlist(lapply(named, all_of, columns = columns)), clusters),
+    all_of(columns, "variables")
+  )
   table_of <- function(columns) {
     own <- c(table_rows_of(columns, style), users_rows(rows, length(columns), style))
     new_table(own, columns, style, general_notes(columns, style))

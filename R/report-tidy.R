@@ -26,9 +26,9 @@ generics::glance
 #' @section Other packages:
 #' A model and a report work in `modelsummary()`, which shows the hull of the recommended set for
 #' endogenous terms; and in `lmtest::coeftest()`, `car::linearHypothesis()`,
-#' `marginaleffects::hypotheses()` and `mice::pool()`. Those four make the usual Wald tests, which do
-#' not allow for weak instruments; [iv_contrast()] does. `df.residual()` gives them the covariance's
-#' degrees of freedom, which marginaleffects takes only as its own argument `df`.
+#' `marginaleffects::hypotheses()` and `mice::pool()`. Those four make the usual Wald tests, which
+#' do not allow for weak instruments; [iv_contrast()] does. `df.residual()` gives them the
+#' covariance's degrees of freedom, which marginaleffects takes only as its own argument `df`.
 #'
 #' @param x,object A result of this package.
 #' @param pieces Whether to give a row for each piece of a set.

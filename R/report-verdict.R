@@ -3,8 +3,8 @@
 
 # A verdict has:
 #   strength   "strong", "weak", "unknown", "many", "leniency" or "unidentified". If only the want
-#              of units keeps it from strong: "unconfirmed" if they still show a first stage beyond doubt,
-#              "doubtful" if they barely show one, and "untestable" if they cannot
+#              of units keeps it from strong: "unconfirmed" if they still show a first stage beyond
+#              doubt, "doubtful" if they barely show one, and "untestable" if they cannot
 #   bias, size the largest that the data allow, as shares; NA if not known
 #   units      whether there are enough for the usual standard errors; NA if not known
 #   difference how the set differs from the usual interval, as from wald_difference()
@@ -72,8 +72,8 @@ tested_strength <- function(report, plan) {
   if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)
 }
 
-# The robust bound on the size is for the worst first stage and effect, which these may not be. So it
-# gives way where the bias is small and the robust set is near Wald's.
+# The robust bound on the size is for the worst first stage and effect, which these may not be. So
+# it gives way where the bias is small and the robust set is near Wald's.
 measured_verdict <- function(report, analysis, plan, difference) {
   worst <- worst_distortions(report$strength)
   strength <- measured_strength(report, analysis, plan, worst)

@@ -100,7 +100,9 @@ computed_report <- function(model, plan, level, method, drawing) {
   names <- rlang::set_names(design_kind(model)$parts %||% names(report_parts()))
   parts <- lapply(names, function(name) {
     if (name %in% c("strength", "wright", "distortion") && (plan$wide || isTRUE(model$leniency))) {
-      return(attempt(unsupported(if (plan$wide) compressed_reason(model) else "The F is not valid.")))
+      return(
+        attempt(unsupported(if (plan$wide) compressed_reason(model) else "The F is not valid."))
+      )
     }
     attempt(report_parts()[[name]](analysis, level))
   })
@@ -127,7 +129,8 @@ computed_report <- function(model, plan, level, method, drawing) {
   with_verdict(report, analysis, plan)
 }
 
-# The plan's sets and the `method`'s, or their errors. Its ranking is followed until a set can be had.
+# The plan's sets and the `method`'s, or their errors. Its ranking is followed until a set can be
+# had.
 planned_sets <- function(analysis, level, method) {
   plan <- analysis$plan
   sets <- lapply(rlang::set_names(unique(c(plan$sets, method))), named_set, analysis, level)
