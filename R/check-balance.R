@@ -29,8 +29,7 @@
 #' for each shock. Either way the test is at the level of the shocks.
 #'
 #' @param x A fitted model, or a formula or report with a data frame; or a [shift_share()] model.
-#' For
-#'   the methods, the result.
+#'   For the methods, the result.
 #' @param ... Passed to [iv_model()]: `data`, `vcov`, `cluster` and so on. For `format()`, passed to
 #'   [format.iv_table()]; for `plot()`, graphical parameters.
 #' @param covariates A one-sided formula, or the names of columns.
@@ -61,8 +60,10 @@ iv_balance <- function(x, ..., covariates, level = 0.95) {
   tested <- character()
   together <- function(reduced) {
     reduced <- Filter(Negate(failed), reduced)
-    alone <- length(unique(lapply(reduced, function(own) own$reduction$memory))) > 1L
-    if (length(reduced) > 0L && (plan$jackknife || !alone)) {
+    shares_rows <- function(own) identical(own$reduction$memory, reduced[[1L]]$reduction$memory)
+    if (!plan$jackknife && !all(vapply(reduced, shares_rows, NA))) {
+      lapply(seq_along(reduced), function(j) together(reduced[j]))
+    } else if (length(reduced) > 0L) {
       model <- reduced[[1L]]$model
       groups <<- c(groups, list(joint_parts(lapply(reduced, `[[`, "reduction"), model, plan)))
       tested <<- c(tested, outer(names(reduced), model$names$endogenous, paste))

@@ -29,8 +29,7 @@ shocks_design <- function(model, data = NULL, ..., .within) {
   if (!is.data.frame(data) || nrow(data) != length(exposed)) {
     abort(
       "With a model of shocks, `data` must have a row for each of its ", length(exposed),
-      " shocks. ",
-      "For the places' columns, pass their fit or formula with `shares` and `shocks`."
+      " shocks. For the places' columns, pass their fit or formula with `shares` and `shocks`."
     )
   }
   whole <- verified_design(shock_frame(rows), new_request(), .within)

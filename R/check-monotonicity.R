@@ -80,7 +80,8 @@ instrument_index <- function(design, plan) {
   }
   index <- spread_rows(fit / sqrt(take_rows(unclass(frame$weights), frame$rows) %||% 1), frame)
   # It is scaled, and signed, so that the whole sample's first stage is one.
-  index * first_stage_row(with_columns(design$frame, "instruments", list(index = index)), whole$vcov)$estimate
+  own <- with_columns(design$frame, "instruments", list(index = index))
+  index * first_stage_row(own, whole$vcov)$estimate
 }
 
 first_stage_row <- function(frame, vcov) {
@@ -137,7 +138,8 @@ instrument_resets <- function(whole) {
   roots <- sqrt(take_rows(unclass(frame$weights), frame$rows) %||% 1)
   test <- function(j) {
     place <- model$layout$controls
-    left <- core(rs_residuals(whole$reduction$source, whole$reduction$handle, place + j, place)) / roots
+    reduction <- whole$reduction
+    left <- core(rs_residuals(reduction$source, reduction$handle, place + j, place)) / roots
     fit <- take_rows(instruments[[j]], frame$rows) - left
     if (stats::sd(fit) <= 1e-7 * stats::sd(left)) {
       return(NULL)

@@ -12,7 +12,7 @@
 #'
 #' @inheritParams ar_test
 #' @param x A fitted model, a formula, an [iv_model()] or a report. For the methods, an
-#' `iv_contrast`.
+#'   `iv_contrast`.
 #' @param w The combinations: text such as `"educ + educ:south"`, a named vector of weights, or a
 #'   matrix with column names and a row for each. The names of the text or the rows are the labels.
 #' @param beta0 The value that each p-value tests: one, or one for each combination.

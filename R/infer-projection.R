@@ -171,7 +171,8 @@ project_analysis <- function(
     "projections of the Anderson-Rubin set"
   }
   table <- new_projection(sets, colnames(directions), title, level, about_set(model, reference))
-  tested <- is_iid(model) && !is_drawn(dist) && length(ar$problem$named) == 0L && nrow(directions) > 1L
+  tested <- is_iid(model) && !is_drawn(dist) && length(ar$problem$named) == 0L &&
+    nrow(directions) > 1L
   structure(
     table, reference = reference$label, law = reference,
     method = if (method == "subvector") "Subvector",

@@ -1,8 +1,8 @@
 # What a table or a plot says of a model's design, beyond its columns' names.
 
 # The outcome's `mean`; the written terms of the `controls` and `instruments`; whether there is a
-# `constant`; the controls that are `factors`;
-# the `variables` whose levels name columns; the name of any `weights`; and any `path`.
+# `constant`; the controls that are `factors`; the `variables` whose levels name columns; the name
+# of any `weights`; and any `path`.
 design_summary <- function(reduction, model) {
   frame <- reduction$frame
   common <- shared(reduction, "summary", {
@@ -15,7 +15,7 @@ design_summary <- function(reduction, model) {
       instruments = labels$instruments,
       factors = factor_controls(frame, model),
       variables = factor_variables(frame),
-      weights = frame$weighted_by,
+      weights = frame$weighting,
       path = time_path(model$names$endogenous, frame)
     )
   })
@@ -35,7 +35,8 @@ outcome_mean <- function(reduction) {
   if (reduction$design$intercept) {
     return(reduction$factor[1L, ncol(reduction$factor)] / reduction$factor[[1L]])
   }
-  known <- frame$moments$means[[frame$outcome]] %||% reduction$source$outcome_means[reduction$outcome]
+  known <- frame$moments$means[[frame$outcome]] %||%
+    reduction$source$outcome_means[reduction$outcome]
   values <- take_rows(unclass(frame$response), frame$rows)
   weights <- take_rows(unclass(frame$weights), frame$rows)
   known %||% if (is.null(weights)) {

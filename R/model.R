@@ -271,7 +271,7 @@ model_frame <- function(x, data, request) {
   } else {
     factor_text(formula_frame(x, data, request))
   }
-  frame$weighted_by <- if (!inherits(x, "formula")) {
+  frame$weighting <- if (!inherits(x, "formula")) {
     column_label(x[["call"]]$weights)
   } else if (request$given[["weights"]]) {
     column_label(rlang::quo_get_expr(request$weights))

@@ -35,7 +35,7 @@ plot.iv_report <- function(x, ...) {
     plot_curves(report$sets, ..., .report = report)
   } else if (is_gmm(report$model)) {
     plot(report$sets[[1L]], ...)
-  } else if (!is.null(report$model$summary$path) && !is.na(report$recommended) && !is.null(report$wald)) {
+  } else if (!is.null(report$model$summary$path) && !is.null(recommended_set(report))) {
     plot_path(report, ...)
   } else {
     plot_several(report, ...)

@@ -78,7 +78,7 @@ print.iv_balance <- function(x, ...) {
 shares_sentence <- function(shares) {
   if (anyNA(shares)) {
     return(
-      "The shares of compliers and others are defined only for one binary instrument with no controls."
+      "The share of compliers is defined only for one binary instrument with no controls."
     )
   }
   shares <- format_percent(shares)
@@ -92,8 +92,7 @@ monotonicity_sentence <- function(x) {
   if (x$monotonicity <= 1 - x$level) {
     paste0(
       "Monotonicity and exclusion are rejected together (", joint_p(x$monotonicity),
-      "): some of the ",
-      "compliers' probabilities come out negative."
+      "): some of the compliers' probabilities come out negative."
     )
   } else if (x$blind) {
     "There are so few independent groups of rows that the test of monotonicity can detect nothing."
@@ -221,7 +220,7 @@ check_notes <- function(x, style) {
   } else {
     c(
       paste0(
-        "Compliers' means are weighted as 2SLS weights them, for the treatment ", regressor, "."
+        "Compliers' means are weighted as 2SLS weights them, for the treatment ", x$treated, "."
       ),
       if (!anyNA(x$shares)) shares_sentence(x$shares), complier_sentences(x)
     )

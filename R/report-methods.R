@@ -157,7 +157,8 @@ set_sentences <- function(report, plan) {
     set$reference
   }
   keys <- c(test$cites(model), if (several && isTRUE(test$together)) "dufour2007")
-  own <- name %in% c("Average", "Jackknife", plan$scaled) || is_drawn(reference$dist) || needs_iid(known_test(name)$law)
+  own <- name %in% c("Average", "Jackknife", plan$scaled) || is_drawn(reference$dist) ||
+    needs_iid(known_test(name)$law)
   c(
     set = paste0(
       "We report ", format_level(report$level), " confidence sets that invert the ", test$title,
@@ -194,7 +195,10 @@ law_sentence <- function(reference, model, scaled) {
     summed <- isTRUE(reference$robust) && length(summed_parts(model)) > 0L
     return(
       if (summed) {
-        "The score is also summed by cluster, and tested by random signs, with at most 9,999 draws from the package's fixed seed."
+        paste(
+          "The score is also summed by cluster, and tested by random signs, with at most 9,999",
+          "draws from the package's fixed seed."
+        )
       }
     )
   }

@@ -83,7 +83,7 @@ report_notes <- function(x) {
   c(
     if (is.null(x$wald) && is_gmm(model)) x$reasons[["wald"]],
     model$jackknife$reason,
-    if (is.null(set)) setdiff(failures, first_sentence(model$jackknife$reason)),
+    if (is.null(set)) setdiff(failures, first_sentence(model$jackknife$reason %||% "")),
     if (inherits(set, "iv_confset")) set$reference$notes,
     if (!is.null(set$search)) search_advice(set)
   )

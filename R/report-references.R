@@ -11,7 +11,10 @@ references <- function() {
   list(
     anderson1949 = article(
       c("T. W. Anderson", "Herman Rubin"), 1949,
-      "Estimation of the Parameters of a Single Equation in a Complete System of Stochastic Equations",
+      paste(
+        "Estimation of the Parameters of a Single Equation in a Complete System of",
+        "Stochastic Equations"
+      ),
       "Annals of Mathematical Statistics", 20, "46--63"
     ),
     andrews2018 = article(
@@ -107,7 +110,7 @@ references <- function() {
     ),
     girtestaverage = list(
       bibtype = "Manual", author = "The girtest developers", year = 2026,
-      title = "The average effect, and how {girtest} chooses a set",
+      title = "The recommended set: a statement of the method",
       note = "Vignette \"average\" of the R package girtest, version"
     )
   )

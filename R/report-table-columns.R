@@ -157,7 +157,7 @@ entry_column <- function(entry, asked) {
 
 model_column <- function(model) {
   own <- model$summary
-  c(own[intersect(c("mean", "controls", "instruments", "factors", "variables", "weights"), names(own))], list(
+  c(own[setdiff(names(own), c("constant", "path"))], list(
     rows = model$nobs, places = model[["places"]]$nobs, clusters = model$covariance$clusters,
     outcome = model$names$outcome, effects = model[["places"]]$absorbed %||% model$names$absorbed,
     weighted = if (is.null(model[["places"]])) model$weighted else model$places$weighted,

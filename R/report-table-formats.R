@@ -7,7 +7,8 @@ table_grid <- function(x, text, number = text) {
   intact <- length(attr(x, "labels")) == nrow(x)
   kinds <- if (intact) attr(x, "kinds") else rep("text", nrow(x))
   cells <- matrix(vapply(x, as.character, character(nrow(x))), nrow(x))
-  numeric <- kinds[row(cells)] == "number" | grepl("^[-<]?[0-9]+[.,][0-9]+$", cells) & kinds[row(cells)] == "text"
+  decimal <- grepl("^[-<]?[0-9]+[.,][0-9]+$", cells)
+  numeric <- kinds[row(cells)] == "number" | decimal & kinds[row(cells)] == "text"
   cells[] <- ifelse(numeric, number(cells), text(cells))
   body <- cbind(text(if (intact) attr(x, "labels") else unquoted(rownames(x))), cells)
   shown <- order(kinds != "head")
@@ -31,7 +32,8 @@ sparing <- function(escape, raw) {
   }
   quoted <- gsub("(\\W)", "\\\\\\1", raw[order(-nchar(raw))], perl = TRUE)
   one <- function(text) {
-    parts <- regmatches(text, gregexpr(paste(quoted, collapse = "|"), text, perl = TRUE), invert = NA)[[1L]]
+    found <- gregexpr(paste(quoted, collapse = "|"), text, perl = TRUE)
+    parts <- regmatches(text, found, invert = NA)[[1L]]
     paste(ifelse(seq_along(parts) %% 2L == 0L, parts, escape(parts)), collapse = "")
   }
   function(x) vapply(x, one, "", USE.NAMES = FALSE)

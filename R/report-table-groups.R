@@ -127,8 +127,7 @@ group_difference <- function(frames, vcov, settings) {
   }
   note <- paste0(
     "The difference is ", names(frames)[[2L]], " less ", names(frames)[[1L]],
-    ", from one model of ",
-    "both groups", if (isTRUE(vcov$classical)) " with HC1 errors", "."
+    ", from one model of both groups", if (isTRUE(vcov$classical)) " with HC1 errors", "."
   )
   list(contrast = contrast, note = note)
 }

@@ -58,7 +58,7 @@ claim_note <- function(claim, model) {
 
 overidentification_note <- function(report) {
   if (!is.null(report$agreement)) {
-    "The overidentification test is the least Anderson-Rubin statistic, with simulated critical values."
+    "The overidentification test is the least Anderson-Rubin statistic, with a simulated p-value."
   } else if (isTRUE(!is.na(report$overidentification[["p.value"]]))) {
     paste0(
       "The overidentification test is ", if (is_iid(report$model)) "Sargan's." else "Hansen's J."

@@ -72,6 +72,7 @@ term_rows <- function(term, columns, style, several) {
   jackknife <- function(column, j) j == 1L && identical(column$method, "Jackknife")
   label <- show_names(term, style, all_of(columns, "variables"))
   level <- format_level(style$level)
+  set_name <- paste0(", ", level_name(style$level), " set")
   beside <- function(name) {
     row(paste0(", ", name, " set"), paste(name, level, "CI"), function(column, j, digits) {
       format_set_cell(column$beside[[name]][[term]], digits)
@@ -90,7 +91,7 @@ term_rows <- function(term, columns, style, several) {
     row(", jackknife standard error", "", function(column, j, digits) {
       bracketed(column$jackknife$std.error[j], digits)
     }),
-    row(paste0(", ", level_name(style$level), " set"), paste("Robust", level, "CI"), function(column, j, digits) {
+    row(set_name, paste("Robust", level, "CI"), function(column, j, digits) {
       format_set_cell(column$sets[[j]], digits)
     }),
     unlist(

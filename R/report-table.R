@@ -26,16 +26,16 @@
 #' The table prints in the console. In R Markdown and Quarto it knits by itself to PDF, HTML, Word
 #' and Typst. `format()` writes LaTeX, which needs no package but for `booktabs`, Markdown or HTML.
 #' With the tinytable package it writes Typst too, and `format(x, "tinytable")` gives an object to
-#' style further, or to save for Word with `tinytable::save_tt(..., "table.docx")`.
+#' style further, or to save for Word with `tinytable::save_tt(..., "table.docx")`, which needs
+#' the pandoc package.
 #'
 #' All text is escaped. A label or caption in `I()` is passed to LaTeX as it is. `plot()` draws the
 #' estimates with their Wald and robust sets across the columns; with one fit for each horizon, that
 #' is a local projection's impulse response. [iv_methods()] writes the paragraph that goes with it.
 #'
 #' @param x Anything that [iv_report()] takes or gives, an [iv_contrast()], or a formula with
-#' several
-#'   outcomes; a list of those, whose names head the columns; a `fixest_multi`; or the result of
-#'   [iv_balance()] or [iv_compliers()]. For the methods, an `iv_table`.
+#'   several outcomes; a list of those, whose names head the columns; a `fixest_multi`; or the
+#'   result of [iv_balance()] or [iv_compliers()]. For the methods, an `iv_table`.
 #' @param ... For `iv_table()`, passed to [iv_report()] for each fit or formula: `data`, `vcov` and
 #'   so on. A report or model in `x` must already agree with them. For `plot()`, graphical
 #'   parameters for [plot.default()].
@@ -45,8 +45,7 @@
 #' @param digits The number of decimals. By default three, and more where fewer than two digits of
 #'   an estimate or its error would show.
 #' @param labels What to show for variables, as in `c(educ = "Years of schooling")`. A label serves
-#' a
-#'   factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
+#'   a factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
 #'   keeps the variables' names as its row names.
 #' @param stars `TRUE` for stars at 10, 5 and 1%, or up to three levels of your own. They come from
 #'   the test behind each column's set, and not from the standard error.

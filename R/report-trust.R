@@ -87,6 +87,10 @@ trust_sentence <- function(report) {
       "show that there is a first stage at all. ", distrust
     ),
     weak = c(weak_sentence(report, units), difference_sentence(report, distrust)),
+    unproven = c(
+      "Lewis and Mertens's test, which is severe with many regressors, does not rule out a bias of",
+      "10%.", if (lacks_units(verdict)) paste0("Also, ", units, "."), difference_sentence(report)
+    ),
     many = paste0(
       "With ", count_of(model$rank[["instruments"]], "instrument"),
       ", 2SLS may be biased towards OLS, and its usual (Wald) interval too short."

@@ -4,7 +4,8 @@
 # A verdict has:
 #   strength   "strong", "weak", "unknown", "many", "leniency" or "unidentified". If only the want
 #              of units keeps it from strong: "unconfirmed" if they still show a first stage beyond
-#              doubt, "doubtful" if they barely show one, and "untestable" if they cannot
+#              doubt, "doubtful" if they barely show one, and "untestable" if they cannot. It is
+#              "unproven" if only Lewis and Mertens's test does, with over two regressors
 #   bias, size the largest that the data allow, as shares; NA if not known
 #   units      whether there are enough for the usual standard errors; NA if not known
 #   difference how the set differs from the usual interval, as from wald_difference()
@@ -43,7 +44,7 @@ strength_verdict <- function(report, analysis, plan, difference) {
   } else if (plan$wide || length(summed_parts(analysis$model)) > 0L) {
     "many"
   } else if (is.null(report$strength) || !is.null(report$strength$inflation)) {
-    tested_strength(report, plan)
+    tested_strength(report, plan, difference)
   } else {
     return(measured_verdict(report, analysis, plan, difference))
   }
@@ -64,9 +65,12 @@ small_f <- function(report) {
   if (is.na(passes_lewis_mertens(report)) && isTRUE(f < 10)) f
 }
 
-tested_strength <- function(report, plan) {
+tested_strength <- function(report, plan, difference) {
   passed <- passes_lewis_mertens(report)
-  if (!isTRUE(passed)) {
+  f <- report$first_stage$regressors$conditional_f
+  if (isFALSE(passed) && length(f) > 2L && isTRUE(min(f) >= 10) && is_slight(difference)) {
+    return("unproven")
+  } else if (!isTRUE(passed)) {
     return(if (is.na(passed) && is.null(small_f(report))) "unknown" else "weak")
   }
   if (isTRUE(plan$trusted)) "strong" else doubted_strength(report)

@@ -46,6 +46,11 @@ objects <- list(
   default_set = ar_confset(unchosen),
   default_bounds = kstat_bounds(unchosen),
   default_report = iv_report(mpg ~ 1 | wt + hp | disp + carb + cyl, data),
+  contrast = iv_contrast(two, w = "wt - hp"),
+  panels = iv_table(mpg ~ wt | disp, data, by = ~am, panels = "ols"),
+  methods = iv_methods(unchosen),
+  balance = iv_balance(mpg ~ wt | disp, data, covariates = ~ qsec + factor(gear)),
+  compliers = iv_compliers(mpg ~ am | vs, data, covariates = ~qsec),
   simulation = iv_simulate(one, reps = 100, seed = 1)
 )
 file <- paste0("tests/testthat/saved/format-", one$format_version, ".rds")

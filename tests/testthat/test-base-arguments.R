@@ -1,7 +1,10 @@
 public_functions <- function() {
   own <- asNamespace("girtest")
   names <- union(getNamespaceExports(own), getNamespaceInfo(own, "S3methods")[, 3])
-  names <- names[!grepl("^(\\[|\\$|c\\.|migrate|described|rbind|tidy$|glance$)", names)]
+  names <- names[!grepl("^(\\[|\\$|c\\.|migrate|described|[rc]bind|tidy$|glance$)", names)]
+  # These follow other packages' protocols, and take whatever those pass.
+  theirs <- "^(coef|vcov|nobs|df.residual|get_parameters|sanitize_model_specific|toBibtex)\\."
+  names <- names[!grepl(theirs, names) & !startsWith(names, "knit_print")]
   functions <- mget(names, own, inherits = TRUE)
   Filter(is.function, functions)
 }
@@ -23,10 +26,14 @@ test_that("every public function refuses an argument that it does not know", {
     s_test = list(saved$iid, theta0 = 0),
     het_test = list(mpg ~ wt | hp, mtcars),
     iv_influence = list(mpg ~ wt | hp, mtcars),
+    iv_balance = list(mpg ~ wt | hp, mtcars, covariates = ~qsec),
+    iv_compliers = list(mpg ~ am | hp, mtcars),
+    iv_contrast = list(saved$robust, w = "wt"),
     shift_share = list(mpg ~ wt | hp, mtcars, shares = 1, shocks = 1),
     akm_confset = list(mpg ~ wt | hp, mtcars, shares = 1)
   )
-  for (name in names(public_functions())) {
+  names <- names(public_functions())
+  for (name in names[!grepl("^(tidy|glance|confint)\\.", names)]) {
     f <- public_functions()[[name]]
     classes <- getNamespaceInfo("girtest", "S3methods")
     class <- classes[classes[, 3] == name, 2]

@@ -19,7 +19,7 @@ test_that("the methods that an error names cover the case", {
   first <- five$names$endogenous[[1]]
   expect_remedies(
     c(clr_test(hc), "ar_test() or k_test()", list(ar_test(hc), k_test(hc))),
-    c(clr_confset(hc, parm = "x"), "lc_confset()", lc_confset(hc, parm = "x")),
+    c(clr_confset(hc, parm = "x"), "average_confset()", average_confset(hc, parm = "x")),
     c(clr_confset(five, parm = first, dist = "bootstrap"), "ar_test()", ar_test(five)),
     c(ar_confset(five, dist = "bootstrap"), "the usual law", ar_confset(five)),
     c(clr_confset(hc), "proj_ci()", proj_ci(hc)),
