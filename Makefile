@@ -10,7 +10,7 @@ export R_LIBS := $(BUILD)/lib$(if $(R_LIBS),:$(R_LIBS))
 export GIRTEST_TARGET_DIR := $(BUILD)/cargo
 export CARGO_TARGET_DIR := $(BUILD)/cargo
 
-.PHONY: demo test test-engines test-peers cross lint check generate bench dist site install clean
+.PHONY: demo test test-engines test-peers cross lint check generate bench validate dist site install clean
 .NOTPARALLEL:
 
 demo: setup-demo install
@@ -48,6 +48,9 @@ generate: setup-check install
 
 bench: setup-test install
 	GIRTEST_ENGINES_PYTHON="$(ENGINES_PYTHON)" Rscript bench/run.R $(ONLY)
+
+validate: setup-test install
+	sh tools/validate.sh $(ONLY)
 
 dist: setup-check
 	sh tools/dist.sh "$(BUILD)"

@@ -1,36 +1,29 @@
-# Rates on designs drawn at random from six families, as rows of Markdown tables. The designs are
-# those of level/random.R in the reference folder, which GIRTEST_REFERENCE names.
+# Rates of the sets for a single effect, and of the verdicts, on designs that are drawn at random.
 # Usage: Rscript bench/level-random.R SAMPLES FIRST_SEED LAST_SEED [suite ...]
 
 source("bench/rates.R")
-source(file.path(Sys.getenv("GIRTEST_REFERENCE"), "level", "random.R"))
+source("bench/designs/random.R")
 seeds <- seq(as.integer(arguments[[2]]), as.integer(arguments[[3]]))
-
-with_data <- function(design, data) {
-  list(formula = design$formula, data = data, args = design$args)
-}
 
 # The means of `f` over some samples, whose first stages are in turn irrelevant, weak and strong.
 over_strengths <- function(count, design, f) {
   rowMeans(rbind(sapply(seq_len(count), function(i) {
     set.seed(i)
-    f(c(0, sqrt(3 * design$about$k), 20)[[i %% 3 + 1]])
+    f(c(0, sqrt(3 * design$k), 20)[[i %% 3 + 1]])
   })))
 }
 
 # A row of `rates` for each design of a family.
-over_designs <- function(family, rates, least_instruments = 1) {
-  do.call(rbind, parallel::mclapply(seeds, function(seed) {
-    design <- random_design(family, seed)
-    if (design$about$k >= least_instruments) rates(design)
-  }, mc.cores = 2, mc.preschedule = FALSE))
+over_designs <- function(family, rates) {
+  of_seed <- function(seed) rates(family_design(family, seed))
+  do.call(rbind, parallel::mclapply(seeds, of_seed, mc.cores = 2, mc.preschedule = FALSE))
 }
 
 # For each family, the mean of each rate over its designs, and the worst of the first.
-by_family <- function(names, rates, least_instruments = 1) {
+by_family <- function(names, rates) {
   do.call(header, as.list(c("Family", "Designs", names[[1]], "Worst", names[-1])))
-  for (family in random_families) {
-    each <- over_designs(family, rates, least_instruments)
+  for (family in names(families)) {
+    each <- over_designs(family, rates)
     means <- percent(each)
     row(family, nrow(each), means[[1]], percent(max(each[, 1])), means[-1])
   }
@@ -38,7 +31,7 @@ by_family <- function(names, rates, least_instruments = 1) {
 
 one_regressor <- function(design) {
   pieces <- function(...) recommended_pieces(with_data(design, design$sample(...)))$pieces
-  strong <- sqrt(30 * design$about$k)
+  strong <- sqrt(30 * design$k)
   c(
     over_strengths(samples, design, function(strength) misses_zero(pieces(strength))),
     mean(replicate(samples / 4, misses_zero(pieces(strong, sample(c(-3, 3), 1) / strong)))),
@@ -60,7 +53,7 @@ default_sets <- function(design) {
     })
   }
   misses <- function(...) vapply(sets(...), function(ends) !isFALSE(misses_zero(ends)), NA)
-  strong <- sqrt(30 * design$about$k)
+  strong <- sqrt(30 * design$k)
   c(
     over_strengths(samples, design, misses),
     rowMeans(replicate(samples / 10, vapply(sets(20), function(ends) any(is.infinite(ends)), NA))),
@@ -70,7 +63,7 @@ default_sets <- function(design) {
 
 defaults <- function() {
   header("Family", "`ar_confset()`", "`proj_ci()`", "`k_confset()`", "`clr_confset()`")
-  for (family in random_families) {
+  for (family in names(families)) {
     each <- over_designs(family, default_sets)
     means <- matrix(percent(each), 4)
     worst <- percent(t(apply(each[, 1:4], 2, max)))
@@ -89,34 +82,11 @@ verdicts <- function(design) {
     irrelevant <- c(isTRUE(found$strength$concentration[[1]] > 0), certified) * (strength == 0)
     c(3 * irrelevant, found$verdict$disagree)
   })
-  replace(rates, 3, if (design$about$k > 1) rates[[3]] else NA)
+  replace(rates, 3, if (design$k > 1) rates[[3]] else NA)
 }
 
-# The second regressor has its own first stage, as strong as the first's, and shares the error.
-two_regressors <- function(design) {
-  data <- design$data
-  root <- sqrt(data$weight)
-  second <- qr.resid(qr(root * cbind(1, data$w)), root * rowSums(data$z))
-  spread <- stats::sd(replicate(200, sum(second * root * design$sample(0)$y)))
-  design$formula <- y ~ w | x + x2 | z
-  pieces <- function(strength, other) {
-    data <- design$sample(strength)
-    data$x2 <- other * spread / sum(second^2) * second / root - 0.6 * data$y +
-      0.8 * design$sample(0)$y
-    recommended_pieces(with_data(design, data), draws = 999)$pieces
-  }
-  size <- function(other) {
-    over_strengths(samples, design, function(strength) misses_zero(pieces(strength, other)))
-  }
-  c(size(20), size(1), mean(replicate(samples / 4, any(is.infinite(pieces(20, 20))))))
-}
-
-suites <- list(
+run_suites(arguments[-(1:3)], list(
   defaults = defaults,
   one = function() by_family(c("Size", "Power", "Blind"), one_regressor),
-  verdicts = function() by_family(c("False strength", "Called strong", "Disagree"), verdicts),
-  two = function() by_family(c("Size", "Size, other weak", "Blind"), two_regressors, 2)
-)
-for (suite in if (length(arguments) > 3) arguments[-(1:3)] else names(suites)) {
-  suites[[suite]]()
-}
+  verdicts = function() by_family(c("False strength", "Called strong", "Disagree"), verdicts)
+))

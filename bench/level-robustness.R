@@ -41,6 +41,9 @@ simulated <- function() {
 
 # Autor, Dorn and Hanson's outcome and shares, with shocks that are drawn and so have no effect.
 placebo <- function() {
+  if (Sys.getenv("GIRTEST_REFERENCE") == "") {
+    return(message("Skipped: the placebo needs GIRTEST_REFERENCE."))
+  }
   read <- function(file) utils::read.csv(file.path(Sys.getenv("GIRTEST_REFERENCE"), "data", file))
   data <- read("adh.csv")
   sectors <- read("adh_shocks.csv")
@@ -65,7 +68,4 @@ placebo <- function() {
   }
 }
 
-suites <- list(exclusion = exclusion, placebo = placebo, simulated = simulated)
-for (suite in if (length(arguments) > 1) arguments[-1] else names(suites)) {
-  suites[[suite]]()
-}
+run_suites(arguments[-1], list(exclusion = exclusion, placebo = placebo, simulated = simulated))

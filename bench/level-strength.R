@@ -128,7 +128,4 @@ nonlinear <- function() {
   }
 }
 
-suites <- list(bounds = bounds, wright = wright, nonlinear = nonlinear)
-for (suite in if (length(arguments) > 1) arguments[-1] else names(suites)) {
-  suites[[suite]]()
-}
+run_suites(arguments[-1], list(bounds = bounds, wright = wright, nonlinear = nonlinear))

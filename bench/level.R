@@ -3,6 +3,7 @@
 # samples, and power and false strength a quarter of them.
 
 source("bench/rates.R")
+source("bench/designs/fixed.R")
 
 # Each design is a function of the arguments that vary: `strength`, `beta` and `second`.
 design <- function(layout, args, ...) {
@@ -190,10 +191,14 @@ fixed_instruments <- function(layout, k, strength) {
   })
 }
 
-# The 18 designs of level/designs.R in the reference folder. A set holds zero if its test does not
-# reject it, so the test alone is made. Power uses half the samples.
+# A set holds zero if its test does not reject it, so the test alone is made. Power uses half the
+# samples. The usual test takes the covariance as known.
 fixed <- function() {
-  source(file.path(Sys.getenv("GIRTEST_REFERENCE"), "level", "designs.R"), local = TRUE)
+  usual <- function(sample) {
+    model <- on_sample(iv_model, sample)
+    one <- NCOL(sample$data$z) == 1 && !is.factor(sample$data$z)
+    (if (one) ar_test(model, dist = "chisq") else clr_test(model, dist = "conditional"))$p.value
+  }
   rejects <- function(sample) {
     model <- on_sample(iv_model, sample)
     name <- setdiff(girtest:::model_plan(model)$ranking, "Average")[[1]]
@@ -204,27 +209,24 @@ fixed <- function() {
     }
     test$p.value < 0.05
   }
-  header("Design", "Size", "Power", "False strength")
-  for (name in names(level_designs)) {
-    design <- level_designs[[name]]
+  header("Design", "Usual", "Size", "Power", "False strength")
+  for (name in names(fixed_designs)) {
+    design <- fixed_designs[[name]]
     irrelevant <- utils::modifyList(design, list(strength = 0))
+    far <- -0.9 / sqrt(design$k)
     row(
       name,
-      percent(repeated(samples, function() rejects(draw(design, 0)))),
-      percent(repeated(samples / 2, function() rejects(draw(design, -0.9 / sqrt(design$k))))),
+      percent(repeated(samples, function() usual(fixed_sample(design)) < 0.05)),
+      percent(repeated(samples, function() rejects(fixed_sample(design)))),
+      percent(repeated(samples / 2, function() rejects(fixed_sample(design, far)))),
       percent(repeated(samples / 4, function() {
-        on_sample(girtest, draw(irrelevant))$concentration[[1]] > 0
+        on_sample(girtest, fixed_sample(irrelevant))$concentration[[1]] > 0
       }))
     )
   }
 }
 
-suites <- list(
-  fixed = fixed,
-  one = one_regressor,
-  judges = judges,
-  diagnostics = diagnostics
+run_suites(
+  arguments[-1],
+  list(fixed = fixed, one = one_regressor, judges = judges, diagnostics = diagnostics)
 )
-for (suite in if (length(arguments) > 1) arguments[-1] else names(suites)) {
-  suites[[suite]]()
-}
