@@ -14,7 +14,9 @@ reference:
   - title: With judges, or other many instruments?
     contents: [jive_test]
   - title: With several regressors?
-    contents: [lc_confset, proj_ci, quadric]
+    contents: [iv_contrast, lc_confset, proj_ci, quadric]
+  - title: Is the instrument as good as random, and whom does it move?
+    contents: [iv_balance, iv_compliers]
   - title: What if the instrument is not quite valid, or one cluster decides?
     contents: [exclusion_confset, confounding_confset, iv_influence]
   - title: With a shift-share instrument?
@@ -24,12 +26,12 @@ reference:
   - title: How do the tests behave in my design?
     contents: [iv_simulate, ccapm_simulate]
   - title: How does it get into my paper?
-    contents: [iv_table, tidy.iv_report, coef.iv_model, plot.iv_report, plot.girtest]
+    contents: [iv_table, iv_methods, tidy.iv_report, coef.iv_model, plot.iv_report, plot.girtest]
 
 articles:
   - title: Guides
     navbar: ~
-    contents: [girtest, average, sensitivity, judges, shift-share, several-and-nonlinear]
+    contents: [girtest, average, experiment, sensitivity, judges, shift-share, several-and-nonlinear]
   - title: Replications
     navbar: Replications
     contents: [angrist-evans, levine-loayza-beck]

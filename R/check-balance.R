@@ -7,7 +7,7 @@
 #' A factor or text gives a row for each level. A covariate that is among the controls leaves them
 #' for its own row, with every control that is made from it. The rows are those of the fit, less any
 #' where the covariate is missing. One that is constant, or that the controls or fixed effects
-#' absorb, is left out with a message.
+#' absorb, is left out with a message. One that the instruments determine is an error.
 #'
 #' @section The joint test:
 #' Each covariate's statistic is the numerator of the [Average test][average_test()] at zero, over
@@ -73,6 +73,7 @@ iv_balance <- function(x, ..., covariates, level = 0.95) {
     design, lapply(columns, `[[`, "values"), lapply(columns, `[[`, "inputs"),
     function(reduced) outcome_rows(reduced, design, level), together
   )
+  refuse_determined(found)
   rows <- with_facts(gathered_rows(found, "covariate"), columns)
   keys <- paste(rows$term, rows$regressor)
   # The jackknife's own variance allows for the pairs of rows, which its scores do not.
@@ -81,6 +82,18 @@ iv_balance <- function(x, ..., covariates, level = 0.95) {
   rows$p.adjusted <- pmax(adjusted$p[match(keys, tested)], rows$p.value, na.rm = TRUE)
   fields <- list(joint = min(rows$p.adjusted), blind = adjusted$blind)
   new_check(rows, c("p.value", "p.adjusted"), design, level, fields, "iv_balance")
+}
+
+# To leave such a covariate out would hide the worst imbalance from the joint test.
+refuse_determined <- function(found) {
+  determined <- vapply(found, inherits, NA, "girtest_error_determined")
+  if (any(determined)) {
+    abort(
+      "The instruments and regressors determine ", quote_names(names(found)[determined]),
+      " exactly, so it is not balanced, and has no error to test by. If it is part of the design, ",
+      "leave it out of `covariates`."
+    )
+  }
 }
 
 # A result with the `rows` of its covariates, which may have some `tests`.
@@ -92,7 +105,8 @@ new_check <- function(rows, tests, design, level, fields, class) {
   )
   common <- list(
     covariates = rows[shown], sets = rows$set, level = level, regressor = model$names$endogenous,
-    outcome = model$names$outcome, nobs = row_count(design$frame), about = check_about(design),
+    outcome = model$names$outcome, nobs = row_count(design$frame),
+    about = check_about(design, c(rows$method, fields$outcomes$method)),
     covariance = model$covariance[c("type", "label", "cluster_names", "clusters")]
   )
   new_result(c(common, fields), c(class, "iv_check"))

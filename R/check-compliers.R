@@ -18,9 +18,8 @@
 #'   under common signs, as in [iv_balance()], and rejects only if it does for either direction of
 #'   the first stage. It tests this on average, and has little power: passing it is weak evidence.
 #' * **The first stage within groups.** Each covariate is cut by its values, or with over ten
-#' numbers
-#'   at its median. Several instruments enter as their one fitted first stage. A sign that is
-#'   opposite to the whole sample's suggests defiers.
+#'   numbers at its median. Several instruments enter as their one fitted first stage. A sign that
+#'   is opposite to the whole sample's suggests defiers.
 #' * **RESET.** With controls, 2SLS is a complier average only if the instrument's mean is linear in
 #'   them. Ramsey's test adds the square and the cube of the instrument's fit. It is made for up to
 #'   five instruments, and saturated controls pass by construction.
@@ -32,8 +31,7 @@
 #' * `shares`: `c(compliers, always, never)`.
 #' * `monotonicity`: the p-value.
 #' * `first_stages`: a data frame of each `group` with its `estimate`, `std.error`, `p.value`,
-#' `nobs`
-#'   and whether it is `reversed`.
+#'   `nobs` and whether it is `reversed`.
 #' * `reset`: a data frame of each `instrument` with the classical `statistic`, and the `p.value`
 #'   under the design's covariance and law.
 #' @references Abadie, A. (2003). Semiparametric instrumental variable estimation of treatment

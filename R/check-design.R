@@ -119,9 +119,10 @@ gathered_rows <- function(found, noun) {
 }
 
 # What a check's print says of its design.
-check_about <- function(design) {
+check_about <- function(design, methods) {
   model <- design$whole$model
-  facts <- about(model, if (isFALSE(is_trusted(model))) drawn_caveat(model, NULL))
+  drawn <- isFALSE(is_trusted(model)) && any(methods != "Jackknife")
+  facts <- about(model, if (drawn) drawn_caveat(model, NULL))
   facts$notes <- setdiff(facts$notes, model$covariance$design$marked)
   facts
 }

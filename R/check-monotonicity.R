@@ -1,7 +1,6 @@
 # The checks of what reading 2SLS as a complier average assumes.
 
-# A variable with more values than this is cut: an outcome at its deciles, a covariate at its
-# median.
+# A variable with more values is cut: an outcome at its deciles, and a covariate at its median.
 most_cells_uncut <- 10L
 most_resets <- 5L
 

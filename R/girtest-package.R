@@ -5,12 +5,14 @@
 #'
 #' * The model: [iv_model()], [iv_moments()], [gmm_model()], and the [defaults][iv_defaults].
 #' * Strength: [girtest()], [first_stage()], [stock_yogo()], [wright_id()], [het_test()].
-#' * Tests and sets: [ar_test()], [k_test()], [clr_test()], [s_test()], [tf_confset()],
-#'   [proj_ci()], [lc_confset()], [jive_test()], [kstat_bounds()], and the
+#' * Tests and sets: [average_test()], [ar_test()], [k_test()], [clr_test()], [s_test()],
+#'   [tf_confset()], [jive_test()], [kstat_bounds()], and the
 #'   [bootstrap and calibrated tests][iv_bootstrap].
+#' * Several regressors: [iv_contrast()], [proj_ci()], [lc_confset()].
+#' * Checks of the design: [iv_balance()], [iv_compliers()].
 #' * Robustness: [exclusion_confset()], [confounding_confset()], [iv_influence()].
 #' * Shift-share instruments: [shift_share()], [akm_confset()].
-#' * For a paper: [iv_table()].
+#' * For a paper: [iv_table()], [iv_methods()].
 #' * Simulation: [iv_simulate()], [ccapm_simulate()].
 #'
 #' @section Options and conditions:

@@ -78,12 +78,16 @@ holds <- function(intervals, value) {
 }
 
 # A narrow piece gets the digits that tell its ends apart.
-format_ends <- function(ends, digits, all = ends) {
-  all <- unique(all[is.finite(all)])
-  while (digits < 15L && anyDuplicated(signif(all, digits))) {
+telling_digits <- function(ends, digits) {
+  ends <- unique(ends[is.finite(ends)])
+  while (digits < 15L && anyDuplicated(signif(ends, digits))) {
     digits <- digits + 1L
   }
-  format_number(ends, digits)
+  digits
+}
+
+format_ends <- function(ends, digits, all = ends) {
+  format_number(ends, telling_digits(all, digits))
 }
 
 format_intervals <- function(intervals, digits = session$digits %||% 4L) {

@@ -59,7 +59,8 @@ outcome_models <- function(x, data, ..., keep = NULL, .need) {
   } else if (inherits(data, "tbl_lazy")) {
     groups <- table_missing_alike(outcomes, data, environment(x))
     models <- lapply(groups, function(own) {
-      build(table_frame(with_left(x, outcomes[[own[[1L]]]]), data, request, outcomes[own[-1L]]))
+      frame <- table_frame(with_left(x, outcomes[[own[[1L]]]]), data, request, outcomes[own[-1L]])
+      build(replace(frame, "weighting", list(weights_label(x, request))))
     })
   } else {
     values <- unlist(

@@ -73,6 +73,7 @@ check_reduction <- function(reduction, model) {
     abort(
       cause, " fit the outcome ", quote_names(model$names$outcome),
       " exactly, so there is no error to make inference about.",
+      kind = c(if (!absorbed) "determined", "input"),
       fields = list(reason = paste(cause, "fit it exactly."))
     )
   }

@@ -6,9 +6,9 @@ check_labels_of <- function(x) {
 }
 
 check_grid <- function(labels, rows, sets, x, heads, more = list()) {
+  numbers <- function(x) mapply(format_ends, x, 3L, sets)
   columns <- list(
-    format_number(rows$mean, 3L), format_number(rows$estimate, 3L),
-    vapply(sets, format_intervals, "", 3L)
+    numbers(rows$mean), numbers(rows$estimate), vapply(sets, format_intervals, "", 3L)
   )
   names(columns) <- c(heads, paste(format_level(x$level), "set"))
   grid_lines(labels, c(columns, more))

@@ -53,7 +53,7 @@ difference_sentence <- function(report, otherwise = NULL) {
     return("Do not rely on the usual (Wald) interval.")
   }
   paste0(
-    if (nrow(report$wald) > 1L) "One" else "The", " robust set is ",
+    "The robust set", if (nrow(report$wald) > 1L) " that differs most", " is ",
     length_words(difference$ratio), " the Wald interval, with ends up to ",
     format_number(max(round(difference$moves, 2L), 0.01), 2L), " standard errors away: ",
     names(differences)[[findInterval(difference$moves, differences)]], "."

@@ -32,11 +32,15 @@ iv_methods <- function(x, ...) {
     )
   }
   each <- lapply(facts, function(column) unlist(lapply(column, `[[`, "sentences")))
+  if (length(each) > 1L) {
+    # The table has each column's count.
+    each <- lapply(each, gsub, pattern = " \\([0-9, ]+ clusters\\)", replacement = "")
+  }
   all <- unlist(unname(facts), recursive = FALSE)
   version <- toString(all_of(all, "version"))
   sentences <- c(
     column_sentences(each), strength_sentence(all),
-    paste0("All were computed with the R package girtest, version ", version, " @girtest.")
+    paste0("All were computed with the R package girtest, version ", version, cite("girtest"), ".")
   )
   cited_paragraph(unquoted(paste(sentences, collapse = " ")), version)
 }
@@ -65,11 +69,10 @@ column_sentences <- function(each) {
   vapply(unique(unname(all)), sentence, "", USE.NAMES = FALSE)
 }
 
-# Each run of keys, as in "@anderson1949@dufour2007", becomes a citation in brackets.
+# Each run of keys from cite() becomes a citation in brackets.
 cited_paragraph <- function(text, version) {
-  keys <- names(references())
-  runs <- gregexpr(paste0("(?<= )(@(", paste(keys, collapse = "|"), ")\\b)+"), text, perl = TRUE)
-  cited <- strsplit(substring(regmatches(text, runs)[[1L]], 2L), "@", fixed = TRUE)
+  runs <- gregexpr(paste0("(", cite_mark, "[a-z0-9]+)+"), text)
+  cited <- strsplit(substring(regmatches(text, runs)[[1L]], 2L), cite_mark, fixed = TRUE)
   bracket <- function(own) paste0("(", paste(vapply(own, citation_text, ""), collapse = "; "), ")")
   regmatches(text, runs) <- list(vapply(cited, bracket, ""))
   structure(
@@ -78,8 +81,11 @@ cited_paragraph <- function(text, version) {
   )
 }
 
+# A control character, so that no name of the user's reads as a citation.
+cite_mark <- "\001"
+
 cite <- function(keys) {
-  if (length(keys) > 0L) paste0(" ", paste0("@", keys, collapse = ""))
+  if (length(keys) > 0L) paste0(" ", paste0(cite_mark, keys, collapse = ""))
 }
 
 # What the paragraph needs of a report, in a list of one: its `sentences` by topic, its strength,
@@ -265,7 +271,7 @@ strength_sentence <- function(facts) {
     paste0(
       "With ", format_level(facts[[1L]]$level),
       " confidence, weak instruments raise the rejection rate of a 5% t test by at most ",
-      format_points(max(sizes)),
+      format_points(ceiling(1000 * max(sizes, 1e-9)) / 1000),
       if (identical(kinds, "classical")) {
         cite("ganics2021")
       } else {

@@ -224,7 +224,8 @@ with_contrast <- function(column, contrast) {
   method <- attr(contrast, "method")
   if (!identical(sub(" projection$", "", column$method), method) && count > 0L) {
     column$notes <- c(
-      column$notes, paste0("The robust test for ", toString(wald$term), " is ", method, ".")
+      column$notes,
+      paste0("The ", method, " test is used for \"", paste(wald$term, collapse = "\", \""), "\".")
     )
   }
   column$method <- column$method %||% method

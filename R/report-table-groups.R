@@ -126,8 +126,8 @@ group_difference <- function(frames, vcov, settings) {
     return(NULL)
   }
   note <- paste0(
-    "The difference is ", names(frames)[[2L]], " less ", names(frames)[[1L]],
-    ", from one model of both groups", if (isTRUE(vcov$classical)) " with HC1 errors", "."
+    "The difference is this group's coefficient less the other's, from one model of both",
+    if (isTRUE(vcov$classical)) " with HC1 errors", "."
   )
   list(contrast = contrast, note = note)
 }

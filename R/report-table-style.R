@@ -61,7 +61,7 @@ show_names <- function(names, style, factors = NULL) {
     parts <- name_parts(name, factors)
     found <- match(colnames(parts), names(labels))
     known <- match(parts["variable", ], names(labels))
-    if (all(is.na(c(found, known)))) {
+    if (all(is.na(c(found, known))) && !"TRUE" %in% parts["level", ]) {
       return(name)
     }
     level <- ifelse(parts["level", ] %in% c("", "TRUE"), "", paste0(": ", parts["level", ]))

@@ -300,6 +300,8 @@ format.girtest <- function(x, digits = 3L, ...) {
 
 #' @export
 as.data.frame.iv_report <- function(x, ...) {
+  tidied <- c("pieces", "digits", "conf.int", "conf.level", "method")
+  check_unused(..., .passed = c(frame_arguments, tidied))
   tidy(x, ...)
 }
 

@@ -8,8 +8,9 @@
 #' With one instrument it is the AR set. With several it is the [Average set][average_confset()],
 #' which is for the average of effects that 2SLS estimates, and CLR's is printed beside it. A choice
 #' of iid errors says that there is one effect, and gets CLR. Judges and other many instruments get
-#' the [jackknife][jive_confset()], and several regressors get [LC][lc_confset()] or subvector CLR.
-#' With few or unequal units, each takes a [bootstrap or calibrated law][iv_bootstrap].
+#' the [jackknife][jive_confset()]. Up to 40 regressors each get their Average set, or with iid
+#' errors subvector CLR; see [iv_contrast()] for their sums and differences. With few or unequal
+#' units, each set takes a [bootstrap or calibrated law][iv_bootstrap].
 #'
 #' A report recommends no set that it knows to be too short, and says when even its own may not keep
 #' its level. Beyond 200 columns of instruments a robust report holds the jackknife set alone; for
@@ -23,11 +24,13 @@
 #' @section The summary:
 #' It adds OLS, LIML and Fuller's estimate; for up to 20 instruments, their coefficients in the
 #' first stage and the reduced form, and the estimate from each alone; every set; and a test that
-#' the regressors are exogenous. That
-#' is Wu and Hausman's F with iid errors. Under other covariances it compares 2SLS with OLS, taking
-#' OLS as known, which is close to exact when the partial R2 is small, and else conservative.
+#' the regressors are exogenous. That is Wu and Hausman's F with iid errors. Under other covariances
+#' it compares 2SLS with OLS, taking OLS as known, which is close to exact when the partial R2 is
+#' small, and else conservative. LIML and Fuller's estimate need more instruments than regressors.
 #'
 #' @section What to cite:
+#' [iv_methods()] writes the paragraph for a report, with its references.
+#'
 #' | For | Cite |
 #' |---|---|
 #' | Intervals for bias and size | Ganics, Inoue and Rossi (2021); see [girtest()] |
@@ -64,7 +67,7 @@
 #'
 #'   `summary()` gives a list of the `report`, and of data frames of the `estimates`, of the
 #'   `instruments`' coefficients and of their `own` estimates, with the `endogeneity` test.
-#' @seealso [iv_table()] for several models side by side, [tidy.iv_report()], [plot.iv_report()].
+#' @seealso [iv_table()] for a paper's table, [iv_balance()], [tidy.iv_report()], [plot.iv_report()].
 #' @examples
 #' report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)
 #' report

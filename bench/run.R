@@ -7,7 +7,7 @@ source("bench/measure.R")
 
 workloads <- c(
   "studies", "angrist-evans", "card", "bootstrap", "angrist-krueger", "panel", "dense", "judges",
-  "sensitivity", "shift-share", "scaling", "simulate", "engines"
+  "several", "sensitivity", "shift-share", "scaling", "simulate", "engines"
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) {
   match.arg(commandArgs(TRUE), workloads, TRUE)

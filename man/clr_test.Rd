@@ -67,8 +67,8 @@ be more than twice as many of them as instruments.
 
 With \code{parm}, the other coefficients are left free (Kleibergen 2021). The statistic is then the
 least AR over them, less the least over all. That needs iid errors, or with no covariance
-chosen a \link[=iv_defaults]{multiple of them}; under others, use \code{\link[=average_confset]{average_confset()}}. Such sets hold one
-at a time, and are shorter than those of \code{\link[=proj_ci]{proj_ci()}}.
+chosen a \link[=iv_defaults]{multiple of them}; under others, use \code{\link[=average_confset]{average_confset()}}. Such sets hold
+one at a time, and are shorter than those of \code{\link[=proj_ci]{proj_ci()}}.
 }
 \examples{
 model <- iv_model(mpg ~ hp | wt | disp + drat, mtcars, vcov = "HC1")

@@ -12,12 +12,14 @@ and what can still be concluded. Each part of the report is also a function:
 \itemize{
 \item The model: \code{\link[=iv_model]{iv_model()}}, \code{\link[=iv_moments]{iv_moments()}}, \code{\link[=gmm_model]{gmm_model()}}, and the \link[=iv_defaults]{defaults}.
 \item Strength: \code{\link[=girtest]{girtest()}}, \code{\link[=first_stage]{first_stage()}}, \code{\link[=stock_yogo]{stock_yogo()}}, \code{\link[=wright_id]{wright_id()}}, \code{\link[=het_test]{het_test()}}.
-\item Tests and sets: \code{\link[=ar_test]{ar_test()}}, \code{\link[=k_test]{k_test()}}, \code{\link[=clr_test]{clr_test()}}, \code{\link[=s_test]{s_test()}}, \code{\link[=tf_confset]{tf_confset()}},
-\code{\link[=proj_ci]{proj_ci()}}, \code{\link[=lc_confset]{lc_confset()}}, \code{\link[=jive_test]{jive_test()}}, \code{\link[=kstat_bounds]{kstat_bounds()}}, and the
+\item Tests and sets: \code{\link[=average_test]{average_test()}}, \code{\link[=ar_test]{ar_test()}}, \code{\link[=k_test]{k_test()}}, \code{\link[=clr_test]{clr_test()}}, \code{\link[=s_test]{s_test()}},
+\code{\link[=tf_confset]{tf_confset()}}, \code{\link[=jive_test]{jive_test()}}, \code{\link[=kstat_bounds]{kstat_bounds()}}, and the
 \link[=iv_bootstrap]{bootstrap and calibrated tests}.
+\item Several regressors: \code{\link[=iv_contrast]{iv_contrast()}}, \code{\link[=proj_ci]{proj_ci()}}, \code{\link[=lc_confset]{lc_confset()}}.
+\item Checks of the design: \code{\link[=iv_balance]{iv_balance()}}, \code{\link[=iv_compliers]{iv_compliers()}}.
 \item Robustness: \code{\link[=exclusion_confset]{exclusion_confset()}}, \code{\link[=confounding_confset]{confounding_confset()}}, \code{\link[=iv_influence]{iv_influence()}}.
 \item Shift-share instruments: \code{\link[=shift_share]{shift_share()}}, \code{\link[=akm_confset]{akm_confset()}}.
-\item For a paper: \code{\link[=iv_table]{iv_table()}}.
+\item For a paper: \code{\link[=iv_table]{iv_table()}}, \code{\link[=iv_methods]{iv_methods()}}.
 \item Simulation: \code{\link[=iv_simulate]{iv_simulate()}}, \code{\link[=ccapm_simulate]{ccapm_simulate()}}.
 }
 }

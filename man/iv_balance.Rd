@@ -14,8 +14,8 @@ iv_balance(x, ..., covariates, level = 0.95)
 \method{format}{iv_check}(x, ...)
 }
 \arguments{
-\item{x}{A fitted model, or a formula or report with a data frame; or a \code{\link[=shift_share]{shift_share()}} model. For
-the methods, the result.}
+\item{x}{A fitted model, or a formula or report with a data frame; or a \code{\link[=shift_share]{shift_share()}} model.
+For the methods, the result.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on. For \code{format()}, passed to
 \code{\link[=format.iv_table]{format.iv_table()}}; for \code{plot()}, graphical parameters.}
@@ -42,15 +42,15 @@ could cause, and it gets the set that \code{\link[=iv_report]{iv_report()}} reco
 A factor or text gives a row for each level. A covariate that is among the controls leaves them
 for its own row, with every control that is made from it. The rows are those of the fit, less any
 where the covariate is missing. One that is constant, or that the controls or fixed effects
-absorb, is left out with a message.
+absorb, is left out with a message. One that the instruments determine is an error.
 }
 \section{The joint test}{
 
 Each covariate's statistic is the numerator of the \link[=average_test]{Average test} at zero, over
-the root of its variance under the null. All get the same 1,999 random signs for each row, cluster,
-block or region, and an adjusted p-value is how often the largest reaches the covariate's own. It
-is never less than the plain one. The least of them is the joint test. No covariance is inverted,
-so it holds with more covariates than clusters.
+the root of its variance under the null. All get the same 1,999 random signs for each row,
+cluster, block or region, and an adjusted p-value is how often the largest reaches the
+covariate's own. It is never less than the plain one. The least of them is the joint test. No
+covariance is inverted, so it holds with more covariates than clusters.
 
 A rare dummy takes the pooled variance where that is greater. With multiway clusters or Conley's
 covariance, every way and Bonferroni's test must reject. Where the set is the jackknife's, so is
@@ -63,8 +63,8 @@ instrument itself would be rejected, and the print says so.
 \section{Shift-share designs}{
 
 For the places' covariates, pass their fit or formula with \code{shares}, \code{shocks} and the other
-arguments of \code{\link[=shift_share]{shift_share()}}. For the shocks' own, pass its model, with \code{data} that have a row for
-each shock. Either way the test is at the level of the shocks.
+arguments of \code{\link[=shift_share]{shift_share()}}. For the shocks' own, pass its model, with \code{data} that have a row
+for each shock. Either way the test is at the level of the shocks.
 }
 
 \examples{

@@ -7,8 +7,8 @@
 iv_compliers(x, ..., covariates = NULL, level = 0.95)
 }
 \arguments{
-\item{x}{A fitted model, or a formula or report with a data frame; or a \code{\link[=shift_share]{shift_share()}} model. For
-the methods, the result.}
+\item{x}{A fitted model, or a formula or report with a data frame; or a \code{\link[=shift_share]{shift_share()}} model.
+For the methods, the result.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on. For \code{format()}, passed to
 \code{\link[=format.iv_table]{format.iv_table()}}; for \code{plot()}, graphical parameters.}
@@ -24,8 +24,8 @@ An \code{iv_compliers}, with the methods of \code{\link[=iv_balance]{iv_balance(
 and the \code{lower} and \code{upper} ends of its set; and \code{outcomes}, the same for the two outcomes.
 \item \code{shares}: \code{c(compliers, always, never)}.
 \item \code{monotonicity}: the p-value.
-\item \code{first_stages}: a data frame of each \code{group} with its \code{estimate}, \code{std.error}, \code{p.value}, \code{nobs}
-and whether it is \code{reversed}.
+\item \code{first_stages}: a data frame of each \code{group} with its \code{estimate}, \code{std.error}, \code{p.value},
+\code{nobs} and whether it is \code{reversed}.
 \item \code{reset}: a data frame of each \code{instrument} with the classical \code{statistic}, and the \code{p.value}
 under the design's covariance and law.
 }
@@ -37,8 +37,8 @@ coefficient of the same design with another outcome, so it gets the set that \co
 recommends, and is weighted as the estimate weights the compliers.
 }
 \details{
-The treatment may be 0 and 1, any other two numbers, logical, or a factor or text with two levels.
-The greater number or the second level counts as treated.
+The treatment may be 0 and 1, any other two numbers, logical, or a factor or text with two
+levels. The greater number or the second level counts as treated.
 \itemize{
 \item \strong{Shares} of compliers, always-takers and never-takers are defined for one binary instrument
 with no controls or fixed effects. Otherwise they are \code{NA}.
@@ -49,9 +49,9 @@ with no controls or fixed effects. Otherwise they are \code{NA}.
 value or decile of the outcome, with and without treatment. The test takes the most negative
 under common signs, as in \code{\link[=iv_balance]{iv_balance()}}, and rejects only if it does for either direction of
 the first stage. It tests this on average, and has little power: passing it is weak evidence.
-\item \strong{The first stage within groups.} Each covariate is cut by its values, or with over ten numbers
-at its median. Several instruments enter as their one fitted first stage. A sign that is
-opposite to the whole sample's suggests defiers.
+\item \strong{The first stage within groups.} Each covariate is cut by its values, or with over ten
+numbers at its median. Several instruments enter as their one fitted first stage. A sign that
+is opposite to the whole sample's suggests defiers.
 \item \strong{RESET.} With controls, 2SLS is a complier average only if the instrument's mean is linear in
 them. Ramsey's test adds the square and the cube of the instrument's fit. It is made for up to
 five instruments, and saturated controls pass by construction.

@@ -16,7 +16,8 @@ iv_contrast(
 )
 }
 \arguments{
-\item{x}{A fitted model, a formula, an \code{\link[=iv_model]{iv_model()}} or a report. For the methods, an \code{iv_contrast}.}
+\item{x}{A fitted model, a formula, an \code{\link[=iv_model]{iv_model()}} or a report. For the methods, an
+\code{iv_contrast}.}
 
 \item{...}{Passed to \code{\link[=iv_model]{iv_model()}}: \code{data}, \code{vcov}, \code{cluster} and so on.}
 

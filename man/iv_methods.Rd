@@ -26,10 +26,10 @@ result.}
 One string. \code{toBibtex()} gives the works that it cites.
 }
 \description{
-A few sentences that say which set was used, under which covariance, with how many draws and which
-seed, what it assumes, how strong the instruments are, and which version of girtest made it. They
-are written from what the report did, and cite only that. Where the method is girtest's own, they
-say so.
+A few sentences that say which set was used, under which covariance, with how many draws and
+which seed, what it assumes, how strong the instruments are, and which version of girtest made
+it. They are written from what the report did, and cite only that. Where the method is girtest's
+own, they say so.
 }
 \examples{
 methods <- iv_methods(mpg ~ hp | wt | disp + drat, mtcars)

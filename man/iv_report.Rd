@@ -49,8 +49,9 @@ works wherever a model does, and has \code{coef()}, \code{vcov()} and \code{nobs
 With one instrument it is the AR set. With several it is the \link[=average_confset]{Average set},
 which is for the average of effects that 2SLS estimates, and CLR's is printed beside it. A choice
 of iid errors says that there is one effect, and gets CLR. Judges and other many instruments get
-the \link[=jive_confset]{jackknife}, and several regressors get \link[=lc_confset]{LC} or subvector CLR.
-With few or unequal units, each takes a \link[=iv_bootstrap]{bootstrap or calibrated law}.
+the \link[=jive_confset]{jackknife}. Up to 40 regressors each get their Average set, or with iid
+errors subvector CLR; see \code{\link[=iv_contrast]{iv_contrast()}} for their sums and differences. With few or unequal
+units, each set takes a \link[=iv_bootstrap]{bootstrap or calibrated law}.
 
 A report recommends no set that it knows to be too short, and says when even its own may not keep
 its level. Beyond 200 columns of instruments a robust report holds the jackknife set alone; for
@@ -66,13 +67,14 @@ Given \code{data}, a report stands for its fit in functions that need the rows, 
 
 It adds OLS, LIML and Fuller's estimate; for up to 20 instruments, their coefficients in the
 first stage and the reduced form, and the estimate from each alone; every set; and a test that
-the regressors are exogenous. That
-is Wu and Hausman's F with iid errors. Under other covariances it compares 2SLS with OLS, taking
-OLS as known, which is close to exact when the partial R2 is small, and else conservative.
+the regressors are exogenous. That is Wu and Hausman's F with iid errors. Under other covariances
+it compares 2SLS with OLS, taking OLS as known, which is close to exact when the partial R2 is
+small, and else conservative. LIML and Fuller's estimate need more instruments than regressors.
 }
 
 \section{What to cite}{
-\tabular{ll}{
+
+\code{\link[=iv_methods]{iv_methods()}} writes the paragraph for a report, with its references.\tabular{ll}{
    For \tab Cite \cr
    Intervals for bias and size \tab Ganics, Inoue and Rossi (2021); see \code{\link[=girtest]{girtest()}} \cr
    Effective F, worst-case bias \tab Montiel Olea and Pflueger (2013); see \code{\link[=first_stage]{first_stage()}} \cr
@@ -96,5 +98,5 @@ report
 summary(report)
 }
 \seealso{
-\code{\link[=iv_table]{iv_table()}} for several models side by side, \code{\link[=tidy.iv_report]{tidy.iv_report()}}, \code{\link[=plot.iv_report]{plot.iv_report()}}.
+\code{\link[=iv_table]{iv_table()}} for a paper's table, \code{\link[=iv_balance]{iv_balance()}}, \code{\link[=tidy.iv_report]{tidy.iv_report()}}, \code{\link[=plot.iv_report]{plot.iv_report()}}.
 }

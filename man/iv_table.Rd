@@ -29,9 +29,9 @@ iv_table(
 )
 }
 \arguments{
-\item{x}{Anything that \code{\link[=iv_report]{iv_report()}} takes or gives, an \code{\link[=iv_contrast]{iv_contrast()}}, or a formula with several
-outcomes; a list of those, whose names head the columns; a \code{fixest_multi}; or the result of
-\code{\link[=iv_balance]{iv_balance()}} or \code{\link[=iv_compliers]{iv_compliers()}}. For the methods, an \code{iv_table}.}
+\item{x}{Anything that \code{\link[=iv_report]{iv_report()}} takes or gives, an \code{\link[=iv_contrast]{iv_contrast()}}, or a formula with
+several outcomes; a list of those, whose names head the columns; a \code{fixest_multi}; or the
+result of \code{\link[=iv_balance]{iv_balance()}} or \code{\link[=iv_compliers]{iv_compliers()}}. For the methods, an \code{iv_table}.}
 
 \item{parm}{The coefficient to draw; by default the first of each model.}
 
@@ -58,8 +58,8 @@ an estimate or its error would show.}
 
 \item{method}{A set to show in place of the recommended ones; see \code{\link[=iv_report]{iv_report()}}.}
 
-\item{labels}{What to show for variables, as in \code{c(educ = "Years of schooling")}. A label serves a
-factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
+\item{labels}{What to show for variables, as in \code{c(educ = "Years of schooling")}. A label serves
+a factor's levels and interactions too, and fixest's dictionary supplies others. The data frame
 keeps the variables' names as its row names.}
 
 \item{stars}{\code{TRUE} for stars at 10, 5 and 1\%, or up to three levels of your own. They come from
@@ -88,8 +88,9 @@ it should be pasted. \code{plot()} returns its argument, invisibly.
 \description{
 One column for each model, outcome or group. It has the estimate, its standard error, the
 recommended set with its p-value and method, the first-stage F, the test of overidentification,
-the outcome's mean, the observations, clusters, covariance and fixed effects, and any instruments,
-controls or weights that differ between the columns. A report's warnings become notes.
+the outcome's mean, the observations, clusters, covariance and fixed effects, and any
+instruments, controls or weights that differ between the columns. A report's warnings become
+notes.
 }
 \details{
 The F is the robust one under a robust covariance, and the conditional F with several regressors.
@@ -98,12 +99,13 @@ weighted if the model is. A cell that does not apply is blank.
 }
 \section{Outcomes and groups}{
 
-\code{c(y1, y2) ~ w | x ~ z} gives a column for each outcome, equal to its own report. Outcomes that are
-known in the same rows share the work, in a data frame or a database table.
+\code{c(y1, y2) ~ w | x ~ z} gives a column for each outcome, equal to its own report. Outcomes that
+are known in the same rows share the work, in a data frame or a database table.
 
 \code{by} fits each group alone, and needs the rows in memory. A regressor's interaction with that
-variable becomes the regressor itself. With two groups, a row gives the second less the first, from
-one model in which each has its own coefficients, so clusters that they share are allowed for.
+variable becomes the regressor itself. With two groups, a row gives the second less the first,
+from one model in which each has its own coefficients, so clusters that they share are allowed
+for.
 
 \code{rbind()} stacks tables as panels, titled by the arguments' names or else by their outcomes.
 \code{cbind()} sets them side by side. Both keep labels and notes.
@@ -114,7 +116,8 @@ one model in which each has its own coefficients, so clusters that they share ar
 The table prints in the console. In R Markdown and Quarto it knits by itself to PDF, HTML, Word
 and Typst. \code{format()} writes LaTeX, which needs no package but for \code{booktabs}, Markdown or HTML.
 With the tinytable package it writes Typst too, and \code{format(x, "tinytable")} gives an object to
-style further, or to save for Word with \code{tinytable::save_tt(..., "table.docx")}.
+style further, or to save for Word with \code{tinytable::save_tt(..., "table.docx")}, which needs
+the pandoc package.
 
 All text is escaped. A label or caption in \code{I()} is passed to LaTeX as it is. \code{plot()} draws the
 estimates with their Wald and robust sets across the columns; with one fit for each horizon, that

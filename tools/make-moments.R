@@ -7,6 +7,8 @@ read_reference <- function(file) read.csv(file.path(Sys.getenv("GIRTEST_REFERENC
 census <- read_reference("angrist_evans_1980.csv.xz")
 saveRDS(iv_moments(census), "inst/extdata/angrist-evans.rds")
 
+saveRDS(iv_moments(read_reference("card.csv")), "inst/extdata/card.rds")
+
 trade <- with(
   read_reference("frankel_romer_approx.csv"),
   data.frame(

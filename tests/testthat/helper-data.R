@@ -7,13 +7,15 @@ reference_csv <- function(...) {
 
 reference_cache <- new.env()
 
-# One of the 30 published specifications, as a sample with a `formula`, `data` and `args`.
+# One of the published specifications, as a sample with a `formula`, `data` and `args`.
 reference_study <- function(name) {
   folder <- Sys.getenv("GIRTEST_REFERENCE")
   testthat::skip_if(folder == "", "GIRTEST_REFERENCE is not set")
   if (is.null(reference_cache$all)) {
-    sys.source(file.path(folder, "studies", "studies.R"), reference_cache)
-    reference_cache$all <- reference_cache$studies(folder)
+    for (file in c("studies.R", "experiments.R")) {
+      sys.source(file.path(folder, "studies", file), reference_cache)
+    }
+    reference_cache$all <- c(reference_cache$studies(folder), reference_cache$experiments(folder))
   }
   reference_cache$all[[name]]
 }

@@ -131,7 +131,6 @@ test_that("an older saved model gives the sets that it can, and says how to get 
 
 test_that("bad arguments are refused", {
   data <- example_data()
-  expect_error(average_confset(two_x, data), "lc_confset", class = "girtest_error_unsupported")
   expect_input_error(average_confset(one_x, data, parm = "w"), "parm")
   expect_input_error(average_test(one_x, data, dist = "conditional"), "dist")
 })

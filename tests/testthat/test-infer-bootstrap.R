@@ -222,7 +222,7 @@ test_that("a covariance that is zero but for rounding is singular", {
   report <- quietly(iv_report(y ~ 1 | x | judge, data, cluster = ~judge))
   expect_identical(report$first_stage$regressors$robust_f, NA_real_)
   expect_identical(c(confint(report)), c(-Inf, Inf))
-  expect_match(printed(report), "too few independent units.*within one cluster")
+  expect_match(printed(report), "Each instrument lies within one cluster")
   expect_input_error(ar_test(report, dist = "F"), "singular")
   expect_match(printed(first_stage(report)), "first stage is singular")
 })

@@ -110,12 +110,9 @@ test_that("judges that cannot be left out are dropped and counted, or refused", 
   expect_match(printed(set), "drops 20 rows.* can reject too often if effects vary")
   data$id[data$judge == 2] <- 1
   expect_identical(quietly(jive_confset(y ~ court | x | judge, data, cluster = id))$dropped, 32L)
-  for (cluster in list(~judge, ~court)) {
-    expect_input_error(
-      quietly(jive_test(y ~ court | x | judge, data, cluster = cluster)),
-      "within one cluster"
-    )
-  }
+  # Five courts have too few patterns of signs to reject anything.
+  by_court <- quietly(jive_confset(y ~ court | x | judge, data, cluster = ~court))
+  expect_identical(pieces(by_court), c(-Inf, Inf))
   expect_input_error(
     jive_test(y ~ court | x | w + I(w * (id == 1)), data, cluster = id),
     "one cluster only"

@@ -65,7 +65,7 @@ test_that("with several regressors K is equation 8 and CLR is the likelihood rat
   r <- clr$parameter[["r"]]
   draws <- (first + rest - r + sqrt((first + rest + r)^2 - 4 * rest * r)) / 2
   expect_near(clr$p.value, mean(draws > clr$statistic), 0.004)
-  expect_input_error(k_confset(model), "proj_ci", "girtest_error_unsupported")
+  expect_input_error(k_confset(model), "average_confset", "girtest_error_unsupported")
 })
 
 test_that("CLR p-values match another integral, far in the tail and for many instruments", {

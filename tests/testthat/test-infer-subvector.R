@@ -18,7 +18,7 @@ test_that("parm is checked, and changes nothing if it names every regressor", {
   expect_identical(clr_confset(one_x, data, parm = "x"), clr_confset(one_x, data))
   expect_input_error(clr_confset(two_x, data), "named in `parm`")
   expect_input_error(clr_confset(two_x, data, parm = "w"), "proj_ci")
-  expect_input_error(clr_confset(two_x, data, parm = "x", vcov = "HC1"), "lc_confset")
+  expect_input_error(clr_confset(two_x, data, parm = "x", vcov = "HC1"), "average_confset")
 })
 
 test_that("the linear combination set has its reference values", {
@@ -120,20 +120,20 @@ test_that("the report recommends the sharpest set, and says how its sets hold", 
   length_of <- function(set) sum(set$upper - set$lower)
   for (case in list(
     list("CLR", vcov = "iid"),
-    list("LC", vcov = "HC1"),
-    list("Bootstrap LC", cluster = ~firm)
+    list("Average", vcov = "HC1"),
+    list("Average", cluster = ~firm)
   )) {
     report <- do.call(iv_report, c(list(two_x, data), case[-1]))
     expect_identical(report$recommended, case[[1]])
     expect_lt(length_of(report$sets[[case[[1]]]]), length_of(report$sets$AR))
-    expect_match(report$advice[[2]], "one coefficient at a time")
+    expect_match(report$advice[[2]], "one at a time")
     table <- tidy(report)
     expect_lt(table$p.value[table$method == case[[1]] & table$term == "x"], 1e-3)
   }
   expect_match(iv_report(y ~ w | x + x2 | z1, data)$advice[[2]], "projections.*hold together")
 })
 
-test_that("the recommended set keeps its level however the other coefficient is identified", {
+test_that("the LC set keeps its level however the other coefficient is identified", {
   withr::local_seed(1)
   for (second in c(0, 500)) {
     misses <- replicate(100, {

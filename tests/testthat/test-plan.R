@@ -31,14 +31,14 @@ test_that("each design has its set for a single effect, default law and claim", 
     list(planned(iid = TRUE, regressors = 2L, df = 20), "Subvector", "F", "iid"),
     list(planned(iid = TRUE, instruments = 60L), "Jackknife", "F", "many"),
     list(planned(), "CLR", "F", "level"),
-    list(planned(regressors = 2L), "LC", "F", "level"),
+    list(planned(regressors = 2L), "AR", "F", "level"),
     list(planned(regressors = 5L), "AR", "F", "level"),
     list(planned(skewed = TRUE), "Combined CLR", "combined", "units"),
     list(planned(ways = list(way(60))), "Bootstrap CLR", "bootstrap", "units"),
     list(planned(ways = few), "Calibrated CLR", "calibrated", "units"),
     list(planned(ways = list(way(5))), "Calibrated AR", "calibrated", "units"),
     list(planned(ways = few, held = "bootstrap"), "Bootstrap CLR", "bootstrap", "units"),
-    list(planned(ways = few, regressors = 2L), "Calibrated LC", "calibrated", "units"),
+    list(planned(ways = few, regressors = 2L), "Calibrated AR", "calibrated", "units"),
     list(planned(ways = list(way(190, 5.5, 1.5))), "Bootstrap CLR", "bootstrap", "dominated"),
     list(one(way(12)), "Bootstrap AR", "bootstrap", "units"),
     list(one(way(8)), "Calibrated AR", "calibrated", "units"),
@@ -56,18 +56,18 @@ test_that("each design has its set for a single effect, default law and claim", 
     name <- setdiff(plan$ranking, "Average")[[1]]
     claim <- plan$claims[[set_law(name, plan)]]
     expect_identical(list(name, plan$dists[["AR"]], claim), design[-1])
-    expect_true(all(plan$ranking %in% plan$sets) && all(plan$sets %in% names(known_tests())))
+    expect_true(all(plan$ranking[[1]] %in% plan$sets) && all(plan$sets %in% names(known_tests())))
   }
   expect_identical(planned(gmm = TRUE)$ranking, "S")
 })
 
-test_that("the Average set leads with several instruments, one regressor and robust errors", {
-  for (plan in list(planned(), planned(ways = list(way(20))), planned(skewed = TRUE))) {
+test_that("the Average set leads with several instruments and robust errors", {
+  several <- function(count) planned(regressors = count, instruments = 45L)
+  for (plan in list(planned(), planned(ways = list(way(20))), several(2L), several(40L))) {
     expect_identical(plan$ranking[[1]], "Average")
   }
   others <- list(
-    planned(iid = TRUE), planned(instruments = 1L), planned(regressors = 2L),
-    planned(instruments = 60L)
+    planned(iid = TRUE), planned(instruments = 1L), several(41L), planned(instruments = 60L)
   )
   expect_false("Average" %in% unlist(lapply(others, `[[`, "sets")))
   # The fitted instrument's own shares choose its law.
@@ -93,15 +93,15 @@ test_that("a model without the scores that it needs has no default and no recomm
 })
 
 test_that("a model keeps the parts that its purpose needs", {
-  parts <- function(purpose, ...) {
+  parts <- function(purpose, ..., averaged = FALSE) {
     facts <- facts_of(...)
-    plan_parts(facts, make_plan(facts), purpose)
+    plan_parts(facts, make_plan(facts), purpose, averaged)
   }
   expect_length(parts("model")[[1]], 0)
   expect_identical(parts("model", chosen = FALSE), list("calibrated"))
   expect_identical(parts("default", ways = list(way(60))), list("bootstrap"))
   expect_setequal(parts("model", ways = list(way(60)))[[1]], setdiff(kept_parts, "jackknife"))
-  expect_identical(parts("average", ways = list(way(60))), list("average"))
+  expect_identical(parts("default", ways = list(way(60)), averaged = TRUE), list("average"))
   expect_length(parts("stated", ways = list(way(60)))[[1]], 0)
 })
 
@@ -112,7 +112,7 @@ test_that("wide instruments leave out the usual sets, and tF is for one level", 
   expect_identical(planned(instruments = 1L)$sets, c("AR", "tF"))
   expect_identical(planned(instruments = 1L, level = 0.9)$sets, "AR")
   expect_identical(
-    mapply(plan_compression, c(201, 200, 60, 60, 40), c(Inf, Inf, 60, 61, 10)),
+    mapply(plan_compression, c(201, 200, 10, 10, 9), c(Inf, Inf, 10, 11, 5)),
     c(TRUE, FALSE, TRUE, FALSE, FALSE)
   )
 })

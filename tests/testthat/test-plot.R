@@ -93,7 +93,7 @@ test_that("a table's plot draws each column's estimate and sets, with arrows for
   expect_near(bars[1, c(2, 4)], confint(reports[[1]]) + c(-0.02, 0.02), 1e-8)
   expect_near(bars[, 1], rep(c(0, 4), c(1, nrow(confint(reports[[2]])))), 0.2)
   expect_length(drawn(plot(table), "arrows"), 2)
-  points <- Filter(function(call) identical(call[[2]], "o"), drawn(plot(table), "plotXY"))[[1]][[1]]
+  points <- Filter(function(call) identical(call[[2]], "p"), drawn(plot(table), "plotXY"))[[1]][[1]]
   expect_identical(
     points$y,
     vapply(reports, function(report) report$wald$estimate, 0, USE.NAMES = FALSE)

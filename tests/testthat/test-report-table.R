@@ -182,14 +182,14 @@ test_that("a report's warnings are notes on its column, in every format", {
   ))
   notes <- table_notes(table)
   expect_match(notes, "^Torn: The overidentifying restrictions are rejected", all = FALSE)
-  expect_match(notes, "^Torn: The set holds in large samples only", all = FALSE)
-  expect_match(notes, "^Few: The units are so few", all = FALSE)
-  expect_no_match(notes, "Fine")
+  expect_match(notes, "^Torn: The CI holds in large samples only", all = FALSE)
+  expect_match(notes, "^Few: The independent clusters are so few", all = FALSE)
+  expect_identical(grep("Fine", notes, value = TRUE), "Fine: The overidentification test is Hansen's J.")
   for (text in c(printed(table), lapply(c("latex", "markdown", "html"), format, x = table))) {
     expect_match(text, "Torn: The overidentifying")
   }
-  expect_length(table_notes(table[, "Fine", drop = FALSE]), 0)
-  expect_match(printed(table[1:3, 2:3]), "Few: The units")
+  expect_no_match(table_notes(table[, "Fine", drop = FALSE]), "rejected|too short|mislead")
+  expect_match(printed(table[1:3, 2:3]), "Few: The independent")
 })
 
 test_that("labels, stars, effects and the user's rows are shown, and stay text", {

@@ -22,7 +22,7 @@ test_that("reports fit an 80-column screen and never call instruments valid", {
     lines <- c(lines, capture.output(print(summary(report))))
     expect_lte(max(nchar(lines)), 80)
     expect_false(any(grepl("\\bvalid|NaN|\\bNA\\b", lines)))
-    expect_length(report$advice, 3)
+    expect_true(length(report$advice) %in% 2:3 && all(nzchar(report$advice)))
     expect_s3_class(tidy(report), "data.frame")
     expect_equal(nrow(glance(report)), 1)
   }
@@ -34,8 +34,10 @@ test_that("the advice follows its documented rules", {
   advice <- function(formula, data, ...) printed(iv_report(formula, data, ...))
   expect_match(
     advice(one_x, example_data(strength = 2)),
-    "Zero is ruled out.*look strong.*Report the CLR set.*assumes exogenous"
+    "Zero is ruled out.*look strong.*Report the CLR set"
   )
+  expect_no_match(advice(one_x, data), "exogenous")
+  expect_match(printed(summary(iv_report(one_x, data))), "assumes exogenous")
   expect_match(advice(y ~ w | x | wt + time, data), "because the instruments are too weak")
   expect_match(advice(y ~ w | x | z1, data), "Report the AR set")
   expect_match(advice(one_x, data[1:30, ]), "Report the AR set")

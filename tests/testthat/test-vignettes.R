@@ -27,6 +27,8 @@ test_that("the introduction shows each shape that it describes", {
   )
   expect_identical(found$report$recommended, "Average")
   expect_identical(unname(shapes), c("pieces", "two rays", "whole line", "empty"))
+  rows <- c("educ", "educ, standard error", "nearc4, first stage", "nearc4, reduced form")
+  expect_identical(found$card[rows, 1], c("0.132", "(0.055)", "0.320", "0.042"))
 })
 
 test_that("the method's example has an Average set that holds 1, and a CLR set that does not", {
@@ -48,6 +50,16 @@ test_that("the Angrist-Evans vignette reproduces Table II", {
   figures <- function(report) c(report$first_stage$regressors$robust_f, confint(report))
   expect_near(figures(found$both$Robust), figures(found$both$Classical), 0.6)
   expect_true(found$robust$overidentification[["p.value"]] < 0.05)
+  expect_match(unlist(found$main["morekidsyes, 95% set", ]), "^\\[-.*, -")
+})
+
+test_that("the experiment's vignette shows what its text says", {
+  found <- run_vignette("experiment.Rmd")
+  expect_near(nrow(found$children) / sum(!is.na(found$STAR$stark)), 0.5, 0.02)
+  expect_true(all(found$balance$covariates$p.value > 0.05))
+  with(found$compliers$covariates, expect_true(all(lower < mean & mean < upper)))
+  estimate <- -diff(found$compliers$outcomes$estimate)
+  expect_identical(sprintf("%.2f***", estimate), found$table["small", 1])
 })
 
 test_that("the Levine-Loayza-Beck vignette has the figures that its text relies on", {
@@ -96,7 +108,8 @@ test_that("the vignettes on sensitivity and shift-share designs show what their 
 
 test_that("in the judges' vignette 2SLS misses the truth and the jackknife does not", {
   found <- run_vignette("judges.Rmd")
-  for (report in list(found$report, found$by_shift)) {
+  expect_gt(min(found$balance$joint, found$compliers$monotonicity), 0.05)
+  for (report in list(found$report, found$by_shift, found$by_judge)) {
     expect_identical(report$recommended, "Jackknife")
     expect_true(holds(confint(report), 0.2) && report$wald$conf.low > 0.2)
   }
@@ -104,6 +117,10 @@ test_that("in the judges' vignette 2SLS misses the truth and the jackknife does 
 
 test_that("the vignette on several regressors shows what its text says", {
   found <- run_vignette("several-and-nonlinear.Rmd")
+  expect_true(found$effects$upper[[1]] < 0 && all(found$effects$upper[2:3] > 10))
+  expect_lt(found$effects$lower[[3]], -10)
+  expect_identical(found$groups["Difference", 2], sprintf("%.3f", found$effects$estimate[[3]]))
+  expect_identical(unique(which(is.infinite(confint(found$study)), TRUE)[, 1] > 7), TRUE)
   expect_true(min(found$statistics$regressors$f) > 200 && found$statistics$cragg_donald < 2)
   expect_identical(found$weak_sets$shape, rep("whole line", 3))
   expect_near(

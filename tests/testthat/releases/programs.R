@@ -74,7 +74,12 @@ release_programs <- list(
     list(
       recommended = lapply(reports[-9], function(report) {
         name <- grep("^(Boot|Calib|Comb)", names(report$sets), value = TRUE)
-        set_ends(report, c(setdiff(report$recommended, "Average"), name)[[1]])
+        name <- c(setdiff(report$recommended, "Average"), name)[[1]]
+        if (report$recommended == "Average" && nrow(report$wald) > 1) {
+          name <- sub("AR$", "LC", name)
+          report <- girtest::iv_report(report, method = name)
+        }
+        set_ends(report, name)
       }),
       chosen = confint(reports$clustered, method = "AR"),
       sensitivity = c(leaky$intervals, leaky$breakdown, confounded$rv, confounded$xrv),
