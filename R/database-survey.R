@@ -8,8 +8,11 @@ pilot_rows <- 2000L
 # `varying` within the cells, and a `typical` value in each, which is otherwise its only one. If the
 # scan also added up the products, perhaps in the clusters to go `by`, they are `summed`.
 survey_table <- function(table, by = NULL) {
-  found <- range_survey(table, select_from("*", table$selected, limit(pilot_rows)))
-  if (sum(found$rows) > pilot_rows) {
+  # A table with effects cannot be summed yet, so a look at its first rows would spare nothing.
+  piloted <- length(table$effects) == 0L
+  rows <- if (piloted) select_from("*", table$selected, limit(pilot_rows)) else table$selected
+  found <- range_survey(table, rows)
+  if (piloted && sum(found$rows) > pilot_rows) {
     found <- summed_survey(table, found, by) %||% range_survey(table, table$selected)
   }
   rows <- function(status) sum(found$rows[found$status == status])
@@ -91,8 +94,7 @@ range_survey <- function(table, from) {
 summed_survey <- function(table, pilot, by) {
   atoms <- seq_along(table$atoms)
   products <- pair_products(c("", sprintf(" * d%d", atoms)))
-  plain <- length(table$effects) == 0L && length(products) < sums_per_query
-  if (!plain || any(pilot$infinite) || !all(pilot$table$varying)) {
+  if (length(products) >= sums_per_query || any(pilot$infinite) || !all(pilot$table$varying)) {
     return(NULL)
   }
   means <- pilot$table$means

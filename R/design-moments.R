@@ -9,7 +9,32 @@ design_moments <- function() {
     quantity = "Value",
     parts = c("wald", "overidentification", "wright"),
     sets = "S",
+    method = "two-step GMM",
+    says = list(
+      disagreement = paste(
+        "The moment conditions disagree:", "the overidentifying restrictions are rejected."
+      ),
+      assume = "The sets assume that the moment conditions hold.",
+      trust = c(
+        unidentified = "The estimate has no standard error, so there is no usual (Wald) interval.",
+        weak = paste(
+          "Identification may be weak: the S set is far from the usual (Wald) set, so do not trust",
+          "the Wald interval."
+        ),
+        unknown = paste(
+          "The strength of identification is not known, so the usual (Wald) interval may mislead."
+        )
+      )
+    ),
     notes = function(model) NULL,
+    lines = function(model, facts) c(gmm_title(model), about_lines(facts)),
+    units = function(model) model$nobs * min(1, 1.5 / (model$covariance$lag + 1)),
+    s_set = function(x, ..., level, draws) search_s_set(as_gmm_model(x, ...), level, draws),
+    volumes = function(model, sets, null, hull, draws) {
+      robust <- sets$robust
+      found <- rs_wright_gmm(gmm_problem(model), robust$search, robust, sets$wald, hull, runtime())
+      gmm_core(found, model)
+    },
     moments = function(model) model$shape[[2L]],
     estimates = function(model) {
       list("Two-step" = coef(model), CUE = coef(model, estimator = "CUE"))

@@ -8,7 +8,16 @@ design_rows <- function() {
     estimator = "2SLS",
     quantity = "Coefficient",
     trouble = "rows of high leverage",
+    method = "two-stage least squares (2SLS)",
     notes = function(model) NULL,
+    lines = model_lines,
+    units = function(model) {
+      min(model$nobs, vapply(model$covariance$design$ways, `[[`, 0, "guarded"))
+    },
+    s_set = linear_s_set,
+    volumes = function(model, sets, null, hull, draws) {
+      identified(rs_wright_linear(model, null, hull, draws %||% 0, runtime()), model)
+    },
     moments = function(model) model$rank[["instruments"]],
     estimates = function(model) {
       lapply(rlang::set_names(c("OLS", "2SLS", "LIML", "Fuller")), function(name) {

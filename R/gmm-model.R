@@ -224,6 +224,7 @@ fit_gmm <- function(g, data, start, lower, upper, covariance, first_step, given 
   check_numbers(start, "start")
   terms <- names(start) %||% character(length(start))
   terms[terms == ""] <- paste0("theta", which(terms == ""))
+  # It also gets the `shape` of the moments, `nobs`, and the `estimates` by each method.
   model <- list(
     g = g,
     data = data,

@@ -1,7 +1,8 @@
 # What the sets and diagnostics of one model share.
 
 # A model with what several of its results share. Each part is computed when first used. Its draws
-# last as long as the call whose `frame` it has.
+# last as long as the call whose `frame` it has. It keeps each of its `laws`, and whatever else is
+# remembered() in its `memory`. `classical`, `average` and `of_first_stage` are its variants.
 new_analysis <- function(model, drawing = NULL, plan = model_plan(model), frame = parent.frame()) {
   model <- upgrade(model)
   fields <- list(model = model, drawing = drawing, frame = frame, laws = list(), memory = list())

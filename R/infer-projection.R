@@ -66,7 +66,7 @@ proj_ci <- function(
   dist <- read_dist(dist, ar_dists)
   method <- choose_one(method, "method", c("projection", "subvector"))
   check_probability(level, "level")
-  if (is_gmm(x)) {
+  if (!is_linear(x)) {
     refuse_arguments(c(given[-1L], seed = !is.null(seed)), "with a GMM model")
     return(project_set(s_confset(x, ..., level = level, draws = draws), parm, w))
   }

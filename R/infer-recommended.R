@@ -55,7 +55,7 @@ whole_lines <- function(model, reason) {
 # The Wald table, in which the endogenous terms have the hull and the p-value of a robust set.
 coefficient_table <- function(model, level, method) {
   table <- wald_table(model, level, coef(model), vcov(model))
-  if (is_gmm(model) || identical(tolower(method), "wald")) {
+  if (!is_linear(model) || identical(tolower(method), "wald")) {
     return(table)
   }
   found <- recommendation(upgrade(model), level, read_method(method, also = "Wald"))

@@ -46,7 +46,7 @@ s_test <- function(x, ..., theta0) {
 
 s_result <- function(model, theta0) {
   values <- read_hypothesis(model, theta0, "theta0")$values
-  if (is_gmm(model) && length(theta0) != length(values)) {
+  if (!is_linear(model) && length(theta0) != length(values)) {
     abort("`theta0` must hold a value for each of ", quote_names(names(values)), ".")
   }
   statistic <- s_statistics(model, as.matrix(values), strict = TRUE)
@@ -57,9 +57,10 @@ s_result <- function(model, theta0) {
 #' @export
 s_confset <- function(x, ..., level = 0.95, draws = NULL) {
   check_probability(level, "level")
-  if (is_gmm(x)) {
-    return(search_s_set(as_gmm_model(x, ...), level, draws))
-  }
+  design_kind(x)$s_set(x, ..., level = level, draws = draws)
+}
+
+linear_s_set <- function(x, ..., level, draws) {
   refuse_arguments(c(draws = !is.null(draws)), "with a linear model, whose set is exact")
   model <- joint_model(model_for(x, ..., .need = new_need("stated")))
   invert_wald(problem(model, restricted = TRUE), "S", s_reference(model), level)

@@ -1,13 +1,4 @@
-# A frame says which columns and rows a model uses, without copying them. It holds:
-#   variables, n         the columns, by name, and their common length
-#   outcome, response    the outcome's name, and its values less any offset
-#   outcomes             with several, the values of all by name; the first is the `response`
-#   roles                the terms that are controls, instruments and endogenous
-#   sources              for each variable, the data's columns that it is made from
-#   rows, weights        the rows asked for (NULL for all), and the weights of all n
-#   data, origin         where to look for clusters, and which of its rows the frame's are
-#   effects              any fixed effects to absorb
-# and, from a fit, its `contrasts`, `covariance` and `reported` results.
+# A frame says which columns and rows a model uses, without copying them.
 
 is_categorical <- function(x) {
   !is.double(x) && is.null(dim(x)) && (is.factor(x) || is.character(x) || is.logical(x))
@@ -93,6 +84,33 @@ outcome_values <- function(x, name) {
   x
 }
 
+# Every frame starts here, with:
+#   variables, n         the columns, by name, and their common length
+#   outcome, response    the outcome's name, and its values less any offset
+#   roles                the terms that are controls, instruments and endogenous
+#   sources              for each variable, the data's columns that it is made from
+#   selected, rows       the rows asked for, and those in use; NULL for all
+#   weights              those of all n rows
+#   data                 where to look for clusters
+# Its reader may add:
+#   outcomes             with several, the values of all by name; the first is the `response`
+#   effects              the fixed effects to absorb
+#   without_singletons   whether rows that are alone in a level of those are dropped
+#   origin, row_labels   which of the data's rows the frame's are, and a function that names them
+#   row_noun             what a row is called, if not that
+#   weighting, control_terms  the weights and the controls, as the user wrote them
+#   lagged               whether it has lags, leads or differences
+#   derived, whole       whether it is a variant of another frame; and that one's rows
+#   vcov                 a covariance that the source settles
+#   contrasts, covariance, reported  a fit's own, and the results to check against
+#   table, moments       the source, if the rows only stand in for it
+#   nobs, weighted       then, its own count of rows, and whether they have weights
+# The reduction adds:
+#   scanned              whether the incomplete rows have been looked for
+#   dropped_rows, singletons, zero_weights  counts of the rows that are left out
+#   codes, effect_names  the effects' levels in the rows in use; their names once they are dummies
+#   robust, compresses   whether the covariance is; and the rule that leaves instruments as factors
+#   ranks_as_lm          whether columns are redundant by lm()'s rule, as a fit's were
 new_frame <- function(
   terms, variables, data = NULL, weights = NULL, subset = NULL, offset = NULL,
   written = all_variables(terms)

@@ -33,7 +33,7 @@ plot.iv_report <- function(x, ...) {
     abort("The report has no robust set to plot.")
   } else if (inherits(report$sets[[1L]], "iv_confset")) {
     plot_curves(report$sets, ..., .report = report)
-  } else if (is_gmm(report$model)) {
+  } else if (!is_linear(report$model)) {
     plot(report$sets[[1L]], ...)
   } else if (!is.null(report$model$summary$path) && !is.null(recommended_set(report))) {
     plot_path(report, ...)

@@ -7,7 +7,7 @@ design_facts <- function(model) {
   model <- upgrade(model)
   design <- model$covariance$design
   list(
-    gmm = is_gmm(model),
+    gmm = !is_linear(model),
     regressors = length(model$names$endogenous),
     instruments = model$rank[["instruments"]],
     controls = model$layout$controls,
@@ -41,7 +41,7 @@ is_skewed <- function(model, first_stage = FALSE) {
 }
 
 is_trusted <- function(model) {
-  if (is_gmm(model)) TRUE else plan_law(design_facts(model))$trusted
+  if (!is_linear(model)) TRUE else plan_law(design_facts(model))$trusted
 }
 
 # The tests that each way can give. A model of format 2 may have `only` one, which serves for both.

@@ -86,6 +86,21 @@ new_model <- function(reduction) {
   model
 }
 
+# Every linear model starts here, with:
+#   factor, layout       the triangular factor of its columns, and how many have each role
+#   names, order         the columns' names by role, and the order in which coefficients are shown
+#   nobs, rank, residual_df, instrument_columns  its counts
+#   source, weighted, row_noun  what it was made from
+#   dropped              the rows and columns that were left out
+#   compressed           whether its instruments stayed as factors, outside the `factor`
+#   control_variables    which controls make up each variable, for a benchmark
+#   covariance           here the classical one, which with_covariance() replaces
+# The plan's parts, and what a report says of the rows, are added later:
+#   ways, named          each way's scores for the tests that draw; and those with named controls
+#   jackknife            its polynomials, or the reason for none
+#   summary, leniency    what a table shows of the design; and whether an instrument is a mean of x
+#   shock_rows, places, effective_shocks, rotemberg  for a model of shocks
+#   averaged             whether its ways are those of the average effect; never saved
 unchecked_model <- function(reduction) {
   frame <- reduction$frame
   design <- reduction$design
@@ -176,7 +191,7 @@ has_jackknife <- function(model) {
 }
 
 has_one_regressor <- function(model) {
-  !is_gmm(model) && model$layout$endogenous == 1L
+  is_linear(model) && model$layout$endogenous == 1L
 }
 
 is_overidentified <- function(model) {

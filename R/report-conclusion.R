@@ -2,10 +2,7 @@
 
 disagreement_sentence <- function(report) {
   model <- report$model
-  if (is_gmm(model)) {
-    return("The moment conditions disagree: the overidentifying restrictions are rejected.")
-  }
-  paste(c(
+  design_kind(model)$says$disagreement %||% paste(c(
     "The instruments disagree: the overidentifying restrictions are rejected. The effects differ,",
     "or an instrument is invalid.",
     if (is_for_average(report)) {

@@ -113,11 +113,8 @@ method_facts <- function(report) {
 
 estimate_sentence <- function(report) {
   model <- report$model
-  if (is_gmm(model)) {
-    return("We estimate the model by two-step GMM.")
-  }
   paste0(
-    "We estimate the model by two-stage least squares (2SLS)",
+    "We estimate the model by ", design_kind(model)$method,
     if (!is.null(model[["places"]])) paste0(", at the level of the shocks", cite("borusyak2022")),
     if (identical(report$recommended, "Jackknife")) {
       ", and by a jackknife estimator that allows for many instruments"
@@ -241,8 +238,9 @@ law_sentence <- function(reference, model, scaled) {
 
 assumption_sentence <- function(report) {
   model <- report$model
-  if (is_gmm(model)) {
-    return("The sets assume that the moment conditions hold.")
+  own <- design_kind(model)$says$assume
+  if (!is.null(own)) {
+    return(own)
   }
   jackknife <- report$recommended == "Jackknife"
   effects <- if (is_for_average(report) || jackknife) {

@@ -41,7 +41,7 @@ coefficient_lines <- function(x) {
     if (!is.null(set[["estimate"]])) format_estimate(set$estimate, set$std.error),
     if (!is.null(set)) set_texts(set, x[["at_zero"]]),
     if (length(single) > 0L) set_texts(x$sets[[single]], x$single_at_zero),
-    if (!is_gmm(model)) first_stage_texts(x)
+    if (is_linear(model)) first_stage_texts(x)
   )
   names(rows) <- c(
     paste(design_kind(model)$estimator, "(standard error)"),
@@ -81,7 +81,7 @@ report_notes <- function(x) {
   set <- recommended_set(x)
   failures <- x$reasons[intersect(c(model_plan(model)$ranking, "default"), names(x$reasons))]
   c(
-    if (is.null(x$wald) && is_gmm(model)) x$reasons[["wald"]],
+    if (is.null(x$wald) && !is_linear(model)) x$reasons[["wald"]],
     model$jackknife$reason,
     if (is.null(set)) setdiff(failures, first_sentence(model$jackknife$reason %||% "")),
     if (inherits(set, "iv_confset")) set$reference$notes,
@@ -92,16 +92,14 @@ report_notes <- function(x) {
 report_footer <- function(x) {
   model <- x$model
   facts <- about(model)
-  if (is_gmm(model)) {
-    return(c(gmm_title(model), about_lines(facts)))
-  } else if (model_plan(model)$wide) {
+  if (model_plan(model)$wide) {
     facts$notes <- default_note(model)
   }
-  model_lines(model, facts)
+  design_kind(model)$lines(model, facts)
 }
 
 is_gridded <- function(x) {
-  length(x$model$names$endogenous) > 2L && !is_gmm(x$model) && !is.null(x$wald)
+  length(x$model$names$endogenous) > 2L && is_linear(x$model) && !is.null(x$wald)
 }
 
 #' @export

@@ -7,7 +7,7 @@ max_shown_instruments <- 20L
 summary.iv_report <- function(object, ...) {
   check_unused(...)
   model <- upgrade(object)$model
-  linear <- !is_gmm(model) && !is.null(object$wald)
+  linear <- is_linear(model) && !is.null(object$wald)
   parts <- list(
     report = object,
     estimates = if (!is.null(object$wald)) other_estimates(upgrade(object)),
@@ -19,7 +19,7 @@ summary.iv_report <- function(object, ...) {
 }
 
 shows_instruments <- function(model) {
-  !is_gmm(model) && !is_compressed(model) && model$rank[["instruments"]] <= max_shown_instruments
+  is_linear(model) && !is_compressed(model) && model$rank[["instruments"]] <= max_shown_instruments
 }
 
 has_own_estimates <- function(model) {
@@ -76,7 +76,7 @@ section <- function(title, rows) {
 
 # With no instrument to spare, LIML is 2SLS and Fuller's estimate only shades it.
 estimate_rows <- function(estimates, model) {
-  spare <- is_gmm(model) || is_overidentified(model)
+  spare <- !is_linear(model) || is_overidentified(model)
   values <- estimates[setdiff(names(estimates), c("term", if (!spare) c("LIML", "Fuller")))]
   row <- function(j) paste(names(values), format_number(unlist(values[j, ])), collapse = ", ")
   stats::setNames(vapply(seq_along(estimates$term), row, ""), estimates$term)
@@ -226,7 +226,7 @@ print.summary.iv_report <- function(x, ...) {
       if (!is.null(x$own)) {
         section("The estimate (standard error) from each instrument alone", own_rows(x$own))
       },
-      if (!is_gmm(report$model)) {
+      if (is_linear(report$model)) {
         section(paste0("Strength, with ", level, " intervals"), strength_rows(report))
       },
       section(paste0(level, " robust sets", large_only), set_rows(report)),

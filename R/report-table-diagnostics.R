@@ -17,7 +17,7 @@ diagnostic_titles <- c(
 with_diagnostics <- function(column, report, diagnostics, digits) {
   for (name in diagnostics) {
     cells <- attempt({
-      if (is_gmm(report) && name != "wright_id") unsupported("The method needs a linear model.")
+      if (!is_linear(report) && name != "wright_id") unsupported("The method needs a linear model.")
       table_diagnostics()[[name]](upgrade(report), digits)
     })
     notes <- if (failed(cells)) {
@@ -64,7 +64,7 @@ k_bounds_cells <- function(report, digits) {
 }
 
 wright_cells <- function(report, digits) {
-  x <- (if (is_gmm(report)) report$wright) %||% wright_id(report$model, level = report$level)
+  x <- (if (!is_linear(report)) report$wright) %||% wright_id(report$model, level = report$level)
   cells <- mapply(format_fixed, rbind(x$statistic, x$p.value), c(digits, 3L))
   names <- paste0("Wright's ", rep(c("L1", "L2"), each = 2L), c("", ", p-value"))
   notes <- c(

@@ -6,7 +6,7 @@ panel_titles <- c(ols = "OLS", first_stage = "First stage", reduced_form = "Redu
 model_panels <- function(model, panels, level) {
   each <- lapply(rlang::set_names(as.character(panels)), function(panel) {
     table <- attempt({
-      if (is_gmm(model)) unsupported("It needs a linear model.")
+      if (!is_linear(model)) unsupported("It needs a linear model.")
       if (panel == "ols") ols_panel(model, level) else instrument_panel(model, panel, level)
     })
     if (failed(table)) inform("No ", panel_titles[[panel]], " panel. ", conditionMessage(table))

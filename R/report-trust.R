@@ -49,20 +49,12 @@ weak_words <- function(report) {
   paste(words, collapse = ", and ")
 }
 
-gmm_trust <- c(
-  unidentified = "The estimate has no standard error, so there is no usual (Wald) interval.",
-  weak = paste(
-    "Identification may be weak: the S set is far from the usual (Wald) set, so do not trust the",
-    "Wald interval."
-  ),
-  unknown = "The strength of identification is not known, so the usual (Wald) interval may mislead."
-)
-
 trust_sentence <- function(report) {
   verdict <- report$verdict
   model <- report$model
-  if (is_gmm(model)) {
-    return(gmm_trust[[verdict$strength]])
+  own <- design_kind(model)$says$trust
+  if (!is.null(own)) {
+    return(own[[verdict$strength]])
   } else if (verdict$strength == "unidentified") {
     return("The model is not identified, so it has no conventional estimate.")
   }

@@ -37,7 +37,7 @@ is_tolerable <- function(worst) {
 strength_verdict <- function(report, analysis, plan, difference) {
   strength <- if (is.null(report$wald)) {
     "unidentified"
-  } else if (is_gmm(analysis$model)) {
+  } else if (!is_linear(analysis$model)) {
     if (isTRUE(report$wright$clear)) "weak" else "unknown"
   } else if (isTRUE(analysis$model$leniency)) {
     "leniency"
@@ -117,7 +117,7 @@ weakest_regressors <- function(report) {
 # few enough to explain the difference.
 unbounded_cause <- function(report, plan, strength) {
   unbounded <- function(set) !is.null(set) && any(is.infinite(unlist(sets_by_term(set))))
-  if (is_gmm(report$model) || !unbounded(recommended_set(report))) {
+  if (!is_linear(report$model) || !unbounded(recommended_set(report))) {
     return(NULL)
   }
   model <- report$model

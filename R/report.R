@@ -195,7 +195,7 @@ report_parts <- function() {
 spared_wright_law <- function(analysis) {
   plan <- analysis$plan
   quick <- has_one_regressor(analysis$model) && (isTRUE(plan$trusted) || plan$law == "calibrated")
-  if (!quick && !is_gmm(analysis$model)) "A report does not draw its law here. Call wright_id()."
+  if (!quick && is_linear(analysis$model)) "A report does not draw its law here. Call wright_id()."
 }
 
 # Andrews's distortion cutoffs.

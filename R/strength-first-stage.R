@@ -94,7 +94,8 @@ first_stage_statistics <- function(analysis) {
   tested <- as.integer(replace(found$tested, is.na(found$tested), k))
   p <- found$robust_f
   for (j in which(!is.na(p))) {
-    p[[j]] <- f_tail(p[[j]] * (model$covariance$f_scale %||% 1), tested[[j]], df)
+    law <- reference("F", tested[[j]], df, model$covariance$f_scale)
+    p[[j]] <- p_value(law, p[[j]] * tested[[j]])
   }
   planned <- calibrated_p_values(analysis$of_first_stage, p)
   list(

@@ -67,7 +67,7 @@ wright_id <- function(
   check_probability(alpha, "alpha")
   check_flag(hull, "hull")
   check_flag(two_sided, "two_sided")
-  refuse_arguments(c(draws = !is.null(draws) && !is_gmm(x)), "with a linear model")
+  refuse_arguments(c(draws = !is.null(draws) && is_linear(x)), "with a linear model")
   need <- new_need(if (is.null(dist)) "unflipped" else "stated")
   model <- any_model(x, ..., .need = need)
   settings <- list(dist = dist, hull = hull, two_sided = two_sided, draws = draws)
@@ -155,11 +155,8 @@ wright_statistics <- function(sets, null, settings) {
   if (null$parameters == 1L) {
     pieces <- within_box(robust$intervals, robust$box)
     core(rs_wright_intervals(pieces, sets$wald$intervals[[1L]], sets$wald$intervals[[2L]], hull))
-  } else if (is_gmm(model)) {
-    found <- rs_wright_gmm(gmm_problem(model), robust$search, robust, sets$wald, hull, runtime())
-    gmm_core(found, model)
   } else {
-    identified(rs_wright_linear(model, null, hull, settings$volume_draws %||% 0, runtime()), model)
+    design_kind(model)$volumes(model, sets, null, hull, settings$volume_draws)
   }
 }
 
@@ -167,11 +164,7 @@ wright_statistics <- function(sets, null, settings) {
 # covariance as much noise as this model's has.
 finite_null <- function(model, null) {
   k <- null$moments
-  rows <- if (is_gmm(model)) {
-    model$nobs * min(1, 1.5 / (model$covariance$lag + 1))
-  } else {
-    min(model$nobs, vapply(model$covariance$design$ways, `[[`, 0, "guarded"))
-  }
+  rows <- design_kind(model)$units(model)
   df <- if (is_iid(model)) model$residual_df else max(rows - k, null$parameters + 1)
   spare <- k - null$parameters
   key <- paste("strong with", spare)

@@ -101,6 +101,7 @@ sites_sample <- function(sites, size, strength, varying, schools, beta = 0) {
   list(formula = formula, data = data, args = list(cluster = ~id))
 }
 
+# The set holds zero if its test does not reject it.
 examiners <- function() {
   header("Clusters", "Irrelevant", "Weak", "Strong", "Strong, effects vary", "Power")
   for (schools in c(FALSE, TRUE)) {
@@ -108,7 +109,7 @@ examiners <- function() {
       misses <- function(...) {
         percent(repeated(samples, function() {
           sample <- sites_sample(sites, 30, ..., schools = schools)
-          or_else(misses_zero(confint(on_sample(iv_report, sample))), TRUE)
+          or_else(on_sample(jive_test, sample)$p.value <= 0.05, TRUE)
         }))
       }
       row(

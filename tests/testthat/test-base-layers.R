@@ -32,3 +32,22 @@ test_that("calls go down the layers, but for those from the lists of kinds to th
   })
   expect_identical(unlist(upward), character())
 })
+
+test_that("the constructors of the frame and the model list every field that is used", {
+  folder <- test_path("..", "..", "R")
+  skip_if_not(file.exists(file.path(folder, "plan.R")), "the sources are not at hand")
+  listed <- function(file) {
+    entries <- grep("^#   \\w", readLines(file.path(folder, file)), value = TRUE)
+    unlist(strsplit(sub("^#   (.*?)  .*", "\\1", entries, perl = TRUE), ", "))
+  }
+  used <- function(name, except) {
+    files <- grep(except, list.files(folder), value = TRUE, invert = TRUE)
+    code <- unlist(lapply(file.path(folder, files), readLines))
+    pattern <- paste0("\\b", name, "(\\$|\\[\\[\")\\K\\w+")
+    unique(unlist(regmatches(code, gregexpr(pattern, code, perl = TRUE))))
+  }
+  expect_identical(setdiff(used("frame", "^saved"), listed("input-frame.R")), character())
+  nonlinear <- names(readRDS(test_path("saved", "format-4.rds"))$gmm)
+  fields <- c(listed("reduce-model.R"), nonlinear)
+  expect_identical(setdiff(used("model", "^saved|^database-(frame|rows)"), fields), character())
+})

@@ -51,7 +51,8 @@ fn the_search_reaches_the_least_of_a_fine_grid() {
                 let (sin, cos) = (PI * f64::from(i) / 4000.0).sin_cos();
                 dense(&equation, &covariance, [cos, -cos * value, sin])
             };
-            let (least, found) = ((0..4000).map(at).fold(f64::MAX, f64::min), profile.statistic(value));
+            let (least, found) =
+                ((0..4000).map(at).fold(f64::MAX, f64::min), profile.statistic(value));
             assert!(found <= least + 1e-8, "{index}: {found} is over {least}");
             near(found, least, 1e-2);
         }

@@ -36,7 +36,8 @@ fn cases(groups: usize, instrument: impl Fn(f64, f64, f64) -> f64) -> Vec<Case> 
 
 #[test]
 fn a_group_mean_is_known_up_to_scale_and_origin() {
-    let found = |cases: Vec<Case>| [false, true].map(|out| is_group_mean(cases.iter().copied(), out));
+    let found =
+        |cases: Vec<Case>| [false, true].map(|out| is_group_mean(cases.iter().copied(), out));
     assert_eq!(found(cases(12, |_, sum, size| 5.0 - 3.0 * sum / size)), [true, false]);
     assert_eq!(found(cases(12, |_, sum, size| f64::from((sum / size) as f32))), [true, false]);
     assert_eq!(found(cases(12, |own, sum, size| (sum - own) / (size - 1.0))), [false, true]);

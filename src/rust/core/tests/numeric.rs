@@ -182,7 +182,7 @@ fn sorting_by_a_number_is_the_stable_sort() {
 }
 
 #[test]
-fn selection_agrees_with_sorting_even_if_the_first_values_mislead() {
+fn selection_agrees_with_sorting() {
     let random: Vec<f64> = Stream::new(5, 0).normal_vector(5000).data.into();
     let mut falling = random.clone();
     falling.sort_by(|a, b| b.total_cmp(a));

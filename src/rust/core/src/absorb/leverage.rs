@@ -75,18 +75,8 @@ impl EffectsHat<'_> {
             }
         }
         let largest: Vec<_> = first.drain().collect();
-        let linked = largest.iter().filter(|_| self.inverse.is_some());
-        let links = linked.flat_map(|&(l, sum)| {
-            effects.schur.links.row(l).iter().map(move |&(u, link)| (u, -link * sum))
-        });
-        // Many levels have each link many times, and a plain vector adds those faster.
-        if largest.len() > effects.schur.size() {
-            let mut sums = vec![0.0; effects.schur.size()];
-            links.for_each(|(u, term)| sums[u] += term);
-            let reached = sums.into_iter().enumerate().filter(|entry| entry.1 != 0.0);
-            reached.for_each(|(u, sum)| rest.add(u, sum));
-        } else {
-            links.for_each(|(u, term)| rest.add(u, term));
+        for &(l, sum) in largest.iter().filter(|_| self.inverse.is_some()) {
+            effects.schur.links.row(l).iter().for_each(|&(u, link)| rest.add(u, -link * sum));
         }
         EffectSums { largest, others: rest.drain().collect() }
     }

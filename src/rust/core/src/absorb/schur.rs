@@ -8,7 +8,6 @@ use super::basis::Basis;
 use crate::numeric::sparse::{Accumulator, SparseRows};
 use crate::numeric::triangular::{cholesky_with, dot};
 use crate::reduce::Grouping;
-use crate::reduce::kernel::{BLOCK_ROWS, Panel, Triangle};
 use crate::runtime::Checkpoint;
 use crate::{Error, Matrix, Result};
 
@@ -16,8 +15,6 @@ use crate::{Error, Matrix, Result};
 pub(super) const REDUNDANT: f64 = 1e-11;
 /// The gradient at which a sweep has converged, relative to the column's norm.
 const TOLERANCE: f64 = 1e-12;
-/// The most unknowns whose links are written out.
-const MAX_WRITTEN: usize = 1000;
 const MAX_STEPS: usize = 200_000;
 
 /// The products of each column of `basis` with the columns of `others`, which start at `offset`.
@@ -115,20 +112,6 @@ impl Schur {
         products as f64 / 2.0 + (self.size() as f64).powi(3) / 60.0
     }
 
-    /// The cross-products of the movers' links, written out, as suits a panel with most of its cells.
-    fn filled_products(&self, check: Checkpoint) -> Result<Matrix> {
-        let (mut panel, mut sums) = (Panel::new(self.size()), Triangle::new(self.size()));
-        for movers in self.movers.chunks(BLOCK_ROWS) {
-            check()?;
-            (0..self.size()).for_each(|u| panel.column_mut(u).fill(0.0));
-            for (i, &mover) in movers.iter().enumerate() {
-                self.links.row(mover).iter().for_each(|&(u, link)| panel.column_mut(u)[i] = link);
-            }
-            sums.add(&mut panel, movers.len());
-        }
-        Ok(sums.to_matrix())
-    }
-
     /// The Cholesky factor, with a zero row for each redundant column.
     pub fn factor(&self, check: Checkpoint) -> Result<Matrix> {
         let size = self.size();
@@ -136,16 +119,13 @@ impl Schur {
         for (u, row) in self.crossed.rows().enumerate() {
             row.iter().for_each(|&(v, value)| matrix[(u, v)] += value);
         }
-        let entries: usize = self.movers().map(<[_]>::len).sum();
-        if 3 * entries > size * self.movers.len() && size <= MAX_WRITTEN {
-            matrix -= self.filled_products(check)?;
-        } else {
-            for row in self.movers() {
+        for (row, i) in self.movers().zip(0_usize..) {
+            if row.len() > 100 || i.is_multiple_of(256) {
                 check()?;
-                for (count, &(v, b)) in row.iter().enumerate() {
-                    let column = &mut matrix.as_mut_slice()[v * size..][..size];
-                    row[..=count].iter().for_each(|&(u, a)| column[u] -= a * b);
-                }
+            }
+            for (count, &(v, b)) in row.iter().enumerate() {
+                let column = &mut matrix.as_mut_slice()[v * size..][..size];
+                row[..=count].iter().for_each(|&(u, a)| column[u] -= a * b);
             }
         }
         matrix.fill_lower_triangle_with_upper_triangle();

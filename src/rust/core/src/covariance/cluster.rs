@@ -6,7 +6,7 @@ use super::leverage::{Measured, power_sums};
 use super::scores::Scorer;
 use super::{ScorePlan, ScoreSums};
 use crate::reduce::block::Block;
-use crate::reduce::rows::blocks;
+use crate::reduce::rows::{add_lanes, blocks};
 use crate::reduce::table::{LevelTable, padded};
 use crate::reduce::{Grouping, Rows};
 use crate::runtime::Checkpoint;
@@ -69,9 +69,9 @@ impl Clusters<'_> {
                 first += room(shape);
             }
         }
-        let all: Vec<_> =
-            sums.into_iter().zip(&shapes).map(|(sums, shape)| sums.finish(shape)).collect();
-        if all.iter().all(|sum| sum.trace().is_finite()) { Ok(all) } else { Err(Error::NonFinite) }
+        add_lanes(vec![
+            sums.into_iter().zip(&shapes).map(|(sums, shape)| sums.finish(shape)).collect(),
+        ])
     }
 
     /// Gathers the rows of clusters that have a few each. The scores must have no coded terms.
@@ -153,19 +153,23 @@ impl ScoreSums for Clusters<'_> {
         if scattered && small && dense {
             return self.by_table(extra, plan, count);
         }
+        if count == design.rows() && is_each_alone(self.ids) {
+            let rows =
+                Independent { rows: self.rows, effects: None, power: 0, measured: self.measured };
+            return rows.score_products(extra, plan);
+        }
         let groups = Grouping::of_ids(self.ids, design.rows())?;
-        match (0..count)
-            .map(|group| groups.range(group).len())
-            .fold((usize::MAX, 0), |(least, most), size| (size.min(least), size.max(most)))
-        {
-            (1, 1) => {
-                Independent { rows: self.rows, effects: None, power: 0, measured: self.measured }
-                    .score_products(extra, plan)
-            }
-            (1.., _) if dense && design.rows() <= FEW_ROWS * count => {
-                self.by_blocks(extra, plan, &groups)
-            }
-            _ => self.one_by_one(extra, plan, &groups),
+        let filled = (0..count).all(|group| !groups.range(group).is_empty());
+        if filled && dense && design.rows() <= FEW_ROWS * count {
+            self.by_blocks(extra, plan, &groups)
+        } else {
+            self.one_by_one(extra, plan, &groups)
         }
     }
+}
+
+/// Whether no two of these ids, which run from 1 to their number, are the same.
+fn is_each_alone(ids: &[i32]) -> bool {
+    let mut seen = vec![false; ids.len()];
+    ids.iter().all(|&id| !std::mem::replace(&mut seen[id as usize - 1], true))
 }

@@ -37,8 +37,7 @@ pub fn inverse_power(
         beside.push(length);
         basis.push(next / length);
     }
-    let weights = near_identity(&diagonal, &beside, power)
-        .unwrap_or_else(|| by_eigenvalues(&diagonal, &beside, power));
+    let weights = by_eigenvalues(&diagonal, &beside, power);
     let mut result = Vector::zeros(x.len());
     basis.iter().zip(&weights).for_each(|(direction, &w)| result.axpy(norm * w, direction, 1.0));
     result
@@ -54,28 +53,4 @@ fn by_eigenvalues(diagonal: &[f64], beside: &[f64], power: f64) -> Vector {
     }));
     let scale = |j: usize| if values[j] > NULL_EIGENVALUE { values[j].powf(-power) } else { 0.0 };
     &vectors * Vector::from_fn(steps, |j, _| scale(j) * vectors[(0, j)])
-}
-
-/// The same by the binomial series in `I - T`, if that is small, as it is for most clusters.
-fn near_identity(diagonal: &[f64], beside: &[f64], power: f64) -> Option<Vector> {
-    // With a zero before the first and after the last, every entry has two neighbours.
-    let beside = [&[0.0], beside, &[0.0]].concat();
-    let radius = |i: usize| (1.0 - diagonal[i]).abs() + beside[i] + beside[i + 1];
-    if !(0..diagonal.len()).all(|i| radius(i) < 0.6) {
-        return None;
-    }
-    let (mut sum, mut term) = (Vector::zeros(diagonal.len()), vec![0.0; diagonal.len() + 2]);
-    term[1] = 1.0;
-    for j in (0..).map(f64::from) {
-        let (factor, mut before, mut size) = ((j + power) / (j + 1.0), 0.0, 0.0);
-        for (i, sum) in sum.iter_mut().enumerate() {
-            let own = term[i + 1];
-            let next = (1.0 - diagonal[i]) * own - beside[i] * before - beside[i + 1] * term[i + 2];
-            (*sum, term[i + 1], before, size) = (*sum + own, factor * next, own, size + own.abs());
-        }
-        if size < 1e-16 {
-            break;
-        }
-    }
-    Some(sum)
 }

@@ -16,21 +16,7 @@ pub fn partition(values: &mut [f64], kept: impl Fn(f64) -> bool) -> usize {
     count
 }
 
-/// The `n`th largest of some draws, from 1. The first few give a floor, below which most lie.
+/// The `n`th largest of some draws, from 1.
 pub fn nth_largest(draws: &mut [f64], n: usize) -> f64 {
-    const SAMPLE: usize = 256;
-    let select =
-        |all: &mut [f64], n: usize| *all.select_nth_unstable_by(all.len() - n, f64::total_cmp).1;
-    let rank = 8 + 3 * n * SAMPLE / (2 * draws.len());
-    if draws.len() < 4 * SAMPLE || rank > SAMPLE / 2 {
-        return select(draws, n);
-    }
-    let floor = select(&mut draws[..SAMPLE], rank);
-    let (mut above, mut count) = (vec![0.0; 3 * rank * draws.len() / (2 * SAMPLE)], 0);
-    let last = above.len() - 1;
-    for &x in &*draws {
-        above[count.min(last)] = x;
-        count += usize::from(x >= floor);
-    }
-    select(if (n..=last).contains(&count) { &mut above[..count] } else { draws }, n)
+    *draws.select_nth_unstable_by(draws.len() - n, f64::total_cmp).1
 }

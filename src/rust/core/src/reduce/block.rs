@@ -2,11 +2,9 @@
 
 use super::design::{Design, Part, Values, real};
 use super::kernel::{BLOCK_ROWS, Panel};
+use crate::numeric::vectorised::vectorised;
 use crate::{Error, Matrix, Result};
-use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
-
-static ZEROS: [f64; BLOCK_ROWS] = [0.0; BLOCK_ROWS];
 
 /// For each row, which column of a coded term is not zero, and its value.
 #[derive(Clone)]
@@ -49,55 +47,25 @@ impl Block {
 
     /// Writes the combination of the leading columns that `coefficients` gives to `out`.
     pub fn combine(&self, coefficients: &[f64], out: &mut [f64]) {
-        Arch::new().dispatch(Combine { block: self, coefficients, out: &mut out[..self.rows] });
-    }
-}
-
-// Closures are not inlined into the code that pulp compiles for wider vectors; these types are.
-struct Combine<'a> {
-    block: &'a Block,
-    coefficients: &'a [f64],
-    out: &'a mut [f64],
-}
-
-struct Fill<'a, 'b>(&'a mut Loader<'b>, &'a Source);
-
-impl WithSimd for Combine<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        let Self { block, coefficients, out } = self;
         let coefficient = |position: usize| coefficients.get(position).copied().unwrap_or(0.0);
+        let out = &mut out[..self.rows];
         out.fill(0.0);
-        let terms = block
-            .positions
-            .iter()
-            .enumerate()
-            .map(|(j, &position)| (coefficient(position), block.dense.column(j)));
-        let (mut terms, rows) = (terms.filter(|term| term.0 != 0.0), out.len());
-        // Four at a time, in the same order, so that the sums are read and written less often.
-        while let Some((a, w)) = terms.next() {
-            let [(b, x), (c, y), (d, z)] = [(); 3].map(|()| terms.next().unwrap_or((0.0, &ZEROS)));
-            let (w, x, y, z) = (&w[..rows], &x[..rows], &y[..rows], &z[..rows]);
-            for (i, sum) in out.iter_mut().enumerate() {
-                *sum = *sum + a * w[i] + b * x[i] + c * y[i] + d * z[i];
-            }
-        }
-        for term in &block.coded {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (j, &position) in self.positions.iter().enumerate() {
+                    let c = coefficient(position);
+                    if c != 0.0 {
+                        out.iter_mut().zip(self.dense.column(j)).for_each(|(sum, x)| *sum += c * x);
+                    }
+                }
+            },
+        );
+        for term in &self.coded {
             for ((sum, &slot), value) in out.iter_mut().zip(&term.slots).zip(&term.values) {
                 *sum += coefficient(slot as usize) * value;
             }
         }
-    }
-}
-
-impl WithSimd for Fill<'_, '_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Result<()> {
-        self.0.fill(self.1)
     }
 }
 
@@ -191,7 +159,12 @@ impl<'a> Loader<'a> {
                 order[range.clone()].iter().map(|&i| design.stored(i as usize)).collect(),
             ),
         };
-        Arch::new().dispatch(Fill(self, &source))?;
+        let mut filled = Ok(());
+        vectorised(
+            #[inline(always)]
+            || filled = self.fill(&source),
+        );
+        filled?;
         match (&design.fit, order) {
             (Some(fit), Some(order)) => fit.subtract(&order[range], &mut self.block.dense),
             (Some(fit), None) => {

@@ -1,6 +1,7 @@
 //! The cross-product kernel, with vector instructions chosen at run time.
 
 use crate::Matrix;
+use crate::numeric::vectorised::vectorised;
 use pulp::{Arch, Simd, WithSimd};
 
 /// Rows handled at a time. A tile's columns then stay in the first-level cache.
@@ -166,18 +167,8 @@ fn tile<S: Simd, const TALL: usize, const WIDE: usize>(
 
 /// Writes the products of two columns' elements.
 pub fn multiply(out: &mut [f64], a: &[f64], b: &[f64]) {
-    Arch::new().dispatch(Multiply(out, a, b));
-}
-
-struct Multiply<'a>(&'a mut [f64], &'a [f64], &'a [f64]);
-
-impl WithSimd for Multiply<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        for ((out, a), b) in self.0.iter_mut().zip(self.1).zip(self.2) {
-            *out = a * b;
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        || out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out = a * b),
+    );
 }

@@ -43,16 +43,7 @@ pub fn regions(
     let mut homes: Vec<usize> = Vec::new();
     for _ in 0..SETTLING_STEPS {
         let size = points.len().div_ceil(2).max(4096);
-        // A point within half the way from its centre to the next has no nearer one.
-        let reach = |j: usize| {
-            let others = centres.iter().enumerate().filter(|other| other.0 != j);
-            0.249 * others.map(|other| (other.1 - centres[j]).norm_squared()).fold(4.0, f64::min)
-        };
-        let reaches: Vec<f64> = (0..centres.len()).map(reach).collect();
-        let home = |i: usize| match homes.get(i) {
-            Some(&j) if (points[i] - centres[j]).norm_squared() < reaches[j] => j,
-            _ => nearest(&centres, &points[i]),
-        };
+        let home = |i: usize| nearest(&centres, &points[i]);
         let part = |i: usize| Ok(Vec::from_iter((i * size..points.len()).take(size).map(home)));
         let moved = runtime.map_part(points.len().div_ceil(size), part)?.concat();
         if std::mem::replace(&mut homes, moved) == homes {
