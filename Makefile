@@ -21,7 +21,7 @@ test: setup-test install
 
 test-engines: setup-engines install
 	sh tools/engines.sh $(BUILD)/engines
-	GIRTEST_ENGINES_PYTHON="$(ENGINES_PYTHON)" sh tools/with-postgres.sh sh tools/test.sh database
+	GIRTEST_ENGINES_PYTHON="$(ENGINES_PYTHON)" sh tools/with-postgres.sh sh tools/test.sh "database|outcomes"
 
 # The files that have tests of ivreg, fixest, lfe, modelsummary or duckdb.
 test-peers:

@@ -4,8 +4,8 @@
 imports <- c("generics", "rlang")
 for_demo <- c(imports, "AER")
 for_tests <- c(
-  for_demo, "bit64", "clubSandwich", "data.table", "DBI", "dbplyr", "dplyr", "estimatr", "gmm",
-  "haven", "knitr", "lmtest", "Matrix", "plm", "RSQLite", "sandwich", "survey", "testthat",
+  for_demo, "bit64", "car", "clubSandwich", "data.table", "DBI", "dbplyr", "dplyr", "estimatr",
+  "gmm", "haven", "knitr", "lmtest", "Matrix", "plm", "RSQLite", "sandwich", "survey", "testthat",
   "tibble", "withr"
 )
 for_engines <- c(for_tests, "reticulate", "RPostgreSQL")

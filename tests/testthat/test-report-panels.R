@@ -30,7 +30,8 @@ test_that("the panels are lm()'s with sandwich's errors, on the same rows", {
 test_that("the panels are feols()'s under its covariances", {
   skip_if_not_installed("fixest")
   data <- panel_data()
-  for (vcov in list("iid", "hetero", ~firm, ~ firm + year, DK(2) ~ t, NW(2) ~ id + t)) {
+  serial <- evalq(c(DK(2) ~ t, NW(2) ~ id + t), asNamespace("fixest"))
+  for (vcov in c(list("iid", "hetero", ~firm, ~ firm + year), serial)) {
     fit <- function(formula) quietly(fixest::feols(formula, data, vcov = vcov))
     table <- quietly(iv_table(fit(y ~ w | f + h | x ~ z1 + z2), panels = all_panels, digits = 7))
     expect_row <- function(row, fit, term) {

@@ -55,7 +55,7 @@ test_that("the Angrist-Evans vignette reproduces Table II", {
 
 test_that("the experiment's vignette shows what its text says", {
   found <- run_vignette("experiment.Rmd")
-  expect_near(nrow(found$children) / sum(!is.na(found$STAR$stark)), 0.5, 0.02)
+  expect_near(nrow(found$children) / sum(!is.na(aer_data("STAR")$stark)), 0.5, 0.02)
   expect_true(all(found$balance$covariates$p.value > 0.05))
   with(found$compliers$covariates, expect_true(all(lower < mean & mean < upper)))
   estimate <- -diff(found$compliers$outcomes$estimate)
