@@ -41,7 +41,7 @@ strength_verdict <- function(report, analysis, plan, difference) {
     if (isTRUE(report$wright$clear)) "weak" else "unknown"
   } else if (isTRUE(analysis$model$leniency)) {
     "leniency"
-  } else if (plan$wide || length(summed_parts(analysis$model)) > 0L) {
+  } else if (!is.null(why_no_covariance(analysis$model, plan))) {
     "many"
   } else if (is.null(report$strength) || !is.null(report$strength$inflation)) {
     tested_strength(report, plan, difference)

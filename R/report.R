@@ -101,11 +101,10 @@ computed_report <- function(model, plan, level, method, drawing) {
   plan$cutoffs <- isTRUE(plan$cutoffs) || (!is.null(method) && isTRUE(known_test(method)$cutoffs))
   analysis <- new_analysis(model, drawing, plan)
   names <- rlang::set_names(design_kind(model)$parts %||% names(report_parts()))
+  lacking <- why_no_covariance(model, plan) %||% if (isTRUE(model$leniency)) "The F is not valid."
   parts <- lapply(names, function(name) {
-    if (name %in% c("strength", "wright", "distortion") && (plan$wide || isTRUE(model$leniency))) {
-      return(
-        attempt(unsupported(if (plan$wide) compressed_reason(model) else "The F is not valid."))
-      )
+    if (name %in% c("strength", "wright", "distortion") && !is.null(lacking)) {
+      return(attempt(unsupported(lacking)))
     }
     attempt(report_parts()[[name]](analysis, level))
   })

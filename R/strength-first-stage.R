@@ -111,10 +111,20 @@ first_stage_statistics <- function(analysis) {
   )
 }
 
-# Those that a report holds. A wide one has only those that need no robust covariance.
+# Why a report leaves out all that needs the instruments' robust covariance, if it does.
+why_no_covariance <- function(model, plan) {
+  if (plan$wide) {
+    compressed_reason(model)
+  } else if (length(summed_parts(model)) > 0L) {
+    "Each instrument lies within one cluster, so their covariance is not known."
+  }
+}
+
+# Those that a report holds.
 report_statistics <- function(analysis) {
   remembered(analysis, "statistics", {
-    own <- if (analysis$plan$wide) new_analysis(without_meats(analysis$model)) else analysis
+    whole <- is.null(why_no_covariance(analysis$model, analysis$plan))
+    own <- if (whole) analysis else new_analysis(without_meats(analysis$model))
     statistics <- first_stage_statistics(own)
     if (!has_one_regressor(own$model)) {
       statistics$lewis_mertens <- lewis_mertens_values(own)

@@ -17,6 +17,22 @@ test_that("clustered by examiner, the set holds the rows' own and says what it a
   expect_match(printed(report), "one by one")
 })
 
+test_that("nothing is reported from the instruments' covariance, which is singular there", {
+  report <- iv_report(y ~ x | examiner, examiner_data(), cluster = ~examiner)
+  expect_identical(report$overidentification[["p.value"]], NA_real_)
+  expect_null(report$wright)
+  expect_false("Overidentification" %in% rownames(iv_table(report)))
+})
+
+test_that("where effects vary by examiner, the standard error is the clusters' own", {
+  data <- examiner_data(spread = 2)
+  data$y <- data$y + sin(as.integer(data$examiner)) * data$x
+  set <- jive_confset(y ~ x | examiner, data, cluster = ~examiner)
+  usual <- iv_report(y ~ x | examiner, data, cluster = ~examiner)$wald$std.error
+  expect_relative(set$std.error, usual, 0.1)
+  expect_gt(set$std.error, 2 * jive_confset(y ~ x | examiner, data)$std.error)
+})
+
 test_that("it keeps its level with 15 examiners", {
   missed <- vapply(1:100, function(seed) {
     data <- examiner_data(15, c(0, 0.2, 1)[[seed %% 3 + 1]], seed)

@@ -147,7 +147,10 @@ fn rs_jackknife_test(part: Robj, kept: Robj, values: Vec<f64>) -> Robj {
         let test = read_test(&part, &kept)?;
         let (statistic, p_value): (Vec<f64>, Vec<f64>) =
             values.iter().map(|&beta| <(f64, f64)>::from(test.at(beta))).unzip();
-        let [estimate, error] = test.estimate();
+        let [estimate, mut error] = test.estimate();
+        if let Some(summed) = optional(&part, "summed") {
+            error = error.max(test.summed_error(&null_scores(&summed)?).unwrap_or(0.0));
+        }
         Ok(list!(
             statistic = statistic,
             p_value = p_value,

@@ -72,6 +72,13 @@ impl JackknifeTest {
         [self.centre + self.scale * t, self.scale * error]
     }
 
+    /// The standard error from the score's parts in each cluster, which are `summed`.
+    pub fn summed_error(&self, summed: &NullScores) -> Option<f64> {
+        let Polynomials::Score { score, .. } = &self.polynomials else { return None };
+        let parts = summed.scores.column(0) + summed.scores.column(1) * (score[0] / score[1]);
+        Some(self.scale * parts.norm() / score[1].abs())
+    }
+
     /// Mikusheva and Sun's measure of strength: their statistic at an infinite coefficient.
     pub fn f_tilde(&self) -> Option<f64> {
         let Polynomials::AndersonRubin { numerator, variance, .. } = &self.polynomials else {
