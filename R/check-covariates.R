@@ -64,7 +64,8 @@ covariate_columns <- function(covariates, frame) {
     )
   }
   steady <- !vapply(facts, function(own) isTRUE(own[["sd"]] > 0), NA)
-  lost <- c(names(columns)[steady], names(Filter(function(x) all(is.na(x$values)), covariates)))
+  unknown <- function(covariate) anyNA(covariate$values) && all(is.na(covariate$values))
+  lost <- c(names(columns)[steady], names(Filter(unknown, covariates)))
   if (length(lost) > 0L) {
     inform("Left out ", quote_names(unique(lost)), ": constant or missing in the rows used.")
   }

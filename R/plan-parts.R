@@ -28,7 +28,7 @@ plan_meats <- function(purpose, average) {
 plan_parts <- function(facts, plan, purpose, averaged) {
   jackknife <- plan$many && facts$jackknife && !averaged
   average <- if (has_average(facts) && !jackknife) "average"
-  joint <- if (facts$regressors <= max_robust_terms) "bootstrap"
+  joint <- facts$regressors <= max_robust_terms
   each <- lapply(plan$wanted, function(wanted) {
     if (identical(wanted, "known") || (purpose == "report" && plan$wide)) {
       return(character())
@@ -37,7 +37,7 @@ plan_parts <- function(facts, plan, purpose, averaged) {
       purpose,
       model = ,
       exclusion = c("bootstrap", "calibrated", average),
-      report = c(union(wanted, joint), average),
+      report = c(if (joint) union(wanted, "bootstrap") else wanted[[1L]], average),
       check = c(wanted, average),
       default = (if (averaged) average) %||% wanted,
       unflipped = wanted,

@@ -56,9 +56,8 @@ joint_rates <- function(design) {
   )
 }
 
-# Compliers are those whose taste is in the middle, so a covariate that marks them has a mean of
-# exactly one among them, and zero among the rest. The same marks put the test of monotonicity at
-# the edge of its null: compliers have no chance of most outcomes, or else there are no compliers.
+# Compliers are those whose taste is in the middle, so a mark of that has a mean of one among them.
+# If only the others have nine of the outcome's ten values, monotonicity is at the edge of its null.
 complier_rates <- function(design) {
   middle <- function(data) abs(pnorm(data$taste) - 0.5) < 0.4
   misses <- function(i, value = 1) {
@@ -71,11 +70,7 @@ complier_rates <- function(design) {
   }
   edge <- function(i) {
     data <- experiment(design)
-    if (i %% 2 == 0) {
-      data$y <- ifelse(middle(data), 0, data$y)
-    } else {
-      data$x <- as.numeric(data$taste < 0)
-    }
+    data$y <- ifelse(middle(data), 0, ceiling(9 * pnorm(latent(design))))
     is_unmonotone(design, data)
   }
   c(rate(samples, misses, TRUE), rate(samples, edge), rate(samples / 5, function(i) misses(i, 0)))

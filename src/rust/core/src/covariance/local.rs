@@ -2,8 +2,8 @@
 
 use super::Projection;
 use crate::absorb::{EffectSums, EffectsHat};
-use crate::numeric::lanczos::inverse_power;
-use crate::numeric::linalg::{times, transposed_times};
+use crate::numeric::lanczos::inverse_powers;
+use crate::numeric::linalg::{product, transposed_product};
 use crate::numeric::sparse::Accumulator;
 use crate::numeric::triangular::Whitener;
 use crate::reduce::block::Loader;
@@ -170,26 +170,30 @@ impl<'a> Local<'a> {
         let (rows, members, effects) = (&self.rows, &self.members, self.context.effects);
         // A small cluster's block is smaller than the form.
         let own = (rows.nrows() <= rows.ncols()).then(|| rows * (&form * rows.transpose()));
-        let mut multiply = |x: &Vector| {
-            if let Some((roots, spread)) = roots.as_ref().zip(spread.as_ref()) {
-                let (up, down) =
-                    (rows.tr_mul(&x.component_mul(roots)), rows.tr_mul(&x.component_div(roots)));
-                return x + (rows * (spread * &down - &form * up)).component_div(roots)
-                    - (rows * (&form * down)).component_mul(roots);
+        let multiply = |x: &Matrix| {
+            if let Some(spread) = spread.as_ref().filter(|_| roots.is_some()) {
+                let scaled = |mut x: Matrix, power: i32| {
+                    scale_rows(&mut x, roots.as_ref(), power);
+                    x
+                };
+                let [up, down] =
+                    [1, -1].map(|power| transposed_product(rows, &scaled(x.clone(), power)));
+                return x + scaled(product(rows, &(spread * &down - &form * up)), -1)
+                    - scaled(product(rows, &(&form * down)), 1);
             }
             let mut fit = match &own {
-                Some(own) => transposed_times(own, x),
-                None => times(rows, &transposed_times(&form, &transposed_times(rows, x))),
+                Some(own) => transposed_product(own, x),
+                None => product(rows, &transposed_product(&form, &transposed_product(rows, x))),
             };
             if let Some((effects, room)) = effects.zip(self.room.as_mut()) {
-                effects.add_fit(members, x.as_slice(), fit.as_mut_slice(), room);
+                let fits = fit.as_mut_slice().chunks_exact_mut(members.len());
+                for (x, fit) in x.as_slice().chunks_exact(members.len()).zip(fits) {
+                    effects.add_fit(members, x, fit, room);
+                }
             }
             x - fit
         };
-        for mut column in columns.column_iter_mut() {
-            let x = column.clone_owned();
-            column.copy_from(&inverse_power(&mut multiply, &x, 0.5 * f64::from(power)));
-        }
+        inverse_powers(multiply, columns, 0.5 * f64::from(power));
     }
 
     /// The products of the touched columns with these weighted residuals, rescaled if there is a
@@ -202,7 +206,7 @@ impl<'a> Local<'a> {
             self.rescale(hat, &mut residuals, power);
             scale_rows(&mut residuals, roots.as_ref(), 1);
         }
-        self.rows.tr_mul(&residuals)
+        transposed_product(&self.rows, &residuals)
     }
 }
 

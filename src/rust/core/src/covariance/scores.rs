@@ -23,8 +23,11 @@ pub struct Scorer<'a> {
     /// The place in the basis of each position of the loader's block.
     places: Vec<Option<usize>>,
     rescaling: Option<Rescaling<'a>>,
-    /// The values of each series' few combinations.
-    onto: Vec<Panel>,
+    /// The distinct combinations of all the series, which several outcomes share; and their values.
+    distinct: Vec<&'a [f64]>,
+    values: Panel,
+    /// For each series, the places among those of its residuals and of its few combinations.
+    wanted: Vec<[Vec<usize>; 2]>,
     /// Each series' residuals, after any rescaling.
     pub residuals: Vec<Panel>,
     pub scores: Vec<Block>,
@@ -49,11 +52,23 @@ impl<'a> Scorer<'a> {
             let positions = (0..count).flat_map(|s| dense().map(move |p| s * size + p));
             Block::new(width, positions.collect(), count * loader.block.coded.len())
         };
-        let few = |series: &Series| Panel::new(series.onto.as_ref().map_or(0, Matrix::ncols));
-        let onto = plan.series.iter().map(few).collect();
+        let mut distinct = Vec::new();
+        let mut find = |all: Option<&'a Matrix>| {
+            let columns = all.into_iter().flat_map(|all| all.as_slice().chunks_exact(all.nrows()));
+            Vec::from_iter(columns.map(|column| {
+                distinct.iter().position(|&other| other == column).unwrap_or_else(|| {
+                    distinct.push(column);
+                    distinct.len() - 1
+                })
+            }))
+        };
+        let own =
+            |series: &'a Series| [Some(&series.coefficients), series.onto.as_ref()].map(&mut find);
+        let wanted = plan.series.iter().map(own).collect();
+        let values = Panel::new(distinct.len());
         let scores = plan.series.iter().map(block).collect();
         let residuals = plan.series.iter().map(|series| Panel::new(series.count())).collect();
-        Self { loader, plan, places, rescaling, onto, residuals, scores }
+        Self { loader, plan, places, rescaling, distinct, values, wanted, residuals, scores }
     }
 
     /// The same, but leaving out the scores of coded terms.
@@ -70,9 +85,12 @@ impl<'a> Scorer<'a> {
     pub fn load(&mut self, range: Range<usize>, order: Option<&[u32]>) -> Result<()> {
         self.loader.load(range.clone(), order)?;
         let (block, size) = (&self.loader.block, self.plan.basis.len() as u32);
+        for (j, column) in self.distinct.iter().enumerate() {
+            block.combine(column, self.values.column_mut(j));
+        }
         let outputs = self.scores.iter_mut().zip(&mut self.residuals);
-        for ((series, onto), (scores, residuals)) in
-            self.plan.series.iter().zip(&mut self.onto).zip(outputs)
+        for ((series, [own, onto]), (scores, residuals)) in
+            self.plan.series.iter().zip(&self.wanted).zip(outputs)
         {
             scores.rows = block.rows;
             let scales = series.leverage.as_ref().zip(self.rescaling).map(|(projection, how)| {
@@ -81,15 +99,10 @@ impl<'a> Scorer<'a> {
                 leverage.iter_mut().zip(absorbed).for_each(|(h, absorbed)| *h += absorbed);
                 leverage.into_iter().map(|h| residual_scale(h, how.power)).collect::<Vec<_>>()
             });
-            for (j, column) in series.onto.iter().flat_map(Matrix::column_iter).enumerate() {
-                block.combine(column.as_slice(), onto.column_mut(j));
-            }
             let (mut dense, mut coded, none) = (0, scores.coded.iter_mut(), scores.width as u32);
-            let coefficients =
-                series.coefficients.as_slice().chunks_exact(series.coefficients.nrows());
-            for (coefficients, s) in coefficients.zip(0..) {
+            for (&place, s) in own.iter().zip(0..) {
                 let residuals = &mut residuals.column_mut(s as usize)[..block.rows];
-                block.combine(coefficients, residuals);
+                residuals.copy_from_slice(&self.values.column(place)[..block.rows]);
                 residuals
                     .iter_mut()
                     .zip(scales.iter().flatten())
@@ -98,8 +111,8 @@ impl<'a> Scorer<'a> {
                     multiply(scores.dense.column_mut(dense), column, residuals);
                     dense += 1;
                 };
-                if let Some(few) = &series.onto {
-                    (0..few.ncols()).for_each(|j| add_score(onto.column(j)));
+                if series.onto.is_some() {
+                    onto.iter().for_each(|&place| add_score(self.values.column(place)));
                     continue;
                 }
                 for (j, &position) in block.positions.iter().enumerate() {

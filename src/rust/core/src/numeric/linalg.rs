@@ -121,6 +121,29 @@ pub fn transposed_times(a: &Matrix, x: &Vector) -> Vector {
     Vec::from_iter((0..a.ncols()).map(|j| dot(column(j), x.as_slice()))).into()
 }
 
+/// nalgebra multiplies by fewer columns than this one at a time, and slowly.
+const FEW_COLUMNS: usize = 6;
+
+fn by_columns(rows: usize, x: &Matrix, each: impl Fn(&Vector) -> Vector) -> Matrix {
+    let mut all = Matrix::zeros(rows, x.ncols());
+    x.column_iter().enumerate().for_each(|(j, x)| all.set_column(j, &each(&x.into())));
+    all
+}
+
+/// `a x`, for any number of columns.
+pub fn product(a: &Matrix, x: &Matrix) -> Matrix {
+    if x.ncols() < FEW_COLUMNS { by_columns(a.nrows(), x, |x| times(a, x)) } else { a * x }
+}
+
+/// `a' x`, for any number of columns.
+pub fn transposed_product(a: &Matrix, x: &Matrix) -> Matrix {
+    if x.ncols() < FEW_COLUMNS {
+        by_columns(a.ncols(), x, |x| transposed_times(a, x))
+    } else {
+        (x.transpose() * a).transpose()
+    }
+}
+
 /// `t' a t`.
 pub fn congruence(a: &Matrix, t: &Matrix) -> Matrix {
     t.transpose() * (a * t)

@@ -50,13 +50,19 @@ impl Block {
         let coefficient = |position: usize| coefficients.get(position).copied().unwrap_or(0.0);
         let out = &mut out[..self.rows];
         out.fill(0.0);
+        let terms = self.positions.iter().enumerate();
+        let terms = terms.map(|(j, &position)| (coefficient(position), self.dense.column(j)));
+        let (mut terms, rows) = (terms.filter(|term| term.0 != 0.0), self.rows);
         vectorised(
             #[inline(always)]
             || {
-                for (j, &position) in self.positions.iter().enumerate() {
-                    let c = coefficient(position);
-                    if c != 0.0 {
-                        out.iter_mut().zip(self.dense.column(j)).for_each(|(sum, x)| *sum += c * x);
+                // Four at a time, so that the sums are read and written less often.
+                while let Some((a, w)) = terms.next() {
+                    let [(b, x), (c, y), (d, z)] =
+                        [(); 3].map(|()| terms.next().unwrap_or((0.0, w)));
+                    let (w, x, y, z) = (&w[..rows], &x[..rows], &y[..rows], &z[..rows]);
+                    for (i, sum) in out[..rows].iter_mut().enumerate() {
+                        *sum = *sum + a * w[i] + b * x[i] + c * y[i] + d * z[i];
                     }
                 }
             },

@@ -29,9 +29,11 @@ pub fn adjusted(
     sort_by_number(&mut chosen, |&unit| sizes[unit]);
     let mut kept = scores.select_rows(&chosen);
     if chosen.len() < sizes.len() {
-        let runs = (0..sizes.len()).step_by(MAX_FLIPPED);
-        let run = |first: usize| scores.rows(first, MAX_FLIPPED.min(sizes.len() - first));
-        let total: Matrix = runs.map(|first| cross_product(&run(first).into())).sum();
+        let run = |i: usize| {
+            let first = i * MAX_FLIPPED;
+            Ok(cross_product(&scores.rows(first, MAX_FLIPPED.min(sizes.len() - first)).into()))
+        };
+        let total = runtime.map_part(sizes.len().div_ceil(MAX_FLIPPED), run)?.into_iter().sum();
         kept = stack(&kept, &remainder(&total, &cross_product(&kept))?);
     }
     if pairs.amax() > 0.0 {
