@@ -36,8 +36,8 @@
 #' * Text or a factor of many numbers or amounts, which would give a dummy for each.
 #' * A control that is built from an endogenous regressor, such as `I(x^2)` or `x:w`. List it as
 #'   endogenous, or make it a column if it is meant. A lag is no such term.
-#' * An instrument that is the regressor's mean within ten or more groups, with each row's own value.
-#'   Give the groups as a factor; see `vignette("judges")`.
+#' * An instrument that is the regressor's mean within ten or more groups, with each row's own
+#'   value. Give the groups as a factor; see `vignette("judges")`.
 #'
 #' `factor()` in the formula says that levels are meant. Among several endogenous columns, one that
 #' the instruments fit exactly is taken as a control, with a message.

@@ -24,25 +24,28 @@ plan_meats <- function(purpose, average) {
   )
 }
 
+# The parts that serve the `wanted` laws of one way, with that of the `average` effect if any.
+wanted_parts <- function(wanted, facts, purpose, average, averaged) {
+  joint <- facts$regressors <= max_robust_terms
+  switch(
+    purpose,
+    model = ,
+    exclusion = c("bootstrap", "calibrated", average),
+    report = c(if (joint) union(wanted, "bootstrap") else wanted[[1L]], average),
+    check = c(wanted, average),
+    default = (if (averaged) average) %||% wanted,
+    unflipped = wanted,
+    character()
+  )
+}
+
 # The parts for each of the `ways`. A table's rows are fetched only for a test that draws.
 plan_parts <- function(facts, plan, purpose, averaged) {
   jackknife <- plan$many && facts$jackknife && !averaged
   average <- if (has_average(facts) && !jackknife) "average"
-  joint <- facts$regressors <= max_robust_terms
   each <- lapply(plan$wanted, function(wanted) {
-    if (identical(wanted, "known") || (purpose == "report" && plan$wide)) {
-      return(character())
-    }
-    switch(
-      purpose,
-      model = ,
-      exclusion = c("bootstrap", "calibrated", average),
-      report = c(if (joint) union(wanted, "bootstrap") else wanted[[1L]], average),
-      check = c(wanted, average),
-      default = (if (averaged) average) %||% wanted,
-      unflipped = wanted,
-      character()
-    )
+    undrawn <- identical(wanted, "known") || (purpose == "report" && plan$wide)
+    if (undrawn) character() else wanted_parts(wanted, facts, purpose, average, averaged)
   })
   at_hand <- facts$in_memory || length(unlist(each)) > 0L
   scales <- !facts$chosen && !averaged && (

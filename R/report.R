@@ -67,7 +67,8 @@
 #'
 #'   `summary()` gives a list of the `report`, and of data frames of the `estimates`, of the
 #'   `instruments`' coefficients and of their `own` estimates, with the `endogeneity` test.
-#' @seealso [iv_table()] for a paper's table, [iv_balance()], [tidy.iv_report()], [plot.iv_report()].
+#' @seealso [iv_table()] for a paper's table, [iv_balance()], [tidy.iv_report()],
+#'   [plot.iv_report()].
 #' @examples
 #' report <- iv_report(mpg ~ hp | wt | disp + drat, mtcars)
 #' report

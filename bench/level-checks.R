@@ -47,7 +47,9 @@ joint_rates <- function(design) {
   }
   strengths <- c(sqrt(3 * design$k), 20)
   c(
-    rate(samples, function(i) unbalanced(design$sample(strengths[[i %% 2 + 1]]), covariates(design))),
+    rate(samples, function(i) {
+      unbalanced(design$sample(strengths[[i %% 2 + 1]]), covariates(design))
+    }),
     rate(samples, function(i) is_unmonotone(design, experiment(design))),
     rate(samples / 5, function(i) {
       unbalanced(design$sample(20), cbind(design$sample(6)$x, covariates(design)[, -1]))

@@ -90,8 +90,8 @@ most likely marks a missing value, and would count as a level, a cluster or a fi
 \item Text or a factor of many numbers or amounts, which would give a dummy for each.
 \item A control that is built from an endogenous regressor, such as \code{I(x^2)} or \code{x:w}. List it as
 endogenous, or make it a column if it is meant. A lag is no such term.
-\item An instrument that is the regressor's mean within ten or more groups, with each row's own value.
-Give the groups as a factor; see \code{vignette("judges")}.
+\item An instrument that is the regressor's mean within ten or more groups, with each row's own
+value. Give the groups as a factor; see \code{vignette("judges")}.
 }
 
 \code{factor()} in the formula says that levels are meant. Among several endogenous columns, one that

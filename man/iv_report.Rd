@@ -98,5 +98,6 @@ report
 summary(report)
 }
 \seealso{
-\code{\link[=iv_table]{iv_table()}} for a paper's table, \code{\link[=iv_balance]{iv_balance()}}, \code{\link[=tidy.iv_report]{tidy.iv_report()}}, \code{\link[=plot.iv_report]{plot.iv_report()}}.
+\code{\link[=iv_table]{iv_table()}} for a paper's table, \code{\link[=iv_balance]{iv_balance()}}, \code{\link[=tidy.iv_report]{tidy.iv_report()}},
+\code{\link[=plot.iv_report]{plot.iv_report()}}.
 }

@@ -53,7 +53,7 @@ Many papers cluster by examiner, or by school with an offer dummy for each schoo
 the own cluster then leaves no instrument. With ten instruments or more, the score that leaves
 out the own row is then summed within the clusters, and those sums get random signs. The set is
 the union of that test's and the rows' own. It assumes that rows were assigned one by one, and
-lets the effect differ between clusters.
+lets the effect differ between clusters. The standard error is the greater of the two.
 
 UJIVE is applied to the outcome and the regressor after the controls, so that no offset can move
 it; the published UJIVE changes with the outcome's origin. The ManyIV package gives the same on

@@ -44,7 +44,8 @@ two_way_setting <- function() {
   spread <- pick(0, 0.5, 1)
   id <- lognormal_ids(500, pick(15, 30, 50), spread)
   spread <- pick(0, 0.5)
-  t <- as.integer(factor(sample(lognormal_ids(2 * length(id), pick(8, 12, 20), spread), length(id))))
+  t <- sample(lognormal_ids(2 * length(id), pick(8, 12, 20), spread), length(id))
+  t <- as.integer(factor(t))
   first <- pick(0, 0.5, 0.5, 1)
   common <- function(law, ...) sqrt(first) * law(max(id))[id] + sqrt(1 - first) * law(max(t))[t]
   list(data = data.frame(id, t), args = list(cluster = ~ id + t), patches = id, common = common)

@@ -20,7 +20,10 @@ test_that("the methods that an error names cover the case", {
   expect_remedies(
     c(clr_test(hc), "ar_test() or k_test()", list(ar_test(hc), k_test(hc))),
     c(clr_confset(hc, parm = "x"), "average_confset()", average_confset(hc, parm = "x")),
-    c(clr_confset(five, parm = first, dist = "bootstrap"), "average_confset()", average_confset(five, parm = first)),
+    c(
+      clr_confset(five, parm = first, dist = "bootstrap"), "average_confset()",
+      average_confset(five, parm = first)
+    ),
     c(ar_confset(five, dist = "bootstrap"), "the usual law", ar_confset(five)),
     c(clr_confset(hc), "iv_report()", iv_report(hc)),
     c(clr_confset(one, parm = "w"), "proj_ci()", proj_ci(one, parm = "w")),

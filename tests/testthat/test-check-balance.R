@@ -1,6 +1,7 @@
 balance_data <- function(...) {
   data <- example_data(...)
-  withr::with_seed(9, transform(data, a = rnorm(nrow(data)), b = rexp(nrow(data)), leak = z1 + time / 400))
+  n <- nrow(data)
+  withr::with_seed(9, transform(data, a = rnorm(n), b = rexp(n), leak = z1 + time / 400))
 }
 
 expect_own_set <- function(balance, term, formula, ...) {

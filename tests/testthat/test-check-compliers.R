@@ -66,11 +66,12 @@ test_that("RESET is lmtest's, and saturated controls pass by construction", {
 })
 
 test_that("published data have their reference values", {
+  first_mean <- function(found) c(found$covariates$estimate, found$sets[[1]])
   fox <- reference_csv("data", "fox_debate.csv")
   found <- iv_compliers(watchnat ~ watchpro | conditn, fox, covariates = ~readnews)
   expect_relative(found$shares, c(0.4073826, 0.04435484, 0.5482625), 1e-6)
-  expect_relative(c(found$covariates$estimate, found$sets[[1]]), c(5.992892, 5.564674, 6.448082), 1e-6)
+  expect_relative(first_mean(found), c(5.992892, 5.564674, 6.448082), 1e-6)
   census <- reference_csv("data", "angrist_evans_1980.csv.xz")
   found <- iv_compliers(weeks ~ morekids | I(twoboys + twogirls), census, covariates = ~agefstm)
-  expect_relative(c(found$covariates$estimate, found$sets[[1]]), c(20.55127, 20.38513, 20.71649), 1e-6)
+  expect_relative(first_mean(found), c(20.55127, 20.38513, 20.71649), 1e-6)
 })

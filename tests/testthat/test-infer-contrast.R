@@ -75,7 +75,8 @@ test_that("a report recommends it for each coefficient, and computes LC only by 
   expect_identical(report$recommended, "Average")
   expect_false(any(endsWith(names(report$sets), "LC")))
   expect_equal(confint(report, "x2"), confint(average_confset(model, parm = "x2")))
-  expect_equal(confint(report, method = "LC")["x", ], c(lc_confset(model, parm = "x", dist = "chisq")$intervals), ignore_attr = TRUE)
+  alone <- lc_confset(model, parm = "x", dist = "chisq")
+  expect_equal(confint(report, method = "LC")["x", ], c(alone$intervals), ignore_attr = TRUE)
   expect_match(printed(report), "one at a time")
 })
 
@@ -116,8 +117,9 @@ test_that("text is never run, and what is not linear is refused", {
   model <- iv_model(two_x, example_data())
   marker <- withr::local_tempfile()
   refusals <- c(
-    "x * x2" = "not linear", "1 / x" = "not linear", "exp(x)" = "not a linear", "x + 1" = "constant",
-    "x / 0" = "divides by zero", "x +" = "cannot be read", "x - v" = "`v` is no endogenous"
+    "x * x2" = "not linear", "1 / x" = "not linear", "exp(x)" = "not a linear",
+    "x + 1" = "constant", "x / 0" = "divides by zero", "x +" = "cannot be read",
+    "x - v" = "`v` is no endogenous"
   )
   for (text in names(refusals)) {
     expect_input_error(iv_contrast(model, w = text), refusals[[text]])
@@ -143,7 +145,9 @@ test_that("too many regressors, or too few units for them, are refused at once",
   formula <- y ~ 1 | g | x:g ~ z:g
   expect_input_error(average_confset(formula, groups_data(41, 30), parm = "x:g1"), "40 regressors")
   few <- transform(groups_data(6, 80), id = id %% 6)
-  expect_input_error(quietly(average_confset(formula, few, cluster = ~id, parm = "x:g1")), "clusters")
+  expect_input_error(
+    quietly(average_confset(formula, few, cluster = ~id, parm = "x:g1")), "clusters"
+  )
 })
 
 test_that("a weak interaction that makes every set unbounded is named, with `by`", {

@@ -34,7 +34,9 @@ test_that("the references are those that the text cites", {
 test_that("a table's paragraph says which columns differ, and names stay text in LaTeX", {
   data <- example_data()
   data$`a_b & @conley1999` <- data$firm
-  models <- list(A = iv_model(one_x, data), B = iv_model(one_x, data, cluster = `a_b & @conley1999`))
+  models <- list(
+    A = iv_model(one_x, data), B = iv_model(one_x, data, cluster = `a_b & @conley1999`)
+  )
   text <- iv_methods(iv_table(models))
   expect_match(text, "In column A, standard errors are robust.*In column B, standard errors are cl")
   expect_match(format(text, "latex"), "a\\_b \\& @conley1999", fixed = TRUE)

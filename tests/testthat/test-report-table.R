@@ -184,7 +184,9 @@ test_that("a report's warnings are notes on its column, in every format", {
   expect_match(notes, "^Torn: The overidentifying restrictions are rejected", all = FALSE)
   expect_match(notes, "^Torn: The CI holds in large samples only", all = FALSE)
   expect_match(notes, "^Few: The independent clusters are so few", all = FALSE)
-  expect_identical(grep("Fine", notes, value = TRUE), "Fine: The overidentification test is Hansen's J.")
+  expect_identical(
+    grep("Fine", notes, value = TRUE), "Fine: The overidentification test is Hansen's J."
+  )
   for (text in c(printed(table), lapply(c("latex", "markdown", "html"), format, x = table))) {
     expect_match(text, "Torn: The overidentifying")
   }
