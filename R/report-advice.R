@@ -59,13 +59,9 @@ report_sentence <- function(report, plan) {
   adapted <- is_drawn(test$law) || needs_iid(test$law)
   source <- paste0(" (", test$source, if (adapted) ", as adapted in girtest", ")")
   average <- if (is_for_average(report)) ", for the average of effects that 2SLS estimates"
-  what <- if (length(report$model$names$endogenous) == 1L) {
-    paste0(name, source, average)
-  } else if (isTRUE(test$together)) {
-    paste0(name, source, ", whose projections hold together")
-  } else {
-    paste0(name, source, average, ". The sets hold one at a time")
-  }
+  several <- length(report$model$names$endogenous) > 1L
+  together <- several && isTRUE(test$together)
+  what <- paste0(name, source, if (together) ", whose projections hold together" else average)
   start <- if (!is.null(default)) {
     "You chose the "
   } else if (is_undermined(report)) {
@@ -79,7 +75,10 @@ report_sentence <- function(report, plan) {
     " It is also the one that girtest recommends."
   }
   claim <- level_claim(report$recommended, report$model, plan)
-  sentences <- c(paste0(start, what, ". ", claim, instead), single_effect_sentence(report))
+  sentences <- c(
+    paste0(start, what, ". ", claim, instead),
+    if (several && !together) "The sets hold one at a time.", single_effect_sentence(report)
+  )
   paste(sentences, collapse = " ")
 }
 

@@ -95,16 +95,20 @@ stars_note <- function(stars) {
   paste0("Stars are from the robust test: ", levels, ".")
 }
 
-# The general notes, and then each other once, after the columns that it is for.
+# The notes for all the columns, and then the others, after the columns that they are for.
 table_notes <- function(x) {
   columns <- attr(x, "columns")
   names <- if (is_intact(x)) names(x) else names(columns)
   each <- lapply(columns, `[[`, "notes")
-  note <- function(text) {
+  texts <- unique(unlist(each))
+  lead <- function(text) {
     own <- vapply(each, is.element, NA, el = text)
-    if (all(own)) text else paste0(toString(names[own]), ": ", text)
+    if (all(own)) "" else paste0(toString(names[own]), ": ")
   }
+  leads <- vapply(texts, lead, "")
+  note <- function(lead) paste0(lead, paste(texts[leads == lead], collapse = " "))
   stars <- attr(x, "stars")
   general <- attr(x, "notes") %||% if (length(stars) > 0L) stars_note(stars)
-  unquoted(c(general, vapply(unique(unlist(each)), note, "", USE.NAMES = FALSE)))
+  led <- vapply(setdiff(leads, ""), note, "", USE.NAMES = FALSE)
+  unquoted(c(general, texts[leads == ""], led))
 }

@@ -36,8 +36,10 @@ users_rows <- function(rows, count, style) {
   unlist(unname(Map(row, rows, names(rows))), recursive = FALSE)
 }
 
-first_stage_cell <- function(column, j = 1L) {
-  paste0(format_fixed(column$f[j], 1L), if (isTRUE(column$classical)) " (iid)")
+# A classical F beside robust errors is marked, unless the row's label says so of all the `columns`.
+first_stage_cell <- function(column, j, columns) {
+  marked <- isTRUE(column$classical) && !identical(all_of(columns, "f_kind"), "classical")
+  paste0(format_fixed(column$f[j], 1L), if (marked) " (iid)")
 }
 
 first_stage_label <- function(columns) {
@@ -101,7 +103,7 @@ term_rows <- function(term, columns, style, several) {
     row(", p-value", "Robust p-value", function(column, j, digits) format_p_cell(p(column, j))),
     if (several) {
       row(", first-stage F", first_stage_label(columns), function(column, j, digits) {
-        first_stage_cell(column, j)
+        first_stage_cell(column, j, columns)
       })
     }
   )
@@ -139,11 +141,12 @@ table_rows_of <- function(columns, style) {
   estimates <- unlist(
     lapply(all_of(columns, "terms"), term_rows, columns, style, several), recursive = FALSE
   )
+  f_cell <- function(column) first_stage_cell(column, 1L, columns)
   mean_cell <- function(column) format_fixed(column$mean, block_digits(style, column$mean))
   c(
     with_panels(estimates, columns, style),
     row("Robust test", function(column) column$method %||% "", name = "Method"),
-    if (!several) row(first_stage_label(columns), first_stage_cell, name = "First-stage F"),
+    if (!several) row(first_stage_label(columns), f_cell, name = "First-stage F"),
     row(
       "Overidentification p-value", function(x) format_p_cell(x$overidentification),
       name = "Overidentification"

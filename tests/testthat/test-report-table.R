@@ -182,8 +182,8 @@ test_that("a report's warnings are notes on its column, in every format", {
   ))
   notes <- table_notes(table)
   expect_match(notes, "^Torn: The overidentifying restrictions are rejected", all = FALSE)
-  expect_match(notes, "^Torn: The CI holds in large samples only", all = FALSE)
-  expect_match(notes, "^Few: The independent clusters are so few", all = FALSE)
+  expect_match(notes, "^Torn: .*The CI holds in large samples only", all = FALSE)
+  expect_match(notes, "^Few: .*The independent clusters are so few", all = FALSE)
   expect_identical(
     grep("Fine", notes, value = TRUE), "Fine: The overidentification test is Hansen's J."
   )
@@ -191,7 +191,7 @@ test_that("a report's warnings are notes on its column, in every format", {
     expect_match(text, "Torn: The overidentifying")
   }
   expect_no_match(table_notes(table[, "Fine", drop = FALSE]), "rejected|too short|mislead")
-  expect_match(printed(table[1:3, 2:3]), "Few: The independent")
+  expect_match(printed(table[1:3, 2:3]), "Few: .*The independent")
 })
 
 test_that("labels, stars, effects and the user's rows are shown, and stay text", {
@@ -230,4 +230,12 @@ test_that("an argument reaches every column or is refused", {
   table <- iv_table(list(clustered, one_x), data, cluster = firm)
   expect_identical(table[[1]], table[[2]])
   expect_input_error(iv_table(plain, clustered), "one list")
+})
+
+test_that("a classical F is called so once: in its label, or else in its cell", {
+  judges <- withr::with_seed(1, judge_sample(250, 8, 5))
+  many <- quietly(iv_report(judges$formula, judges$data))
+  expect_match(printed(iv_table(many)), "First-stage F \\(classical\\) [0-9.]+ Outcome mean")
+  mixed <- iv_table(list(many, iv_report(one_x, example_data())))
+  expect_identical(endsWith(unlist(mixed["First-stage F", ], use.names = FALSE), "(iid)"), 1:2 == 1)
 })
