@@ -2,6 +2,10 @@
 # moves. Whatever reads a field that a later version added allows for its absence.
 format_version <- 4L
 
+girtest_version <- function() {
+  getNamespaceVersion("girtest")[["version"]]
+}
+
 new_result <- function(fields, class) {
   fields$format_version <- format_version
   class(fields) <- class

@@ -77,7 +77,8 @@ new_contrast <- function(model, weights, beta0, level, method, drawing) {
   kept <- attributes(table)[c("title", "level", "about", "footer", "rows", "format_version")]
   rlang::inject(structure(
     list2DF(columns), !!!kept, method = found$name, p_values = p, beta0 = at, wald = wald,
-    model = model, class = c("iv_contrast", class(table))
+    law = table_reference(table), version = girtest_version(), model = model,
+    class = c("iv_contrast", class(table))
   ))
 }
 
@@ -114,9 +115,8 @@ combination_table <- function(name, analysis, level, weights, at) {
   table <- new_projection(
     scaled_sets(set, weights), colnames(weights), title, level, about_set(set$model, set$reference)
   )
-  structure(
-    table, p_values = unlist(lapply(at / c(weights), p_values_at, set = set, analysis), FALSE)
-  )
+  p_values <- unlist(lapply(at / c(weights), p_values_at, set = set, analysis), FALSE)
+  structure(table, p_values = p_values, law = set$reference)
 }
 
 #' @export

@@ -34,6 +34,11 @@ new_projection <- function(sets, terms, title, level, about) {
   )
 }
 
+# The law that a table's sets were referred to.
+table_reference <- function(table) {
+  attr(table, "law") %||% attr(table, "sets")[[1L]]$reference
+}
+
 # A table like `x`, with other `sets` and some `changes` to what is said about it.
 restated_projection <- function(x, sets, changes) {
   about <- replace(attr(x, "about"), names(changes), changes)

@@ -148,6 +148,7 @@ entry_column <- function(entry, asked) {
       c(report_column(report), column), report, asked$diagnostics, asked$digits %||% 3L
     )
     column$beside <- beside_sets(report, asked$beside)
+    column$methods <- beside_facts(column$methods, names(column$beside), model)
     column$panels <- model_panels(model, asked$panels, asked$level)
     contrasts <- c(contrasts, list(if (!is.null(asked$w)) report_contrast(report, asked$w)))
   }
@@ -228,6 +229,7 @@ with_contrast <- function(column, contrast) {
       paste0("The ", method, " test is used for \"", paste(wald$term, collapse = "\", \""), "\".")
     )
   }
-  column$method <- column$method %||% method
+  column$methods <- contrast_facts(contrast, column[["methods"]])
+  column$method <- column[["method"]] %||% method
   column
 }

@@ -25,8 +25,9 @@ generics::glance
 #'
 #' @section Other packages:
 #' A model and a report work in `modelsummary()`, which shows the hull of the recommended set for
-#' endogenous terms; and in `lmtest::coeftest()`, `car::linearHypothesis()`,
-#' `marginaleffects::hypotheses()` and `mice::pool()`. Those four make the usual Wald tests, which
+#' endogenous terms, with the test's name and the first-stage F below. They also work in
+#' `lmtest::coeftest()`, `car::linearHypothesis()`, `marginaleffects::hypotheses()` and
+#' `mice::pool()`. Those four make the usual Wald tests, which
 #' do not allow for weak instruments; [iv_contrast()] does. `df.residual()` gives them the
 #' covariance's degrees of freedom, which marginaleffects takes only as its own argument `df`.
 #'

@@ -94,7 +94,7 @@ new_report <- function(model, level, method, drawing) {
   }
   report$conclusion <- report_conclusion(report)
   report$advice <- report_advice(report, plan)
-  report$version <- getNamespaceVersion("girtest")[["version"]]
+  report$version <- girtest_version()
   new_result(report, "iv_report")
 }
 

@@ -13,8 +13,8 @@ iv_methods(x, ...)
 \method{toBibtex}{iv_methods}(object, ...)
 }
 \arguments{
-\item{x}{A report, an \code{\link[=iv_table]{iv_table()}}, or anything that \code{\link[=iv_report]{iv_report()}} takes. For the methods, the
-result.}
+\item{x}{A report, an \code{\link[=iv_table]{iv_table()}}, an \code{\link[=iv_contrast]{iv_contrast()}}, or anything that \code{\link[=iv_report]{iv_report()}} takes. For
+the methods, the result.}
 
 \item{...}{For \code{iv_methods()}, passed to \code{\link[=iv_report]{iv_report()}}.}
 

@@ -68,8 +68,9 @@ with the p-value of a zero coefficient.
 \section{Other packages}{
 
 A model and a report work in \code{modelsummary()}, which shows the hull of the recommended set for
-endogenous terms; and in \code{lmtest::coeftest()}, \code{car::linearHypothesis()},
-\code{marginaleffects::hypotheses()} and \code{mice::pool()}. Those four make the usual Wald tests, which
+endogenous terms, with the test's name and the first-stage F below. They also work in
+\code{lmtest::coeftest()}, \code{car::linearHypothesis()}, \code{marginaleffects::hypotheses()} and
+\code{mice::pool()}. Those four make the usual Wald tests, which
 do not allow for weak instruments; \code{\link[=iv_contrast]{iv_contrast()}} does. \code{df.residual()} gives them the
 covariance's degrees of freedom, which marginaleffects takes only as its own argument \code{df}.
 }

@@ -42,3 +42,18 @@ test_that("a table's paragraph says which columns differ, and names stay text in
   expect_match(format(text, "latex"), "a\\_b \\& @conley1999", fixed = TRUE)
   expect_false("conley1999" %in% attr(text, "keys"))
 })
+
+test_that("the paragraph names the sets of a difference, a contrast and those beside", {
+  data <- transform(example_data(), even = firm %% 2)
+  text <- iv_methods(iv_table(y ~ w | x | z1, data, vcov = "iid", by = ~even, beside = "tF"))
+  expect_match(text, "invert the Anderson-Rubin test")
+  expect_match(text, "for \"Difference\" we invert the average-effect test.*girtest's own")
+  expect_true("lee2022" %in% attr(text, "keys"))
+  formula <- y ~ w | x + x2 | z1 + z2 + z3
+  expect_identical(
+    iv_methods(iv_table(formula, data, w = "x + x2")), iv_methods(formula, data)
+  )
+  contrast <- iv_contrast(formula, data, w = "x + x2", draws = 1999, seed = 4)
+  expect_match(iv_methods(contrast), "average-effect test.*1,999 draws and seed 4")
+  expect_identical(iv_methods(iv_table(contrast)), iv_methods(contrast))
+})

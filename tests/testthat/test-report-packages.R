@@ -30,7 +30,21 @@ test_that("modelsummary() shows a row for each term, with the robust set at its 
     ends <- confint(iv_report(x, level = 0.9))
     expect_identical(table$term[table$statistic == "estimate"], names(coef(x)))
     expect_identical(table[table$term == "x", 4][[2]], sprintf("[%.3f, %.3f]", ends[1], ends[2]))
+    f <- sprintf("%.1f", first_stage(x)$regressors$robust_f)
+    expect_identical(table[table$term == "First-stage F (robust)", 4], f)
+    expect_no_match(table[[4]], "\\d{6}")
   }
+})
+
+test_that("modelsummary() takes several regressors and judges", {
+  quietly(skip_if_not_installed("modelsummary"))
+  two <- iv_report(y ~ w | x + x2 | z1 + z2 + z3, example_data(), cluster = ~firm)
+  judges <- quietly(on_sample(iv_report, withr::with_seed(1, judge_sample(250, 8, 5))))
+  table <- modelsummary::modelsummary(list(two, judges), "data.frame")
+  cells <- function(term) unlist(table[table$term == term, 4:5], use.names = FALSE)
+  f <- paste(sprintf("%.1f", two$first_stage$regressors$conditional_f), collapse = " / ")
+  expect_identical(cells("Conditional F (Sanderson-Windmeijer)"), c(f, ""))
+  expect_identical(cells("Robust test"), c("Average", "Jackknife"))
 })
 
 test_that("hypotheses() gives what coef() and vcov() imply, and leaves the options alone", {
