@@ -50,6 +50,7 @@ iv_balance <- function(x, ..., covariates, level = 0.95) {
   if (missing(covariates)) {
     abort("Give `covariates` by name, as in `covariates = ~ age + sex`.")
   }
+  covariates <- explain_errors(covariates, unread_covariates)
   design <- check_design(x, ..., .what = "iv_balance()", .within = environment())
   columns <- covariate_columns(read_covariates(covariates, design$frame), design$frame)
   if (length(columns) == 0L) {

@@ -51,6 +51,7 @@
 #' @export
 iv_compliers <- function(x, ..., covariates = NULL, level = 0.95) {
   check_probability(level, "level")
+  covariates <- explain_errors(covariates, unread_covariates)
   design <- check_design(x, ..., .what = "iv_compliers()", .within = environment())
   treatment <- read_treatment(design$frame)
   design$frame <- treatment_frame(design$frame, treatment)

@@ -1,5 +1,7 @@
 # The covariates of a check.
 
+unread_covariates <- "`covariates` must be a formula, as in `~ age + sex`"
+
 most_covariate_levels <- 100L
 
 # Their expressions by name, from a one-sided formula or the names of columns.

@@ -53,6 +53,7 @@ average_confset <- function(
 }
 
 one_combination <- function(model, parm, w) {
+  w <- explain_errors(w, unread_weights)
   refuse_arguments(c(parm = !is.null(parm) && !is.null(w)), "with `w`")
   terms <- model$names$endogenous
   weights <- if (is.null(w)) {

@@ -32,10 +32,13 @@ iv_contrast <- function(
   if (missing(w)) {
     abort("Give the combinations by name, as in `w = \"a - b\"`.")
   }
+  w <- explain_errors(w, unread_weights)
   method <- read_method(method)
   model <- model_for(x, ..., .need = report_need(method))
   new_contrast(model, read_combinations(w, model), beta0, level, method, read_drawing(draws, seed))
 }
+
+unread_weights <- "`w` must be text in quotes, or weights"
 
 # What a report's model must hold, for any `method`. A set that takes the covariance as known needs
 # the instruments as columns.

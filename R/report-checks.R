@@ -56,7 +56,8 @@ balance_sentences <- function(x) {
   } else if (!all(is.na(reach))) {
     paste0(
       "The sets allow an imbalance of up to ", format_number(max(reach, na.rm = TRUE), 2L),
-      " standard deviations for each unit of ", toString(x$regressor), ", in ",
+      " standard deviations for each unit of ",
+      if (length(x$regressor) == 1L) x$regressor else "the regressor", ", in ",
       quote_names(labels[[which.max(reach)]]), "."
     )
   }

@@ -61,7 +61,8 @@ show_names <- function(names, style, factors = NULL) {
     parts <- name_parts(name, factors)
     found <- match(colnames(parts), names(labels))
     known <- match(parts["variable", ], names(labels))
-    if (all(is.na(c(found, known))) && !"TRUE" %in% parts["level", ]) {
+    coded <- "TRUE" %in% parts["level", ] || grepl("^[^(]*::[^(]*$", name)
+    if (all(is.na(c(found, known))) && !coded) {
       return(name)
     }
     level <- ifelse(parts["level", ] %in% c("", "TRUE"), "", paste0(": ", parts["level", ]))

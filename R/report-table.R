@@ -94,6 +94,8 @@ iv_table <- function(
     )
     return(check_table(upgrade(x), style))
   }
+  by <- explain_errors(by, "`by` must be a formula, as in `~ sex`")
+  w <- explain_errors(w, unread_weights)
   style$panels <- choose_some(panels, "panels", names(panel_titles))
   asked <- list(
     level = level, digits = digits, method = read_method(method), by = by, w = w,

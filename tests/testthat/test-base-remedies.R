@@ -97,3 +97,14 @@ test_that("a fit that is refused can be read as its error says", {
     c(iv_model(pixels), "conley(cutoff)", iv_model(pixels, vcov = conley(50) ~ z2 + z3))
   )
 })
+
+test_that("a bare name where a formula or text is wanted gets the spelling", {
+  data <- transform(example_data(), took = x > 0)
+  two <- y ~ w | x + x2 | z1 + z2 + z3
+  expect_input_error(iv_table(one_x, data, by = took), "`by` must be a formula")
+  expect_input_error(iv_balance(one_x, data, covariates = took), "must be a formula")
+  expect_input_error(iv_compliers(y ~ took | z1, data, covariates = z2), "must be a formula")
+  for (f in c(iv_contrast, iv_table, average_confset)) {
+    expect_input_error(f(two, data, w = x2 - took), "text in quotes")
+  }
+})

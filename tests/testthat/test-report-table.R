@@ -239,3 +239,8 @@ test_that("a classical F is called so once: in its label, or else in its cell", 
   mixed <- iv_table(list(many, iv_report(one_x, example_data())))
   expect_identical(endsWith(unlist(mixed["First-stage F", ], use.names = FALSE), "(iid)"), 1:2 == 1)
 })
+
+test_that("the names of i() are shown as levels, and a call with :: as it is", {
+  shown <- show_names(c("t::-3:x", "stats::poly(x, 2)1"), new_style())
+  expect_identical(shown, c("t: -3 \u00d7 x", "stats::poly(x, 2)1"))
+})
