@@ -4,7 +4,7 @@ public_functions <- function() {
   names <- names[!grepl("^(\\[|\\$|c\\.|migrate|described|[rc]bind|tidy$|glance$)", names)]
   # These follow other packages' protocols, and take whatever those pass.
   theirs <- "^(coef|vcov|nobs|df.residual|get_parameters|sanitize_model_specific|toBibtex)\\."
-  names <- names[!grepl(theirs, names) & !startsWith(names, "knit_print")]
+  names <- names[!grepl(theirs, names) & !grepl("^(knit_print|glance_custom)", names)]
   functions <- mget(names, own, inherits = TRUE)
   Filter(is.function, functions)
 }

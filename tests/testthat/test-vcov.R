@@ -228,3 +228,19 @@ test_that("a joint set is plotted without the Wald ellipse if a two-way matrix g
   expect_true(all(diag(covariance) > 0) && det(covariance) < 0)
   expect_s3_class(plot(ar_confset(model)), "iv_joint_set")
 })
+
+test_that("large clusters with few levels of effects have the leverage of the effects' dummies", {
+  data <- example_data(3000)
+  data <- withr::with_seed(5, transform(
+    data, state = sample(12, 3000, TRUE, prob = 1:12), year = sample(7, 3000, TRUE),
+    sector = sample(4, 3000, TRUE)
+  ))
+  data$z2 <- ave(data$z2, data$state) * 10
+  for (vcov in c("CR2", "CR3")) {
+    model <- function(formula) quietly(iv_model(formula, data, cluster = ~state, vcov = vcov))
+    absorbed <- model(y ~ w | year + sector | x ~ z1 + z2)
+    dummies <- model(y ~ w + factor(year) + factor(sector) | x ~ z1 + z2)
+    expect_relative(vcov(absorbed)["x", "x"], vcov(dummies)["x", "x"])
+    expect_relative(pieces(average_confset(absorbed)), pieces(average_confset(dummies)), 1e-6)
+  }
+})

@@ -1,7 +1,7 @@
 //! The hat matrix of fixed effects, among the rows of a cluster or for each row alone.
 
 use super::Effects;
-use crate::numeric::linalg::cross_product;
+use crate::numeric::linalg::{congruence, cross_product};
 use crate::numeric::sparse::Accumulator;
 use crate::numeric::triangular::invert_upper;
 use crate::reduce::Grouping;
@@ -19,6 +19,19 @@ pub struct EffectsHat<'a> {
 pub struct EffectSums {
     pub largest: Vec<(usize, f64)>,
     pub others: Vec<(usize, f64)>,
+}
+
+/// The columns of the effects that are not all zero in a cluster: the largest's, then the others'.
+pub struct ClusterLevels {
+    largest: Vec<usize>,
+    others: Vec<usize>,
+}
+
+impl ClusterLevels {
+    /// Of those columns.
+    pub fn count(&self) -> usize {
+        self.largest.len() + self.others.len()
+    }
 }
 
 impl Effects {
@@ -102,6 +115,58 @@ impl EffectsHat<'_> {
         }
         first.clear();
         rest.clear();
+    }
+
+    /// Those of the cluster of these `rows`.
+    pub fn levels(&self, rows: &[u32], [first, rest]: &mut [Accumulator; 2]) -> ClusterLevels {
+        for row in rows.iter().map(|&row| row as usize) {
+            self.effects.largest.row(row).for_each(|(l, _)| first.add(l, 0.0));
+            if self.inverse.is_some() {
+                self.effects.other_entries(row, |u, _| rest.add(u, 0.0));
+            }
+        }
+        let [largest, others] = [first, rest].map(|own| own.drain().map(|entry| entry.0).collect());
+        ClusterLevels { largest, others }
+    }
+
+    /// Writes some `rows` of a cluster's `levels` into the first columns of `out`, which are zero.
+    pub fn write(&self, levels: &ClusterLevels, rows: &[u32], out: &mut Matrix) {
+        for (i, row) in rows.iter().map(|&row| row as usize).enumerate() {
+            let mut put = |among: &[usize], start: usize, level: usize, value: f64| {
+                among.binary_search(&level).into_iter().for_each(|j| out[(i, start + j)] = value);
+            };
+            self.effects.largest.row(row).for_each(|(l, value)| put(&levels.largest, 0, l, value));
+            self.effects.other_entries(row, |u, x| put(&levels.others, levels.largest.len(), u, x));
+        }
+    }
+
+    /// The cluster's block of the hat matrix, in any orthonormal basis in which its `levels` are
+    /// these `columns`.
+    pub fn block(&self, levels: &ClusterLevels, columns: &Matrix) -> Matrix {
+        let (size, largest) = (columns.nrows(), columns.columns(0, levels.largest.len()));
+        let block = largest * largest.transpose() * (1.0 - self.average)
+            + Matrix::identity(size, size) * self.average;
+        let Some(inverse) = &self.inverse else { return block };
+        let links = |l: usize| self.effects.schur.links.row(l);
+        let linked = levels.largest.iter().flat_map(|&l| links(l).iter().map(|link| link.0));
+        let mut reached = Vec::from_iter(linked.chain(levels.others.iter().copied()));
+        reached.sort_unstable();
+        reached.dedup();
+        // What the largest effect leaves of each of the others.
+        let mut left = Matrix::zeros(size, reached.len());
+        let mut add = |u: usize, j: usize, times: f64| {
+            left.column_mut(reached.partition_point(|&v| v < u)).axpy(
+                times,
+                &columns.column(j),
+                1.0,
+            )
+        };
+        for (j, &l) in levels.largest.iter().enumerate() {
+            links(l).iter().for_each(|&(u, link)| add(u, j, -link));
+        }
+        levels.others.iter().zip(largest.ncols()..).for_each(|(&u, j)| add(u, j, 1.0));
+        let among = |i: usize, j: usize| inverse[(reached[i], reached[j])];
+        block + congruence(&Matrix::from_fn(reached.len(), reached.len(), among), &left.transpose())
     }
 
     /// The diagonal.

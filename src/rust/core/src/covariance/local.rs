@@ -3,7 +3,7 @@
 use super::Projection;
 use crate::absorb::{EffectSums, EffectsHat};
 use crate::numeric::lanczos::inverse_powers;
-use crate::numeric::linalg::{product, transposed_product};
+use crate::numeric::linalg::{cross_product, product, transposed_product};
 use crate::numeric::sparse::Accumulator;
 use crate::numeric::triangular::Whitener;
 use crate::reduce::block::Loader;
@@ -14,6 +14,8 @@ use crate::{Error, Matrix, Result, Vector};
 
 /// The most numbers in one cluster's written-out rows.
 const MAX_DOUBLES: usize = 250_000_000;
+/// The most levels of effects that join a cluster's triangle.
+const MAX_LEVELS: usize = 100;
 
 /// What a hat matrix holds besides the design's own columns.
 #[derive(Clone, Copy, Default)]
@@ -60,6 +62,8 @@ pub struct Local<'a> {
     loader: Loader<'a>,
     context: Context<'a>,
     room: Option<[Accumulator; 2]>,
+    /// The effects' block of the hat matrix, for a triangle.
+    effects_block: Option<Matrix>,
     /// For each position of a block, its place in `touched`.
     places: Vec<Option<usize>>,
     pub members: Vec<u32>,
@@ -75,12 +79,40 @@ impl<'a> Local<'a> {
         let places = vec![None; loader.block.width + 1];
         let room = context.effects.map(EffectsHat::workspace);
         let rows = Matrix::zeros(0, 0);
-        Self { loader, context, room, places, members: vec![], touched: vec![], rows }
+        let (members, touched) = (vec![], vec![]);
+        Self { loader, context, room, effects_block: None, places, members, touched, rows }
     }
 
-    /// Loads the cluster of these rows.
+    /// Loads the cluster of these rows. If it has few levels of the effects, they join its triangle.
     pub fn load(&mut self, members: &[u32]) -> Result<()> {
+        self.load_for_effects(members)?;
+        let (width, Context { effects, weighting }) = (self.rows.ncols(), self.context);
+        let large = weighting.is_none() && members.len() > 4 * width;
+        let Some((hat, room)) = effects.zip(self.room.as_mut()).filter(|_| large) else {
+            return Ok(());
+        };
+        let levels = hat.levels(members, room);
+        let count = levels.count();
+        if count > MAX_LEVELS || members.len() <= 4 * (count + width) {
+            return Ok(());
+        }
+        let mut gram = Matrix::zeros(count + width, count + width);
+        for range in blocks(0..members.len()) {
+            let mut both = Matrix::zeros(range.len(), count + width);
+            hat.write(&levels, &members[range.clone()], &mut both);
+            both.columns_mut(count, width).copy_from(&self.rows.rows_range(range));
+            gram += cross_product(&both);
+        }
+        let triangle = Whitener::dropping(gram, 1e-14).factor;
+        self.effects_block = Some(hat.block(&levels, &triangle.columns(0, count).into()));
+        self.rows = triangle.columns(count, width).into();
+        Ok(())
+    }
+
+    /// The same for [`Self::on_effects`], which needs the rows themselves.
+    pub fn load_for_effects(&mut self, members: &[u32]) -> Result<()> {
         members.clone_into(&mut self.members);
+        self.effects_block = None;
         let (count, width) = (members.len(), self.loader.block.width);
         if self.context.effects.is_none() && self.context.weighting.is_none() && count > 4 * width {
             return self.load_triangle();
@@ -185,7 +217,9 @@ impl<'a> Local<'a> {
                 Some(own) => transposed_product(own, x),
                 None => product(rows, &transposed_product(&form, &transposed_product(rows, x))),
             };
-            if let Some((effects, room)) = effects.zip(self.room.as_mut()) {
+            if let Some(block) = &self.effects_block {
+                fit += transposed_product(block, x);
+            } else if let Some((effects, room)) = effects.zip(self.room.as_mut()) {
                 let fits = fit.as_mut_slice().chunks_exact_mut(members.len());
                 for (x, fit) in x.as_slice().chunks_exact(members.len()).zip(fits) {
                     effects.add_fit(members, x, fit, room);

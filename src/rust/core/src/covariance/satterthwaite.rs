@@ -77,7 +77,7 @@ impl Satterthwaite<'_> {
             let own = task * CLUSTERS_A_TASK..groups.count().min((task + 1) * CLUSTERS_A_TASK);
             own.map(|group| {
                 check()?;
-                local.load(groups.members(group))?;
+                local.load_for_effects(groups.members(group))?;
                 Ok(share(&mut local, &hat, contrasts))
             })
             .collect::<Result<Vec<_>>>()
