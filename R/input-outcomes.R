@@ -19,9 +19,13 @@ outcome_place <- function(formula) {
 
 # The expressions on the left of a formula: several if it is `c(y1, y2)`.
 formula_outcomes <- function(formula) {
+  unname(named_outcomes(formula))
+}
+
+named_outcomes <- function(formula) {
   formula <- unclass(formula)
   left <- if (length(formula) == 3L) formula[[outcome_place(formula)]]
-  if (rlang::is_call(left, "c")) unname(as.list(left)[-1L]) else list(left)
+  if (rlang::is_call(left, "c")) as.list(left)[-1L] else list(left)
 }
 
 with_left <- function(formula, outcome) {

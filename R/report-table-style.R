@@ -16,6 +16,14 @@ new_style <- function(level = 0.95, digits = NULL, labels = NULL, stars = FALSE)
   )
 }
 
+# A name on the left of a formula among the `models`, as in `c(Worked = weeks > 0)`, is a label.
+with_outcome_labels <- function(style, models) {
+  outcomes <- unlist(lapply(unname(Filter(rlang::is_formula, models)), named_outcomes), FALSE)
+  outcomes <- outcomes[nzchar(rlang::names2(outcomes))]
+  labels <- stats::setNames(rlang::names2(outcomes), unquoted(vapply(outcomes, deparse1, "")))
+  replace(style, "labels", list(append(style$labels, labels, length(style$given))))
+}
+
 unquoted <- function(names) {
   gsub("`", "", valid_text(as.character(names)), fixed = TRUE)
 }

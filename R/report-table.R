@@ -12,7 +12,8 @@
 #'
 #' @section Outcomes and groups:
 #' `c(y1, y2) ~ w | x ~ z` gives a column for each outcome, equal to its own report. Outcomes that
-#' are known in the same rows share the work, in a data frame or a database table.
+#' are known in the same rows share the work, in a data frame or a database table. A name, as in
+#' `c(Worked = weeks > 0, weeks)`, is a label.
 #'
 #' `by` fits each group alone, and needs the rows in memory. A regressor's interaction with that
 #' variable becomes the regressor itself. With two groups, a row gives the second less the first,
@@ -103,7 +104,9 @@ iv_table <- function(
     diagnostics = choose_some(diagnostics, "diagnostics", names(table_diagnostics())),
     whole = length(c(diagnostics, beside)) > 0L
   )
-  columns <- table_columns_of(table_models(x), ..., .asked = asked)
+  models <- table_models(x)
+  style <- with_outcome_labels(style, models)
+  columns <- table_columns_of(models, ..., .asked = asked)
   named <- c("terms", "outcome", "effects", "controls", "instruments", "weights")
   clusters <- all_of(lapply(columns, `[[`, "covariance"), "cluster_names")
   notice_unused_labels(

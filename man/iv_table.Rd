@@ -100,7 +100,8 @@ weighted if the model is. A cell that does not apply is blank.
 \section{Outcomes and groups}{
 
 \code{c(y1, y2) ~ w | x ~ z} gives a column for each outcome, equal to its own report. Outcomes that
-are known in the same rows share the work, in a data frame or a database table.
+are known in the same rows share the work, in a data frame or a database table. A name, as in
+\code{c(Worked = weeks > 0, weeks)}, is a label.
 
 \code{by} fits each group alone, and needs the rows in memory. A regressor's interaction with that
 variable becomes the regressor itself. With two groups, a row gives the second less the first,

@@ -67,3 +67,9 @@ test_that("an outcome that cannot be read is named", {
   expect_input_error(iv_table(c(y, absent) ~ w | x ~ z1, data), "absent")
   expect_input_error(iv_report(c(y, y2) ~ w | x ~ z1, data), "iv_table")
 })
+
+test_that("a name among the outcomes labels its column, unless `labels` does", {
+  formula <- c(Positive = y > 0, Level = y, x2) ~ w | x ~ z1
+  table <- iv_table(formula, example_data(), labels = c(y = "Given"))
+  expect_identical(unlist(table["Outcome", ], use.names = FALSE), c("Positive", "Given", "x2"))
+})
