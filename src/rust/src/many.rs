@@ -198,13 +198,13 @@ fn rs_is_group_mean(instrument: Robj, regressor: Robj, rows: Robj, ids: Robj) ->
     answer(None, |_| {
         let (z, x) = (values(&instrument)?, values(&regressor)?);
         let (rows, ids) = (integers(&rows).ok(), integers(&ids).ok());
-        let case = |i: usize| {
-            let row = rows.map_or(i, |rows| rows[i] as usize - 1);
-            let own = z.get(row);
-            (ids.map_or((own + 0.0).to_bits(), |ids| ids[i] as u64), own, x.get(row))
-        };
+        let row = |i: usize| rows.map_or(i, |rows| rows[i] as usize - 1);
+        let columns = (|i| z.get(row(i)), |i| x.get(row(i)));
         let count = rows.map_or(instrument.len(), <[i32]>::len);
-        Ok(is_group_mean((0..count).map(case), ids.is_some()))
+        Ok(match ids {
+            Some(ids) => is_group_mean(count, |i| ids[i] as u64, columns, true),
+            None => is_group_mean(count, |i| (z.get(row(i)) + 0.0).to_bits(), columns, false),
+        })
     })
 }
 

@@ -1,9 +1,12 @@
 //! The law of the largest statistic, and the recognition of a leniency measure.
 
 use girtest_core::inference::ways::largest::adjusted;
-use girtest_core::many::leniency::{Case, is_group_mean};
+use girtest_core::many::leniency::is_group_mean;
 use girtest_core::numeric::random::Stream;
 use girtest_core::{Matrix, Runtime, Vector};
+
+/// A row's group, instrument and regressor.
+type Case = (u64, f64, f64);
 
 /// The chance that the largest statistic reaches 1.96.
 fn tail(scores: &Matrix, pairs: f64, two_sided: bool) -> f64 {
@@ -36,8 +39,11 @@ fn cases(groups: usize, instrument: impl Fn(f64, f64, f64) -> f64) -> Vec<Case> 
 
 #[test]
 fn a_group_mean_is_known_up_to_scale_and_origin() {
-    let found =
-        |cases: Vec<Case>| [false, true].map(|out| is_group_mean(cases.iter().copied(), out));
+    let found = |cases: Vec<Case>| {
+        let columns = (|i: usize| cases[i].1, |i: usize| cases[i].2);
+        [false, true].map(|out| is_group_mean(cases.len(), |i| cases[i].0, columns, out))
+    };
+    assert_eq!(found(cases(2000, |_, sum, size| sum / size)), [true, false]);
     assert_eq!(found(cases(12, |_, sum, size| 5.0 - 3.0 * sum / size)), [true, false]);
     assert_eq!(found(cases(12, |_, sum, size| f64::from((sum / size) as f32))), [true, false]);
     assert_eq!(found(cases(12, |own, sum, size| (sum - own) / (size - 1.0))), [false, true]);
