@@ -40,7 +40,7 @@ outcome_mean <- function(reduction) {
   values <- take_rows(unclass(frame$response), frame$rows)
   weights <- take_rows(unclass(frame$weights), frame$rows)
   known %||% if (is.null(weights)) {
-    sum(values + 0) / length(values)
+    sum(as.double(values)) / length(values)
   } else {
     stats::weighted.mean(values, weights)
   }

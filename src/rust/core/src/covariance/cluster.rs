@@ -5,9 +5,9 @@ use super::independent::Independent;
 use super::leverage::{Measured, power_sums};
 use super::scores::Scorer;
 use super::{ScorePlan, ScoreSums};
-use crate::reduce::block::Block;
+use crate::reduce::kernel::Panel;
 use crate::reduce::rows::{add_lanes, blocks};
-use crate::reduce::table::{LevelTable, padded};
+use crate::reduce::table::LevelTable;
 use crate::reduce::{Grouping, Rows};
 use crate::runtime::Checkpoint;
 use crate::{Error, Matrix, Result, Vector};
@@ -32,21 +32,23 @@ impl Clusters<'_> {
     /// Reads the rows in their order. The scores must have no coded terms.
     fn by_table(&self, extra: &Matrix, plan: &ScorePlan, count: usize) -> Result<Vec<Matrix>> {
         let (design, ids, measured) = (self.rows.design, self.ids, self.measured);
-        let room = |scores: &Block| padded(scores.width);
         let shapes = Scorer::new(design, extra, plan, None).scores;
+        let width = shapes.iter().map(|scores| scores.width).sum();
         let halves = self.rows.halves(|half, check| {
             let mut scorer = Scorer::new(design, extra, plan, None);
-            let mut table = LevelTable::new(count, shapes.iter().map(room).sum())?;
+            let mut table = LevelTable::new(count, width)?;
+            let mut all = Panel::new(width);
             let mut leverage = Vector::zeros(count);
             for range in blocks(half) {
                 check()?;
                 scorer.load(range.clone(), None)?;
-                let (clusters, mut first) =
-                    (ids[range].iter().map(|&id| (id as usize - 1, 1.0)), 0);
-                for scores in &scorer.scores {
-                    table.add(first, &scores.dense, clusters.clone());
-                    first += room(scores);
-                }
+                let clusters = ids[range].iter().map(|&id| (id as usize - 1, 1.0));
+                let columns = scorer
+                    .scores
+                    .iter()
+                    .flat_map(|own| (0..own.width).map(|j| own.dense.column(j)));
+                columns.enumerate().for_each(|(j, own)| all.column_mut(j).copy_from_slice(own));
+                table.add(0, &all, clusters.clone());
                 if let Some(Measured { projection, .. }) = measured {
                     let each = clusters.zip(projection.diagonal(scorer.block()));
                     each.for_each(|((cluster, _), h)| leverage[cluster] += h);
@@ -66,7 +68,7 @@ impl Clusters<'_> {
                     column.for_each(|(x, cluster)| *x = table.row(cluster)[first + j]);
                 }
                 sums.products.add(&mut sums.scores, clusters.len());
-                first += room(shape);
+                first += shape.width;
             }
         }
         add_lanes(vec![

@@ -9,7 +9,7 @@ const TOLERANCE: f64 = 1e-5;
 
 /// How many rows are looked at for three values of the instrument. If they show only two, the other
 /// examiners have next to no cases.
-const LOOKED_AT: usize = 4096;
+const LOOKED_AT: usize = 1024;
 
 /// Whether the instrument of these points lies on one sloping line in their means.
 fn on_a_line(points: &[(f64, f64)]) -> bool {

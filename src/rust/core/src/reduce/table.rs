@@ -20,7 +20,7 @@ pub struct LevelTable {
 }
 
 /// The room that this many columns take in a table.
-pub fn padded(columns: usize) -> usize {
+fn padded(columns: usize) -> usize {
     columns.next_multiple_of(TILE)
 }
 
