@@ -4,47 +4,53 @@
 # Only so many of a model's instruments are looked at.
 most_leniencies <- 5L
 
-# The values of the terms that are one column of numbers, or for a regressor of two levels, by name.
-single_columns <- function(terms, frame, binary = FALSE) {
-  terms <- Filter(function(term) length(term$variables) == 1L, terms)
-  columns <- stats::setNames(frame$variables[variables_of(terms)], vapply(terms, term_label, ""))
-  Filter(function(x) is.null(dim(x)) && (is.numeric(x) || (binary && is_categorical(x))), columns)
+# Those of the terms that are one column of numbers, or for a regressor of two levels.
+single_terms <- function(terms, frame, binary = FALSE) {
+  Filter(function(term) {
+    x <- if (length(term$variables) == 1L) frame$variables[[term$variables]]
+    is.null(dim(x)) && (is.numeric(x) || (binary && is_categorical(x)))
+  }, terms)
 }
 
 # Stops for a mean that includes the own row. Gives a note for one that leaves it out.
 find_leniency <- function(reduction, recipe, model) {
   frame <- reduction$frame
   regressor <- if (model$source == "rows" && has_one_regressor(model) && is.null(frame$derived)) {
-    single_columns(frame$roles$endogenous, frame, binary = TRUE)
+    single_terms(frame$roles$endogenous, frame, binary = TRUE)
   }
-  instruments <- if (length(regressor) > 0L) single_columns(frame$roles$instruments, frame)
-  for (name in utils::head(names(instruments), most_leniencies)) {
+  instruments <- if (length(regressor) > 0L) single_terms(frame$roles$instruments, frame)
+  for (term in instruments[seq_along(instruments) <= most_leniencies]) {
+    values <- frame$variables[[term$variables]]
     is_mean <- function(rows, ids = NULL) {
-      core(rs_is_group_mean(instruments[[name]], regressor[[1L]], rows, ids))
+      core(rs_is_group_mean(values, frame$variables[[regressor[[1L]]$variables]], rows, ids))
     }
-    start <- paste0(
-      "The instrument ", quote_names(name), " is the mean of ", quote_names(names(regressor))
-    )
     # It may have been made before any rows were dropped.
     if (is_mean(frame$rows) || (!is.null(frame$rows) && is_mean(NULL))) {
       abort(
-        start, " within groups, and includes each row's own value. That is 2SLS on the groups' ",
-        "dummies: it is biased towards OLS, and its F is not valid. Give the groups as a factor, ",
-        "as in ", examiner_call(frame, grouping_column(instruments[[name]], frame)), ".",
-        kind = "leniency"
+        mean_phrase(term, regressor[[1L]]), " within groups, and includes each row's own value. ",
+        "That is 2SLS on the groups' dummies: it is biased towards OLS, and its F is not valid. ",
+        "Give the groups as a factor, as in ", examiner_call(frame, grouping_column(values, frame)),
+        ".", kind = "leniency"
       )
     }
     for (way in seq_along(recipe$fields$cluster_names)) {
       cluster <- recipe$fields$cluster_names[[way]]
       if (is_mean(frame$rows, recipe$units[[way]]$ids)) {
         return(paste0(
-          start, " in the other rows of each ", quote_names(cluster), ". That is many instruments ",
-          "in disguise, so its F is not valid. Give the factor, as in ",
+          mean_phrase(term, regressor[[1L]]), " in the other rows of each ", quote_names(cluster),
+          ". That is many instruments in disguise, so its F is not valid. Give the factor, as in ",
           examiner_call(frame, cluster), "."
         ))
       }
     }
   }
+}
+
+mean_phrase <- function(instrument, regressor) {
+  paste(
+    "The instrument", quote_names(term_label(instrument)), "is the mean of",
+    quote_names(term_label(regressor))
+  )
 }
 
 # The name of the column of the data with the fewest levels that gives the instrument its values.

@@ -16,7 +16,7 @@ design_summary <- function(reduction, model) {
       factors = factor_controls(frame, model),
       variables = factor_variables(frame),
       weights = frame$weighting,
-      path = time_path(model$names$endogenous, frame)
+      path = if (!has_one_regressor(model)) time_path(model$names$endogenous, frame)
     )
   })
   c(list(mean = outcome_mean(reduction)), common)

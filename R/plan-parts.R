@@ -4,7 +4,7 @@
 #   default    one test or set, against the plan's law
 #   unflipped  the same where flips cannot serve, as for direct effects and Wright's test
 #   exclusion  both of the report's test and the unflipped one
-#   check      the recommended set alone, for one of many outcomes
+#   check      the recommended set alone, for one of many outcomes or removals
 #   classical  a method that exists only for iid errors
 #   stated     a test or set against a law that was named
 #   jackknife  the jackknife alone

@@ -127,7 +127,7 @@ retested <- function(units, way, whole, full, beta0, level) {
     own <- leading_units(c(units, list(ar = units$p.value)), full)
   }
   p <- each_removal(own, way, whole, value = 0, refit = function(frame, vcov) {
-    model <- attempt(suppressMessages(build_model(frame, vcov, new_need("report"))))
+    model <- attempt(suppressMessages(build_model(frame, vcov, new_need("check"))))
     found <- if (failed(model)) model else recommendation(model, level, at = beta0)
     if (failed(found)) NA_real_ else found$p[[1L]]
   })
