@@ -4,8 +4,9 @@ use crate::convert::*;
 use crate::covariance::with_rows;
 use crate::units::read_units;
 use crate::ways::drawing;
-use extendr_api::prelude::{Robj, extendr, extendr_module, list};
+use extendr_api::prelude::{RMatrix, Robj, extendr, extendr_module, list};
 use girtest_core::inference::ways::largest::adjusted;
+use girtest_core::memory::require;
 
 /// The `units` have any `ids`, the `regressor` from 1, and whether the variance `leaves_out` each.
 #[extendr]
@@ -13,12 +14,17 @@ fn rs_balance(reduction: Robj, fitted: Robj, units: Robj, runtime: Robj) -> Robj
     answer(Some(&runtime), |runtime| {
         let (regressor, leaves_out) =
             (count(&units, "regressor")? - 1, count(&units, "leaves_out")? == 1);
-        let found =
+        let (found, scores) =
             with_rows(&reduction, &model(&fitted)?, runtime, |rows, coordinates, effects| {
-                read_units(&units, rows)?.balance(coordinates, effects, regressor, leaves_out)
+                let units = read_units(&units, rows)?;
+                let (count, outcomes) = units.balance_shape(coordinates)?;
+                require(count, outcomes)?;
+                let mut scores = RMatrix::<f64>::new(count, outcomes);
+                let room = scores.data_mut();
+                Ok((units.balance(coordinates, effects, regressor, leaves_out, room)?, scores))
             })?;
         Ok(list!(
-            scores = from_matrix(&found.scores),
+            scores = scores,
             pairs = from_vector(&found.pairs),
             statistics = from_vector(&found.statistics),
             moments = from_vector(&found.moments),

@@ -108,12 +108,16 @@ impl Units<'_> {
             power: *power,
         }));
         let (units, pass) = (Vec::from_iter(0..members.count), (coordinates.extra(), context));
-        let tasks =
-            self.fold_scores((&members, &units), pass, &wanted, |all: &mut Vec<Sums>, scores| {
+        let tasks = self.fold_scores(
+            (&members, &units),
+            pass,
+            &wanted,
+            |all: &mut Vec<Sums>, _, scores| {
                 all.resize_with(plans.len(), Sums::default);
                 let each = plans.iter().zip(all).zip(scores.chunks(PARTS));
                 each.for_each(|((plan, sums), scores)| plan.add(sums, scores));
-            })?;
+            },
+        )?;
         let (leverage, all) =
             (self.leverage(coordinates, &instruments)?, coordinates.projection(&instruments));
         let lost = self.lost(coordinates, (&members, &leverage), context, &all.columns)?;

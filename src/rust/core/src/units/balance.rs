@@ -5,17 +5,17 @@
 //! under the null.
 
 use super::Units;
-use super::scores::{Scored, accumulate, joined};
+use super::scores::{Scored, accumulate};
 use crate::absorb::Effects;
 use crate::covariance::local::Context;
 use crate::covariance::{Coordinates, Series};
-use crate::numeric::linalg::{complement_of, unit};
+use crate::numeric::linalg::{complement_of, transposed_product, unit};
 use crate::{Error, Matrix, Result, Vector};
+use std::sync::{Mutex, PoisonError};
 
 /// For one way of units. Vectors and columns are the outcomes'.
 pub struct Balance {
-    /// The units' scores, and the root of what the pairs of errors add, over the root of the variance.
-    pub scores: Matrix,
+    /// The root of what the pairs of errors add, over the root of the variance.
     pub pairs: Vector,
     /// The moments over the root of that variance, or of the pooled one where that is greater. A
     /// rare outcome may have no event where the instrument is, and so a variance near zero.
@@ -34,7 +34,7 @@ struct Sums {
     own: Matrix,
     relative: Matrix,
     left_out: Matrix,
-    scores: Vec<Matrix>,
+    squares: Matrix,
     /// The products of the regressor's scores off the first stage with each outcome's.
     products: Matrix,
     size: f64,
@@ -47,8 +47,8 @@ fn column_squares(a: &Matrix) -> Matrix {
 }
 
 impl Sums {
-    /// `across` has each outcome's coordinates off the first stage.
-    fn add(&mut self, mut scores: Vec<Matrix>, across: &Matrix) {
+    /// Gives the units' whole scores. `across` has each outcome's coordinates off the first stage.
+    fn add(&mut self, mut scores: Vec<Matrix>, across: &Matrix) -> Matrix {
         let ((spare, count), sizes) = (across.shape(), scores[1].clone());
         self.reach += scores[0].column(count).norm_squared();
         let mut own = std::mem::take(&mut scores[0]).remove_column(count);
@@ -63,28 +63,34 @@ impl Sums {
         if spare > 0 {
             let regressor = scores[2].columns(0, spare).into_owned();
             let disagreement = &regressor * across;
-            accumulate(
-                &mut self.products,
-                regressor.transpose() * scores[2].columns_range(spare..),
-            );
+            let products = transposed_product(&scores[2], &regressor);
+            accumulate(&mut self.products, products.rows_range(spare..).transpose());
             own += &disagreement;
             if !scores[3].is_empty() {
                 scores[3] += disagreement;
             }
         }
         accumulate(&mut self.left_out, column_squares(&scores[3]));
-        self.scores.push(own);
+        accumulate(&mut self.squares, column_squares(&own));
+        own
     }
 }
 
 impl Units<'_> {
-    /// Along the first stage of one `regressor`, from 0.
+    /// The numbers of units and of outcomes.
+    pub fn balance_shape(&self, coordinates: &Coordinates) -> Result<(usize, usize)> {
+        Ok((self.members()?.count, coordinates.width() + 1 - coordinates.layout.width()))
+    }
+
+    /// Along the first stage of one `regressor`, from 0. The units' `scores`, over the root of the
+    /// variance, are as large as the data, so they go straight into a matrix of that shape.
     pub fn balance(
         &self,
         coordinates: &Coordinates,
         effects: Option<&Effects>,
         regressor: usize,
         leaves_out: bool,
+        scores: &mut [f64],
     ) -> Result<Balance> {
         let (layout, width, members) = (coordinates.layout, coordinates.width(), self.members()?);
         let x = unit(width, layout.exogenous() + regressor);
@@ -124,14 +130,21 @@ impl Units<'_> {
         let hat = effects.map(|e| e.quick_hat(members.count, self.rows.runtime)).transpose()?;
         let pass = (coordinates.extra(), Context { effects: hat.as_ref(), weighting: None });
         let (units, across) = (Vec::from_iter(0..members.count), rest.tr_mul(&projected));
-        let add = |sums: &mut Sums, scores| sums.add(scores, &across);
+        let shared = Mutex::new(&mut *scores);
+        let add = |sums: &mut Sums, run: &[usize], found| {
+            let own = sums.add(found, &across);
+            let mut all = shared.lock().unwrap_or_else(PoisonError::into_inner);
+            for (all, own) in all.chunks_exact_mut(units.len()).zip(own.column_iter()) {
+                all[run[0]..][..run.len()].copy_from_slice(own.as_slice());
+            }
+        };
         let tasks = self.fold_scores((&members, &units), pass, &wanted, add)?;
-        Ok(Balance::new(&tasks, projected.tr_mul(&along)))
+        Ok(Balance::new(&tasks, projected.tr_mul(&along), scores))
     }
 }
 
 impl Balance {
-    fn new(tasks: &[Sums], mut moments: Vector) -> Self {
+    fn new(tasks: &[Sums], mut moments: Vector, scores: &mut [f64]) -> Self {
         let total = |part: fn(&Sums) -> &Matrix| tasks.iter().map(part).sum::<Matrix>();
         let sum = |part: fn(&Sums) -> f64| tasks.iter().map(part).sum::<f64>();
         let (products, mut pairs) = (total(|sums| &sums.products), Vector::zeros(moments.len()));
@@ -141,15 +154,16 @@ impl Balance {
             moments[j] -= own.trace();
             pairs[j] = (own + own.transpose()).norm_squared() / 4.0;
         }
-        let mut scores = joined(tasks.iter().flat_map(|task| &task.scores));
-        let variances = Vector::from_column_slice(column_squares(&scores).as_slice()) + &pairs;
+        let variances = Vector::from_column_slice(total(|sums| &sums.squares).as_slice()) + &pairs;
         let pooled =
             total(|sums| &sums.relative) * (sum(|sums| sums.size) / sum(|sums| sums.units));
         let (excess, left_out) = (pooled - total(|sums| &sums.own), total(|sums| &sums.left_out));
         let scale = |variance: f64| if variance > 0.0 { variance.sqrt().recip() } else { 0.0 };
-        scores.column_iter_mut().zip(&variances).for_each(|(mut own, &v)| own *= scale(v));
+        let columns = scores.chunks_exact_mut(scores.len() / moments.len());
+        for (own, factor) in columns.zip(variances.iter().map(|&v| scale(v))) {
+            own.iter_mut().for_each(|x| *x *= factor);
+        }
         Self {
-            scores,
             statistics: moments
                 .map_with_location(|j, _, x| x * scale(variances[j] + excess[j].max(0.0))),
             left_out: pairs.map_with_location(|j, _, x| x + left_out.get(j).unwrap_or(&0.0)),

@@ -74,7 +74,8 @@ impl Units<'_> {
             power: 1,
         }));
         let pass = (coordinates.extra(), context);
-        let runs = self.fold_scores((&members, &chosen), pass, &wanted, Vec::push)?.concat();
+        let keep = |all: &mut Vec<_>, _: &_, scores| all.push(scores);
+        let runs = self.fold_scores((&members, &chosen), pass, &wanted, keep)?.concat();
         let sorted = |i: usize| by_size(&joined(runs.iter().map(|run| &run[i])), tested.ncols());
         let mut each = Vec::from_iter((0..outcomes.len()).map(sorted));
         if members.count > MAX_FLIPPED {

@@ -31,14 +31,14 @@ impl Scored<'_> {
 }
 
 impl Units<'_> {
-    /// Cuts the `chosen` units into runs, and passes each run's scores to `add`. Those are a matrix
-    /// for each of the `wanted`, with a row for each unit. Gives what each task made of its runs.
+    /// Cuts the `chosen` units into runs, and passes each run with its scores to `add`. Those are
+    /// a matrix for each of the `wanted`, with a row for each unit. Gives what each task made.
     pub(super) fn fold_scores<T: Default + Send>(
         &self,
         (members, chosen): (&Members, &[usize]),
         (extra, context): (&Matrix, Context),
         wanted: &[Scored],
-        add: impl Fn(&mut T, Vec<Matrix>) + Sync,
+        add: impl Fn(&mut T, &[usize], Vec<Matrix>) + Sync,
     ) -> Result<Vec<T>> {
         let Rows { design, runtime } = self.rows;
         let of_rows = self.ids.is_none();
@@ -56,7 +56,7 @@ impl Units<'_> {
                 } else {
                     group_scores(design, (members, run), (extra, context), wanted, check)?
                 };
-                add(&mut found, scores);
+                add(&mut found, run, scores);
             }
             Ok(found)
         })
