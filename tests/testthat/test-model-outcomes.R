@@ -50,6 +50,7 @@ test_that("outcomes of very different scales lose no digits to each other", {
 for (engine in names(engines)) {
   test_that(paste("a table in", engine, "gives the data frame's columns"), {
     data <- outcomes_data()[c("y", "y2", "y3", "w", "x", "z1", "z2", "f", "firm", "wt")]
+    data$f <- as.character(data$f)
     table <- local_table(engine, data)
     for (args in list(list(vcov = "iid"), list(weights = ~wt), list(cluster = ~firm))) {
       run <- function(data) {
