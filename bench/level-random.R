@@ -66,7 +66,7 @@ defaults <- function() {
   for (family in names(families)) {
     each <- over_designs(family, default_sets)
     means <- matrix(percent(each), 4)
-    worst <- percent(t(apply(each[, 1:4], 2, max)))
+    worst <- percent(t(apply(each[, 1:4, drop = FALSE], 2, max)))
     row(family, paste(means[, 1], worst, means[, 2], means[, 3], sep = " / "))
   }
 }
