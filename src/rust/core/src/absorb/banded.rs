@@ -61,7 +61,7 @@ impl Splitter {
     fn split(&mut self, block: &Panel, rows: &[Member]) {
         let ([sums, contrasts], mut next) = (&mut self.points, [0, 0]);
         self.slots.iter_mut().for_each(|slots| slots.resize(rows.len(), (0, 1.0)));
-        self.open.fetch(rows.iter().map(|row| (row.place, 1.0)), 0..block.columns() + 1);
+        self.open.fetch(rows.iter().map(|row| (row.place, 1.0)), block.columns() + 1);
         // Both points are written for every row and kept for some, so that there is no branch.
         for (i, &Member { cluster, root, place, ends }) in rows.iter().enumerate() {
             let (open, kept) = (self.open.row_mut(place), f64::from(!ends));
@@ -93,7 +93,7 @@ impl Splitter {
                 multiply(products, points.column(i), points.column(j));
             }
             let scaled = Vec::from_iter(slots.iter().map(|&(slot, share)| (slot, share.recip())));
-            table.add(0, &self.products, scaled.iter().copied());
+            table.add(&self.products, scaled.iter().copied());
         }
     }
 }

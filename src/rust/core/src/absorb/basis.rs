@@ -159,11 +159,11 @@ impl Basis {
     ) {
         let levels = self.codes[rows.clone()].iter().map(|&level| first + level as usize);
         match &self.entries {
-            Entries::ByLevel(_) => table.add(0, panel, levels.map(|level| (level, 1.0))),
+            Entries::ByLevel(_) => table.add(panel, levels.map(|level| (level, 1.0))),
             Entries::ByRow(columns) => {
                 for (j, column) in columns.iter().enumerate() {
                     let entries = levels.clone().zip(&column[rows.clone()]);
-                    table.add(0, panel, entries.map(|(level, &q)| (j * self.levels + level, q)));
+                    table.add(panel, entries.map(|(level, &q)| (j * self.levels + level, q)));
                 }
             }
         }

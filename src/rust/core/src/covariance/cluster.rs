@@ -48,7 +48,7 @@ impl Clusters<'_> {
                     .iter()
                     .flat_map(|own| (0..own.width).map(|j| own.dense.column(j)));
                 columns.enumerate().for_each(|(j, own)| all.column_mut(j).copy_from_slice(own));
-                table.add(0, &all, clusters.clone());
+                table.add(&all, clusters.clone());
                 if let Some(Measured { projection, .. }) = measured {
                     let each = clusters.zip(projection.diagonal(scorer.block()));
                     each.for_each(|((cluster, _), h)| leverage[cluster] += h);

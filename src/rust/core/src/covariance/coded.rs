@@ -68,13 +68,13 @@ impl<'a> CodedProducts<'a> {
                         .zip(block.dense.column(j))
                         .map(|((a, v), x)| (packed(a, position), v * x)),
                 );
-                table.add(0, products, entries.iter().copied());
+                table.add(products, entries.iter().copied());
             }
             for other in &block.coded[t..] {
                 let both = own().zip(other.slots.iter().zip(&other.values));
                 entries.clear();
                 entries.extend(both.map(|((a, v), (&b, x))| (packed(a, b as usize), v * x)));
-                table.add(0, products, entries.iter().copied());
+                table.add(products, entries.iter().copied());
             }
         }
     }

@@ -3,7 +3,6 @@
 use super::kernel::Panel;
 use crate::{Error, Result};
 use std::hint::black_box;
-use std::ops::Range;
 
 /// Columns that are added at once. A panel's margin lets the last tile reach past its end.
 const TILE: usize = 4;
@@ -62,9 +61,9 @@ impl LevelTable {
 
     /// Reads these levels in a loop so short that many of their cache lines are on their way at once.
     #[inline(always)]
-    pub fn fetch(&self, rows: impl Iterator<Item = (usize, f64)> + Clone, columns: Range<usize>) {
-        if self.storage.len() > CACHED && columns.len() <= 4 * LINE {
-            for column in columns.step_by(LINE) {
+    pub fn fetch(&self, rows: impl Iterator<Item = (usize, f64)> + Clone, columns: usize) {
+        if self.storage.len() > CACHED && columns <= 4 * LINE {
+            for column in (0..columns).step_by(LINE) {
                 let values = &self.values()[column..];
                 black_box(
                     rows.clone().fold(0, |all, row| all ^ values[row.0 * self.stride].to_bits()),
@@ -74,19 +73,13 @@ impl LevelTable {
     }
 
     /// Adds each row of a panel, times its scale, to the level that `rows` gives with that scale.
-    /// The columns go from place `first`, which must be [`padded`].
     #[inline(always)]
-    pub fn add(
-        &mut self,
-        first: usize,
-        panel: &Panel,
-        rows: impl Iterator<Item = (usize, f64)> + Clone,
-    ) {
-        self.fetch(rows.clone(), first..first + panel.columns());
+    pub fn add(&mut self, panel: &Panel, rows: impl Iterator<Item = (usize, f64)> + Clone) {
+        self.fetch(rows.clone(), panel.columns());
         let (tiles, table) = (self.stride / TILE, self.values_mut().as_chunks_mut::<TILE>().0);
         for start in (0..panel.columns()).step_by(TILE) {
             let [a, b, c, d] = [0, 1, 2, 3].map(|j| panel.column(start + j));
-            let table = &mut table[(first + start) / TILE..];
+            let table = &mut table[start / TILE..];
             for ((level, scale), i) in rows.clone().zip(0..a.len()) {
                 let (sums, x) = (&mut table[level * tiles], [a[i], b[i], c[i], d[i]]);
                 *sums = std::array::from_fn(|j| sums[j] + scale * x[j]);
@@ -101,7 +94,7 @@ impl LevelTable {
         panel: &mut Panel,
         rows: impl Iterator<Item = (usize, f64)> + Clone,
     ) {
-        self.fetch(rows.clone(), 0..self.stride);
+        self.fetch(rows.clone(), self.stride);
         let (tiles, table) = (self.stride / TILE, self.values().as_chunks::<TILE>().0);
         for start in (0..panel.columns().min(self.stride)).step_by(TILE) {
             let ([a, b, c, d], table) = (panel.four_mut(start), &table[start / TILE..]);
