@@ -1,25 +1,26 @@
 # The sentences that say what one report, or one column of a table, did.
 
-# What the paragraph needs of a report, in a list of one: its `sentences` by topic, its strength,
-# and the `version` that made it.
+# What the paragraph needs of a report, in a list of one: its `sentences` by topic, its `test`, its
+# strength, and the `version` that made it.
 method_facts <- function(report) {
   model <- report$model
   plan <- model_plan(model, report$level)
   regressors <- if (!isTRUE(model$leniency)) report$first_stage$regressors
   several <- NROW(regressors) > 1L
   f <- if (several) regressors$conditional_f else regressors$robust_f
+  test <- if (!is.na(report$recommended)) inverted_test(report$recommended, model)
   sentences <- c(
     estimate = estimate_sentence(report), errors = errors_sentence(model),
-    if (is.na(report$recommended)) {
+    if (is.null(test)) {
       c(set = "No confidence set that allows for weak instruments could be computed.")
     } else {
-      set_sentences(report, plan)
+      set_sentences(report, plan, test)
     }
   )
   list(list(
     sentences = sentences, version = report[["version"]] %||% "1.2.0 or earlier", f = f[!is.na(f)],
     f_kind = if (several) "conditional" else if (is_iid(model)) "classical" else "robust",
-    size = report$verdict$size, level = report$level
+    size = report$verdict$size, level = report$level, test = test
   ))
 }
 
@@ -35,13 +36,13 @@ contrast_facts <- function(contrast, own = NULL) {
   }
   said <- facts[[1L]]$sentences
   before <- own[[1L]]$sentences
-  test <- function(sentences) sub(", and so hold.*", "", sentences[["set"]])
-  if (identical(test(said), test(before)) && identical(said["law"], before["law"])) {
+  test <- facts[[1L]]$test
+  if (identical(test, own[[1L]]$test) && identical(said["law"], before["law"])) {
     return(own)
   }
   terms <- paste0("\"", unique(contrast$term), "\"", collapse = ", ")
   added <- c(
-    paste0("For ", terms, " we ", sub(".* that ", "", test(said)), "."),
+    paste0("For ", terms, " we invert ", test, "."),
     if ("law" %in% names(said)) paste("There", lower_start(said[["law"]])),
     if (!"own" %in% names(before)) said[names(said) == "own"]
   )
@@ -65,6 +66,13 @@ with_sentence <- function(facts, sentence) {
 
 undrawn_test <- function(name) {
   known_test(sub("^(Bootstrap|Calibrated|Combined|Small-sample) ", "", name))
+}
+
+# The test that a set of this `name` inverts, with its citations.
+inverted_test <- function(name, model) {
+  test <- undrawn_test(name)
+  projected <- length(model$names$endogenous) > 1L && isTRUE(test$together)
+  paste0("the ", test$title, " test", cite(c(test$cites(model), if (projected) "dufour2007")))
 }
 
 estimate_sentence <- function(report) {
@@ -104,22 +112,20 @@ errors_sentence <- function(model) {
   paste0("Standard errors ", how, ".")
 }
 
-set_sentences <- function(report, plan) {
+set_sentences <- function(report, plan, test) {
   model <- report$model
   name <- report$recommended
   set <- recommended_set(report)
-  test <- undrawn_test(name)
   several <- length(model$names$endogenous) > 1L
   reference <- if (is.data.frame(set)) table_reference(set) else set$reference
-  keys <- c(test$cites(model), if (several && isTRUE(test$together)) "dufour2007")
   own <- name %in% c("Average", "Jackknife", plan$scaled) || is_drawn(reference$dist) ||
     needs_iid(known_test(name)$law)
   c(
     set = paste0(
-      "We report ", format_level(report$level), " confidence sets that invert the ", test$title,
-      " test", cite(keys), ", and so hold however weak the instruments are",
+      "We report ", format_level(report$level), " confidence sets that invert ", test,
+      ", and so hold however weak the instruments are",
       if (several) {
-        if (isTRUE(test$together)) {
+        if (isTRUE(undrawn_test(name)$together)) {
           "; they are projections, and hold together"
         } else {
           "; they hold for one coefficient at a time"
