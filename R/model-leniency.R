@@ -19,7 +19,7 @@ find_leniency <- function(reduction, recipe, model) {
     single_terms(frame$roles$endogenous, frame, binary = TRUE)
   }
   instruments <- if (length(regressor) > 0L) single_terms(frame$roles$instruments, frame)
-  for (term in instruments[seq_along(instruments) <= most_leniencies]) {
+  for (term in utils::head(instruments, most_leniencies)) {
     values <- frame$variables[[term$variables]]
     is_mean <- function(rows, ids = NULL) {
       core(rs_is_group_mean(values, frame$variables[[regressor[[1L]]$variables]], rows, ids))

@@ -16,7 +16,7 @@ design_summary <- function(reduction, model) {
       factors = factor_controls(frame, model),
       variables = factor_variables(frame),
       weights = frame$weighting,
-      path = if (!has_one_regressor(model)) time_path(model$names$endogenous, frame)
+      path = time_path(model$names$endogenous, frame)
     )
   })
   c(list(mean = outcome_mean(reduction)), common)
@@ -66,6 +66,9 @@ factor_controls <- function(frame, model) {
 # For an event study or a local projection: the `terms` that differ in one number alone, in its
 # order; those `times`; the `variable` that holds them; and the `reference` times that have no term.
 time_path <- function(names, frame) {
+  if (length(names) < 3L) {
+    return(NULL)
+  }
   pattern <- "^(.*?)(?:::)?(-?[0-9]+(?:\\.[0-9]+)?)(:.*|)$"
   cores <- sub("^.*:", "", gsub("::", "", names, fixed = TRUE))
   joined <- names[grepl(pattern, names, perl = TRUE) & cores != gsub("::", "", names, fixed = TRUE)]
