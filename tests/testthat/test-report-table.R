@@ -182,8 +182,12 @@ test_that("a report's warnings are notes on its column, in every format", {
   ))
   notes <- table_notes(table)
   expect_match(notes, "^Torn: The overidentifying restrictions are rejected", all = FALSE)
-  expect_match(notes, "^Torn: .*The CI holds in large samples only", all = FALSE)
-  expect_match(notes, "^Few: .*The independent clusters are so few", all = FALSE)
+  expect_match(notes, "^Torn: The overid[^.]*\\. The CI holds in large samples only", all = FALSE)
+  warned <- paste(
+    "Few: The instruments may be weak, so the standard error can mislead. With about 4 effective",
+    "clusters (of 40), the standard error can be too small. The independent clusters are so few"
+  )
+  expect_match(notes, warned, all = FALSE, fixed = TRUE)
   expect_identical(
     grep("Fine", notes, value = TRUE), "Fine: The overidentification test is Hansen's J."
   )
@@ -191,7 +195,7 @@ test_that("a report's warnings are notes on its column, in every format", {
     expect_match(text, "Torn: The overidentifying")
   }
   expect_no_match(table_notes(table[, "Fine", drop = FALSE]), "rejected|too short|mislead")
-  expect_match(printed(table[1:3, 2:3]), "Few: .*The independent")
+  expect_match(printed(table[1:3, 2:3]), warned, fixed = TRUE)
 })
 
 test_that("labels, stars, effects and the user's rows are shown, and stay text", {
